@@ -1,0 +1,233 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* The contract between ipvr.ko and the driver of a card.
+ *
+ * ipvr.ko decides what a card's tables hold; the driver decides how they get
+ * there.  docs/tables.md has the format of the tries.
+ */
+#ifndef _IPVR_PLANE_H
+#define _IPVR_PLANE_H
+
+#include <linux/if_ether.h>
+#include <linux/types.h>
+
+struct device;
+struct net_device;
+
+enum ipvr_family {
+	IPVR_V4,
+	IPVR_V6,
+	IPVR_FAMILIES
+};
+
+/* Leaves that name no next hop.  Both punt when the destination finds them. */
+#define IPVR_LEAF_NONE		0	/* no route */
+#define IPVR_LEAF_LOCAL		1	/* punts as an IPv4 source too */
+
+/* A pool hands out ranges of [0, size), and knows nothing of what they hold.
+ * Its callers serialize, and may sleep.  Freed neighbours coalesce.
+ */
+struct ipvr_pool;
+
+struct ipvr_pool *ipvr_pool_create(u32 size);
+void ipvr_pool_destroy(struct ipvr_pool *pool);
+int ipvr_pool_alloc(struct ipvr_pool *pool, u32 len, u32 *addr);
+void ipvr_pool_free(struct ipvr_pool *pool, u32 addr, u32 len);
+u32 ipvr_pool_used(const struct ipvr_pool *pool);
+
+/**
+ * struct ipvr_store - memory that holds tries, in 64-bit words
+ * @words: the host's copy, indexed by word address
+ * @alloc: reserves @len words in a row, or returns -ENOSPC
+ * @free: gives them back; they are reused only when no lookup can hold them
+ * @written: passes changed words on to lookups.  Calls take effect in order,
+ *	and each word changes at once.  NULL where lookups read @words itself.
+ */
+struct ipvr_store {
+	u64 *words;
+	int (*alloc)(struct ipvr_store *store, u32 len, u32 *addr);
+	void (*free)(struct ipvr_store *store, u32 addr, u32 len);
+	void (*written)(struct ipvr_store *store, u32 addr, u32 len);
+};
+
+/**
+ * struct ipvr_root - where a lookup starts
+ * @addr: word address of the first of (1 << @bits) nodes
+ * @bits: leading key bits that choose among them: 0, 4, 8, 12 or 16
+ * @valid: if false there is no trie, and every lookup punts
+ */
+struct ipvr_root {
+	u32 addr;
+	u8 bits;
+	bool valid;
+};
+
+enum ipvr_hop_kind {
+	IPVR_HOP_PUNT,
+	IPVR_HOP_FORWARD,
+	IPVR_HOP_CONNECTED,
+};
+
+/**
+ * struct ipvr_hop_config - what a leaf of a card's trie names
+ * @kind: punt; forward to @dmac; or look the destination up again in @hosts,
+ *	and forward only if that finds a hop of kind IPVR_HOP_FORWARD
+ * @routed: the hop stands for a unicast route out of @iface, whatever @kind
+ *	is, so that a source which finds it can pass the reverse-path check
+ * @iface: the egress interface
+ * @dmac: the neighbour's address
+ * @hosts: the trie of the neighbours on @iface
+ */
+struct ipvr_hop_config {
+	enum ipvr_hop_kind kind;
+	bool routed;
+	u16 iface;
+	u8 dmac[ETH_ALEN];
+	struct ipvr_root hosts;
+};
+
+/* What the IPv4 source must find in the router's trie, or the packet punts. */
+enum ipvr_source_check {
+	IPVR_SOURCE_ANY,	/* any leaf but IPVR_LEAF_LOCAL */
+	IPVR_SOURCE_LOOSE,	/* a routed hop */
+	IPVR_SOURCE_STRICT,	/* a routed hop out of the ingress interface */
+};
+
+/**
+ * struct ipvr_iface_config - an interface on one of the card's ports
+ * @router: whose tries its packets are looked up in
+ * @port: the card's port
+ * @vlan: 1 to 4094, or 0 for untagged frames
+ * @mac: its own address
+ * @source: the check on IPv4 sources
+ * @rx: whether packets that arrive here may be forwarded
+ * @mtu: the longest packet that may leave here; 0 punts them all
+ *
+ * A packet that would leave by the interface it came in on always punts.
+ */
+struct ipvr_iface_config {
+	u16 router;
+	u8 port;
+	u16 vlan;
+	u8 mac[ETH_ALEN];
+	enum ipvr_source_check source;
+	bool rx[IPVR_FAMILIES];
+	u16 mtu[IPVR_FAMILIES];
+};
+
+/* Bytes run from the destination MAC to the frame's end, less any VLAN tag. */
+struct ipvr_count {
+	u64 packets;
+	u64 bytes;
+};
+
+/**
+ * struct ipvr_iface_counts - what the card did with an interface's packets
+ * @rx: arrived here and were forwarded
+ * @drop: arrived here, were routed, and found their output queue full
+ * @tx: were forwarded out of here
+ *
+ * Punts are in none of these: the host counts them when they reach it.
+ */
+struct ipvr_iface_counts {
+	struct ipvr_count rx;
+	struct ipvr_count drop;
+	struct ipvr_count tx;
+};
+
+/* The card's numbered tables.  Hop numbers are leaves, so start at 2. */
+enum ipvr_slot_kind {
+	IPVR_SLOT_ROUTER,
+	IPVR_SLOT_IFACE,
+	IPVR_SLOT_HOP,
+	IPVR_SLOT_KINDS
+};
+
+struct ipvr_usage {
+	u32 used;
+	u32 size;
+};
+
+/**
+ * struct ipvr_card_usage - occupancy, counting what waits to be reused as free
+ * @slots: of each numbered table
+ * @sram: in words, with everything that the card keeps there
+ * @sram_span: words from address 0 to the highest one in use
+ * @sram_word_bits: the memory's width, which may exceed the 64 bits in use
+ */
+struct ipvr_card_usage {
+	struct ipvr_usage slots[IPVR_SLOT_KINDS];
+	struct ipvr_usage sram;
+	u32 sram_span;
+	u32 sram_word_bits;
+};
+
+struct ipvr_card;
+
+/**
+ * struct ipvr_card_ops - the plane operations
+ * @slot_alloc: returns a number, or -ENOSPC.  A new router or hop punts
+ *	everything; a new interface matches nothing, and its counts are zero.
+ * @slot_free: gives a number back, which no table names any longer.  An
+ *	interface stops matching.  Reuse waits as it does for the store.
+ * @router_set: points one family of a router at a trie
+ * @iface_set: configures an interface; on -ENOSPC it matches nothing
+ * @hop_set: configures a hop, at once as lookups see it
+ * @hop_used: whether the hop forwarded a packet since the last such call
+ * @iface_counts: reads the totals since @slot_alloc
+ * @kick: starts the card on all changes so far, without waiting
+ * @sync: waits until all changes so far hold, and until every packet that
+ *	was looked up before them has been counted
+ * @usage: reports occupancy
+ *
+ * ipvr.ko serializes these and the store's operations across all cards.  All
+ * may sleep, and none may take RTNL.  Changes take effect in the order of
+ * their calls.  If the card stops answering, the driver turns its plane off so
+ * that every packet comes to the host, ignores further changes, and returns
+ * -EIO from @kick, @sync and @iface_counts.
+ */
+struct ipvr_card_ops {
+	int (*slot_alloc)(struct ipvr_card *card, enum ipvr_slot_kind kind);
+	void (*slot_free)(struct ipvr_card *card, enum ipvr_slot_kind kind,
+			  u32 slot);
+	void (*router_set)(struct ipvr_card *card, u32 router,
+			   enum ipvr_family family,
+			   const struct ipvr_root *root);
+	int (*iface_set)(struct ipvr_card *card, u32 iface,
+			 const struct ipvr_iface_config *config);
+	void (*hop_set)(struct ipvr_card *card, u32 hop,
+			const struct ipvr_hop_config *config);
+	bool (*hop_used)(struct ipvr_card *card, u32 hop);
+	int (*iface_counts)(struct ipvr_card *card, u32 iface,
+			    struct ipvr_iface_counts *counts);
+	int (*kick)(struct ipvr_card *card);
+	int (*sync)(struct ipvr_card *card);
+	void (*usage)(struct ipvr_card *card, struct ipvr_card_usage *usage);
+};
+
+#define IPVR_CARD_MAX_PORTS	16
+
+/**
+ * struct ipvr_card - a card, as its driver offers it
+ * @ops: its plane operations
+ * @store: its SRAM
+ * @dev: the device, which gives the card its name
+ * @ports: the netdev of each port, registered for as long as the card is
+ * @nr_ports: how many there are
+ * @list: private to ipvr.ko
+ */
+struct ipvr_card {
+	const struct ipvr_card_ops *ops;
+	struct ipvr_store store;
+	struct device *dev;
+	struct net_device *ports[IPVR_CARD_MAX_PORTS];
+	unsigned int nr_ports;
+	struct list_head list;
+};
+
+/* Call both without RTNL.  Unregistering moves the card's routers to software
+ * and frees all their slots and words; no operation is called afterwards.
+ */
+void ipvr_card_register(struct ipvr_card *card);
+void ipvr_card_unregister(struct ipvr_card *card);
+
+#endif /* _IPVR_PLANE_H */
