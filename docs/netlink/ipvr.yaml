@@ -1,0 +1,389 @@
+# SPDX-License-Identifier: GPL-2.0 WITH Linux-syscall-note
+#
+# Numbers follow the order of the lists below, so add only at their ends.
+# Run tools/netlink-gen after a change.
+
+name: ipvr
+protocol: genetlink
+uapi-header: linux/ipvr.h
+
+doc: Management of ipvr's routers, their interfaces and the cards they run on.
+
+definitions:
+  - name: router-name-max
+    type: const
+    value: 63
+    doc: Bytes in a router's name, without the NUL.
+  - name: vlan-max
+    type: const
+    value: 4094
+    doc: The highest VLAN of an interface.
+  - name: plane
+    type: enum
+    render-max: true
+    doc: Where packets are forwarded.
+    entries:
+      - name: sw
+        doc: By the kernel module.
+      - name: hw
+        doc: By a card.
+  - name: reason
+    type: enum
+    render-max: true
+    doc: Why a packet goes to the router's Linux stack.
+    entries:
+      - name: none
+        doc: The plane forwards the packet.
+      - name: not-ip
+        doc: The frame holds neither IPv4 nor IPv6; ARP, for example.
+      - name: multicast
+        doc: The frame or the packet is multicast or broadcast.
+      - name: header
+        doc: The IP header is truncated or corrupt.
+      - name: options
+        doc: The packet has IPv4 options or an IPv6 hop-by-hop header.
+      - name: ttl
+        doc: The TTL or hop limit runs out here.
+      - name: martian
+        doc: The source or destination is one that Linux must judge.
+      - name: local
+        doc: The packet is for the router itself.
+      - name: no-route
+        doc: No route covers the destination.
+      - name: route-type
+        doc: The route is of a kind that the plane leaves to Linux.
+      - name: neighbour
+        doc: The next hop has no usable link-layer address.
+      - name: mtu
+        doc: The packet is too long for its route or interface.
+      - name: redirect
+        doc: The packet would leave by the interface it came in on.
+      - name: reverse-path
+        doc: The source does not pass the plane's reverse-path check.
+      - name: forwarding-off
+        doc: Forwarding is turned off.
+      - name: netfilter
+        doc: A netfilter hook must see the packet.
+      - name: tc
+        doc: A queueing discipline or a tc filter must see the packet.
+      - name: ipsec
+        doc: The router has IPsec policies.
+      - name: rules
+        doc: The router has routing rules other than the default ones.
+      - name: upper-device
+        doc: Another device is stacked on the interface, or is its master.
+      - name: foreign-device
+        doc: The route leaves by a device that the plane cannot send on.
+      - name: link-down
+        doc: An interface on the packet's way is down or has no carrier.
+      - name: exception
+        doc: Linux may have learnt a path MTU or a redirect for the route.
+      - name: proxy-ndp
+        doc: The router answers neighbour discovery for other hosts.
+      - name: metadata
+        doc: The packet carries kernel state that can affect its routing.
+      - name: resync
+        doc: The plane's tables are catching up with the kernel's.
+      - name: no-memory
+        doc: The plane's tables are full, or an allocation failed.
+
+attribute-sets:
+  - name: ipvr
+    doc: Attributes of all commands.
+    attributes:
+      - name: pad
+        type: pad
+      - name: router
+        type: string
+        doc: >-
+          A router's name: letters, digits, '_', '.' and '-', starting with
+          neither '-' nor '.'.
+        checks:
+          max-len: router-name-max
+      - name: netns-fd
+        type: u32
+        doc: An open file of the network namespace to adopt.
+      - name: netns-inode
+        type: u64
+        doc: The inode number of the router's network namespace.
+      - name: plane
+        type: u32
+        enum: plane
+        doc: >-
+          Of a router, where it runs. Of an interface, where what it receives is
+          forwarded. Of a route, the plane that was asked.
+      - name: links
+        type: u32
+        doc: How many interfaces the router has.
+      - name: routes4
+        type: u32
+        doc: IPv4 routes in the mirror.
+      - name: routes6
+        type: u32
+        doc: IPv6 routes in the mirror.
+      - name: hops
+        type: u32
+        doc: Next hops in the mirror.
+      - name: memory
+        type: u64
+        doc: Bytes of host memory that ipvr holds for the router.
+      - name: blocked
+        type: u32
+        enum: reason
+        multi-attr: true
+        doc: What now keeps some or all of a router's traffic off its plane.
+      - name: stats
+        type: nest
+        nested-attributes: stats
+        doc: What became of the packets that the router received.
+      - name: punts
+        type: nest
+        nested-attributes: punt
+        multi-attr: true
+        doc: The punted packets, one nest for each reason that has any.
+      - name: link
+        type: string
+        doc: An interface's name in its router's namespace.
+        checks:
+          max-len: IFNAMSIZ - 1
+      - name: ifindex
+        type: u32
+        doc: An interface's index in its router's namespace.
+      - name: port
+        type: string
+        doc: The name of an interface's port.
+      - name: port-ifindex
+        type: u32
+        doc: The port's index; in a request, in the sender's namespace.
+        checks:
+          min: 1
+      - name: address
+        type: binary
+        display-hint: mac
+        doc: An interface's MAC address; random if link-add has none.
+        checks:
+          exact-len: 6
+      - name: vlan
+        type: u16
+        doc: An interface's VLAN; absent for untagged frames.
+        checks:
+          min: 1
+          max: vlan-max
+      - name: up
+        type: flag
+        doc: The interface is administratively up.
+      - name: dst
+        type: binary
+        doc: A destination, 4 bytes for IPv4 or 16 for IPv6.
+        checks:
+          min-len: 4
+          max-len: 16
+      - name: prefix-len
+        type: u8
+        doc: The length of the longest prefix that covers the destination.
+      - name: gateway
+        type: binary
+        doc: The next hop, 4 or 16 bytes whatever the destination's family.
+      - name: lladdr
+        type: binary
+        display-hint: mac
+        doc: The next hop's MAC address.
+      - name: reason
+        type: u32
+        enum: reason
+        doc: Why the plane would punt; absent if it would forward.
+      - name: card
+        type: string
+        doc: A card's PCI name.
+      - name: card-ports
+        type: string
+        multi-attr: true
+        doc: The names of a card's ports, in order.
+      - name: card-routers
+        type: nest
+        nested-attributes: usage
+        doc: A card's slots for routers.
+      - name: card-links
+        type: nest
+        nested-attributes: usage
+        doc: A card's slots for interfaces.
+      - name: card-hops
+        type: nest
+        nested-attributes: usage
+        doc: A card's slots for next hops.
+      - name: card-sram
+        type: nest
+        nested-attributes: usage
+        doc: A card's SRAM, in bytes.
+      - name: failed
+        type: flag
+        doc: The card has stopped answering.
+  - name: stats
+    doc: Each packet that a router receives counts under exactly one of these.
+    attributes:
+      - name: hw
+        type: nest
+        nested-attributes: count
+        doc: Forwarded by a card.
+      - name: sw
+        type: nest
+        nested-attributes: count
+        doc: Forwarded by the kernel module.
+      - name: punt
+        type: nest
+        nested-attributes: count
+        doc: Handed to the router's Linux stack.
+      - name: drop
+        type: nest
+        nested-attributes: count
+        doc: Dropped by a plane.
+  - name: count
+    doc: A counter of traffic.
+    attributes:
+      - name: pad
+        type: pad
+      - name: packets
+        type: u64
+      - name: bytes
+        type: u64
+  - name: punt
+    doc: The packets punted for one reason.
+    attributes:
+      - name: pad
+        type: pad
+      - name: reason
+        type: u32
+        enum: reason
+      - name: packets
+        type: u64
+  - name: usage
+    doc: The occupancy of one of a card's resources.
+    attributes:
+      - name: pad
+        type: pad
+      - name: used
+        type: u64
+      - name: size
+        type: u64
+      - name: span
+        type: u64
+        doc: SRAM only. From address 0 to the last byte in use, gaps included.
+
+operations:
+  list:
+    - name: router-add
+      doc: Make a network namespace a router, on the software plane.
+      attribute-set: ipvr
+      flags: [admin-perm]
+      do:
+        request:
+          attributes: [router, netns-fd]
+    - name: router-del
+      doc: Remove a router and its interfaces. The namespace stays.
+      attribute-set: ipvr
+      flags: [admin-perm]
+      do:
+        request:
+          attributes: [router]
+    - name: router-set
+      doc: Change a router. A move between planes is complete on return.
+      attribute-set: ipvr
+      flags: [admin-perm]
+      do:
+        request:
+          attributes: [router, plane]
+    - name: router-sync
+      doc: >-
+        Wait until the plane reflects every earlier change to a router, or to
+        all routers if none is named.
+      attribute-set: ipvr
+      flags: [admin-perm]
+      do:
+        request:
+          attributes: [router]
+    - name: router-get
+      doc: Describe one router, or all. Counters are current at the call.
+      attribute-set: ipvr
+      do:
+        request:
+          attributes: [router]
+        reply: &router
+          attributes:
+            - router
+            - plane
+            - netns-inode
+            - links
+            - routes4
+            - routes6
+            - hops
+            - memory
+            - card
+            - blocked
+            - stats
+            - punts
+      dump:
+        reply: *router
+    - name: link-add
+      doc: Give a router an interface on a port.
+      attribute-set: ipvr
+      flags: [admin-perm]
+      do:
+        request:
+          attributes: [link, router, port-ifindex, address, vlan]
+    - name: link-del
+      doc: Remove an interface.
+      attribute-set: ipvr
+      flags: [admin-perm]
+      do:
+        request:
+          attributes: [link, router]
+    - name: link-get
+      doc: Describe one interface, those of one router, or all.
+      attribute-set: ipvr
+      do:
+        request:
+          attributes: [link, router]
+        reply: &link
+          attributes:
+            - link
+            - router
+            - ifindex
+            - port
+            - port-ifindex
+            - address
+            - vlan
+            - up
+            - plane
+      dump:
+        request:
+          attributes: [router]
+        reply: *link
+    - name: route-get
+      doc: Tell what a router's plane would do with a packet for a destination.
+      attribute-set: ipvr
+      do:
+        request:
+          attributes: [router, dst]
+        reply:
+          attributes:
+            - router
+            - dst
+            - plane
+            - prefix-len
+            - link
+            - gateway
+            - lladdr
+            - reason
+    - name: card-get
+      doc: Describe all cards.
+      attribute-set: ipvr
+      dump:
+        reply:
+          attributes:
+            - card
+            - card-ports
+            - card-routers
+            - card-links
+            - card-hops
+            - card-sram
+            - failed

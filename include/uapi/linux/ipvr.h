@@ -1,0 +1,255 @@
+/* SPDX-License-Identifier: GPL-2.0 WITH Linux-syscall-note */
+/* Generated from docs/netlink/ipvr.yaml by tools/netlink-gen; do not edit. */
+/* Management of ipvr's routers, their interfaces and the cards they run on. */
+#ifndef _UAPI_LINUX_IPVR_H
+#define _UAPI_LINUX_IPVR_H
+
+#define IPVR_FAMILY_NAME	"ipvr"
+#define IPVR_FAMILY_VERSION	1
+
+/* Bytes in a router's name, without the NUL. */
+#define IPVR_ROUTER_NAME_MAX	63
+
+/* The highest VLAN of an interface. */
+#define IPVR_VLAN_MAX	4094
+
+/* Where packets are forwarded. */
+enum ipvr_plane {
+	/* By the kernel module. */
+	IPVR_PLANE_SW = 0,
+	/* By a card. */
+	IPVR_PLANE_HW = 1,
+
+	__IPVR_PLANE_MAX,
+	IPVR_PLANE_MAX = (__IPVR_PLANE_MAX - 1)
+};
+
+/* Why a packet goes to the router's Linux stack. */
+enum ipvr_reason {
+	/* The plane forwards the packet. */
+	IPVR_REASON_NONE = 0,
+	/* The frame holds neither IPv4 nor IPv6; ARP, for example. */
+	IPVR_REASON_NOT_IP = 1,
+	/* The frame or the packet is multicast or broadcast. */
+	IPVR_REASON_MULTICAST = 2,
+	/* The IP header is truncated or corrupt. */
+	IPVR_REASON_HEADER = 3,
+	/* The packet has IPv4 options or an IPv6 hop-by-hop header. */
+	IPVR_REASON_OPTIONS = 4,
+	/* The TTL or hop limit runs out here. */
+	IPVR_REASON_TTL = 5,
+	/* The source or destination is one that Linux must judge. */
+	IPVR_REASON_MARTIAN = 6,
+	/* The packet is for the router itself. */
+	IPVR_REASON_LOCAL = 7,
+	/* No route covers the destination. */
+	IPVR_REASON_NO_ROUTE = 8,
+	/* The route is of a kind that the plane leaves to Linux. */
+	IPVR_REASON_ROUTE_TYPE = 9,
+	/* The next hop has no usable link-layer address. */
+	IPVR_REASON_NEIGHBOUR = 10,
+	/* The packet is too long for its route or interface. */
+	IPVR_REASON_MTU = 11,
+	/* The packet would leave by the interface it came in on. */
+	IPVR_REASON_REDIRECT = 12,
+	/* The source does not pass the plane's reverse-path check. */
+	IPVR_REASON_REVERSE_PATH = 13,
+	/* Forwarding is turned off. */
+	IPVR_REASON_FORWARDING_OFF = 14,
+	/* A netfilter hook must see the packet. */
+	IPVR_REASON_NETFILTER = 15,
+	/* A queueing discipline or a tc filter must see the packet. */
+	IPVR_REASON_TC = 16,
+	/* The router has IPsec policies. */
+	IPVR_REASON_IPSEC = 17,
+	/* The router has routing rules other than the default ones. */
+	IPVR_REASON_RULES = 18,
+	/* Another device is stacked on the interface, or is its master. */
+	IPVR_REASON_UPPER_DEVICE = 19,
+	/* The route leaves by a device that the plane cannot send on. */
+	IPVR_REASON_FOREIGN_DEVICE = 20,
+	/* An interface on the packet's way is down or has no carrier. */
+	IPVR_REASON_LINK_DOWN = 21,
+	/* Linux may have learnt a path MTU or a redirect for the route. */
+	IPVR_REASON_EXCEPTION = 22,
+	/* The router answers neighbour discovery for other hosts. */
+	IPVR_REASON_PROXY_NDP = 23,
+	/* The packet carries kernel state that can affect its routing. */
+	IPVR_REASON_METADATA = 24,
+	/* The plane's tables are catching up with the kernel's. */
+	IPVR_REASON_RESYNC = 25,
+	/* The plane's tables are full, or an allocation failed. */
+	IPVR_REASON_NO_MEMORY = 26,
+
+	__IPVR_REASON_MAX,
+	IPVR_REASON_MAX = (__IPVR_REASON_MAX - 1)
+};
+
+/* Attributes of all commands. */
+enum {
+	/* pad */
+	IPVR_A_PAD = 1,
+	/* string: A router's name: letters, digits, '_', '.' and '-',
+	 * starting with neither '-' nor '.'.
+	 */
+	IPVR_A_ROUTER = 2,
+	/* u32: An open file of the network namespace to adopt. */
+	IPVR_A_NETNS_FD = 3,
+	/* u64: The inode number of the router's network namespace. */
+	IPVR_A_NETNS_INODE = 4,
+	/* u32: Of a router, where it runs. Of an interface, where what it
+	 * receives is forwarded. Of a route, the plane that was asked.
+	 */
+	IPVR_A_PLANE = 5,
+	/* u32: How many interfaces the router has. */
+	IPVR_A_LINKS = 6,
+	/* u32: IPv4 routes in the mirror. */
+	IPVR_A_ROUTES4 = 7,
+	/* u32: IPv6 routes in the mirror. */
+	IPVR_A_ROUTES6 = 8,
+	/* u32: Next hops in the mirror. */
+	IPVR_A_HOPS = 9,
+	/* u64: Bytes of host memory that ipvr holds for the router. */
+	IPVR_A_MEMORY = 10,
+	/* u32: What now keeps some or all of a router's traffic off its
+	 * plane.
+	 */
+	IPVR_A_BLOCKED = 11,
+	/* nest: What became of the packets that the router received. */
+	IPVR_A_STATS = 12,
+	/* nest: The punted packets, one nest for each reason that has any. */
+	IPVR_A_PUNTS = 13,
+	/* string: An interface's name in its router's namespace. */
+	IPVR_A_LINK = 14,
+	/* u32: An interface's index in its router's namespace. */
+	IPVR_A_IFINDEX = 15,
+	/* string: The name of an interface's port. */
+	IPVR_A_PORT = 16,
+	/* u32: The port's index; in a request, in the sender's namespace. */
+	IPVR_A_PORT_IFINDEX = 17,
+	/* binary: An interface's MAC address; random if link-add has none. */
+	IPVR_A_ADDRESS = 18,
+	/* u16: An interface's VLAN; absent for untagged frames. */
+	IPVR_A_VLAN = 19,
+	/* flag: The interface is administratively up. */
+	IPVR_A_UP = 20,
+	/* binary: A destination, 4 bytes for IPv4 or 16 for IPv6. */
+	IPVR_A_DST = 21,
+	/* u8: The length of the longest prefix that covers the destination. */
+	IPVR_A_PREFIX_LEN = 22,
+	/* binary: The next hop, 4 or 16 bytes whatever the destination's
+	 * family.
+	 */
+	IPVR_A_GATEWAY = 23,
+	/* binary: The next hop's MAC address. */
+	IPVR_A_LLADDR = 24,
+	/* u32: Why the plane would punt; absent if it would forward. */
+	IPVR_A_REASON = 25,
+	/* string: A card's PCI name. */
+	IPVR_A_CARD = 26,
+	/* string: The names of a card's ports, in order. */
+	IPVR_A_CARD_PORTS = 27,
+	/* nest: A card's slots for routers. */
+	IPVR_A_CARD_ROUTERS = 28,
+	/* nest: A card's slots for interfaces. */
+	IPVR_A_CARD_LINKS = 29,
+	/* nest: A card's slots for next hops. */
+	IPVR_A_CARD_HOPS = 30,
+	/* nest: A card's SRAM, in bytes. */
+	IPVR_A_CARD_SRAM = 31,
+	/* flag: The card has stopped answering. */
+	IPVR_A_FAILED = 32,
+
+	__IPVR_A_MAX,
+	IPVR_A_MAX = (__IPVR_A_MAX - 1)
+};
+
+/* Each packet that a router receives counts under exactly one of these. */
+enum {
+	/* nest: Forwarded by a card. */
+	IPVR_A_STATS_HW = 1,
+	/* nest: Forwarded by the kernel module. */
+	IPVR_A_STATS_SW = 2,
+	/* nest: Handed to the router's Linux stack. */
+	IPVR_A_STATS_PUNT = 3,
+	/* nest: Dropped by a plane. */
+	IPVR_A_STATS_DROP = 4,
+
+	__IPVR_A_STATS_MAX,
+	IPVR_A_STATS_MAX = (__IPVR_A_STATS_MAX - 1)
+};
+
+/* A counter of traffic. */
+enum {
+	/* pad */
+	IPVR_A_COUNT_PAD = 1,
+	/* u64 */
+	IPVR_A_COUNT_PACKETS = 2,
+	/* u64 */
+	IPVR_A_COUNT_BYTES = 3,
+
+	__IPVR_A_COUNT_MAX,
+	IPVR_A_COUNT_MAX = (__IPVR_A_COUNT_MAX - 1)
+};
+
+/* The packets punted for one reason. */
+enum {
+	/* pad */
+	IPVR_A_PUNT_PAD = 1,
+	/* u32 */
+	IPVR_A_PUNT_REASON = 2,
+	/* u64 */
+	IPVR_A_PUNT_PACKETS = 3,
+
+	__IPVR_A_PUNT_MAX,
+	IPVR_A_PUNT_MAX = (__IPVR_A_PUNT_MAX - 1)
+};
+
+/* The occupancy of one of a card's resources. */
+enum {
+	/* pad */
+	IPVR_A_USAGE_PAD = 1,
+	/* u64 */
+	IPVR_A_USAGE_USED = 2,
+	/* u64 */
+	IPVR_A_USAGE_SIZE = 3,
+	/* u64: SRAM only. From address 0 to the last byte in use, gaps
+	 * included.
+	 */
+	IPVR_A_USAGE_SPAN = 4,
+
+	__IPVR_A_USAGE_MAX,
+	IPVR_A_USAGE_MAX = (__IPVR_A_USAGE_MAX - 1)
+};
+
+enum {
+	/* Make a network namespace a router, on the software plane. */
+	IPVR_CMD_ROUTER_ADD = 1,
+	/* Remove a router and its interfaces. The namespace stays. */
+	IPVR_CMD_ROUTER_DEL = 2,
+	/* Change a router. A move between planes is complete on return. */
+	IPVR_CMD_ROUTER_SET = 3,
+	/* Wait until the plane reflects every earlier change to a router, or
+	 * to all routers if none is named.
+	 */
+	IPVR_CMD_ROUTER_SYNC = 4,
+	/* Describe one router, or all. Counters are current at the call. */
+	IPVR_CMD_ROUTER_GET = 5,
+	/* Give a router an interface on a port. */
+	IPVR_CMD_LINK_ADD = 6,
+	/* Remove an interface. */
+	IPVR_CMD_LINK_DEL = 7,
+	/* Describe one interface, those of one router, or all. */
+	IPVR_CMD_LINK_GET = 8,
+	/* Tell what a router's plane would do with a packet for a
+	 * destination.
+	 */
+	IPVR_CMD_ROUTE_GET = 9,
+	/* Describe all cards. */
+	IPVR_CMD_CARD_GET = 10,
+
+	__IPVR_CMD_MAX,
+	IPVR_CMD_MAX = (__IPVR_CMD_MAX - 1)
+};
+
+#endif /* _UAPI_LINUX_IPVR_H */

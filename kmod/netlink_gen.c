@@ -1,0 +1,123 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Generated from docs/netlink/ipvr.yaml by tools/netlink-gen; do not edit. */
+
+#include <linux/if.h>
+
+#include "netlink_gen.h"
+
+static const struct nla_policy ipvr_nl_router_add_policy[] = {
+	[IPVR_A_ROUTER] = { .type = NLA_NUL_STRING, .len = IPVR_ROUTER_NAME_MAX },
+	[IPVR_A_NETNS_FD] = { .type = NLA_U32 },
+};
+
+static const struct nla_policy ipvr_nl_router_del_policy[] = {
+	[IPVR_A_ROUTER] = { .type = NLA_NUL_STRING, .len = IPVR_ROUTER_NAME_MAX },
+};
+
+static const struct nla_policy ipvr_nl_router_set_policy[] = {
+	[IPVR_A_ROUTER] = { .type = NLA_NUL_STRING, .len = IPVR_ROUTER_NAME_MAX },
+	[IPVR_A_PLANE] = NLA_POLICY_MAX(NLA_U32, IPVR_PLANE_MAX),
+};
+
+static const struct nla_policy ipvr_nl_router_sync_policy[] = {
+	[IPVR_A_ROUTER] = { .type = NLA_NUL_STRING, .len = IPVR_ROUTER_NAME_MAX },
+};
+
+static const struct nla_policy ipvr_nl_router_get_policy[] = {
+	[IPVR_A_ROUTER] = { .type = NLA_NUL_STRING, .len = IPVR_ROUTER_NAME_MAX },
+};
+
+static const struct nla_policy ipvr_nl_link_add_policy[] = {
+	[IPVR_A_ROUTER] = { .type = NLA_NUL_STRING, .len = IPVR_ROUTER_NAME_MAX },
+	[IPVR_A_LINK] = { .type = NLA_NUL_STRING, .len = IFNAMSIZ - 1 },
+	[IPVR_A_PORT_IFINDEX] = NLA_POLICY_MIN(NLA_U32, 1),
+	[IPVR_A_ADDRESS] = NLA_POLICY_EXACT_LEN(6),
+	[IPVR_A_VLAN] = NLA_POLICY_RANGE(NLA_U16, 1, IPVR_VLAN_MAX),
+};
+
+static const struct nla_policy ipvr_nl_link_del_policy[] = {
+	[IPVR_A_ROUTER] = { .type = NLA_NUL_STRING, .len = IPVR_ROUTER_NAME_MAX },
+	[IPVR_A_LINK] = { .type = NLA_NUL_STRING, .len = IFNAMSIZ - 1 },
+};
+
+static const struct nla_policy ipvr_nl_link_get_policy[] = {
+	[IPVR_A_ROUTER] = { .type = NLA_NUL_STRING, .len = IPVR_ROUTER_NAME_MAX },
+	[IPVR_A_LINK] = { .type = NLA_NUL_STRING, .len = IFNAMSIZ - 1 },
+};
+
+static const struct nla_policy ipvr_nl_route_get_policy[] = {
+	[IPVR_A_ROUTER] = { .type = NLA_NUL_STRING, .len = IPVR_ROUTER_NAME_MAX },
+	[IPVR_A_DST] = NLA_POLICY_RANGE(NLA_BINARY, 4, 16),
+};
+
+/* Validation is strict. A command with no policy refuses every attribute,
+ * provided that the family sets neither a policy nor resv_start_op.
+ */
+const struct genl_ops ipvr_nl_ops[10] = {
+	{
+		.cmd = IPVR_CMD_ROUTER_ADD,
+		.doit = ipvr_nl_router_add_doit,
+		.policy = ipvr_nl_router_add_policy,
+		.maxattr = IPVR_A_NETNS_FD,
+		.flags = GENL_ADMIN_PERM,
+	},
+	{
+		.cmd = IPVR_CMD_ROUTER_DEL,
+		.doit = ipvr_nl_router_del_doit,
+		.policy = ipvr_nl_router_del_policy,
+		.maxattr = IPVR_A_ROUTER,
+		.flags = GENL_ADMIN_PERM,
+	},
+	{
+		.cmd = IPVR_CMD_ROUTER_SET,
+		.doit = ipvr_nl_router_set_doit,
+		.policy = ipvr_nl_router_set_policy,
+		.maxattr = IPVR_A_PLANE,
+		.flags = GENL_ADMIN_PERM,
+	},
+	{
+		.cmd = IPVR_CMD_ROUTER_SYNC,
+		.doit = ipvr_nl_router_sync_doit,
+		.policy = ipvr_nl_router_sync_policy,
+		.maxattr = IPVR_A_ROUTER,
+		.flags = GENL_ADMIN_PERM,
+	},
+	{
+		.cmd = IPVR_CMD_ROUTER_GET,
+		.doit = ipvr_nl_router_get_doit,
+		.dumpit = ipvr_nl_router_get_dumpit,
+		.policy = ipvr_nl_router_get_policy,
+		.maxattr = IPVR_A_ROUTER,
+	},
+	{
+		.cmd = IPVR_CMD_LINK_ADD,
+		.doit = ipvr_nl_link_add_doit,
+		.policy = ipvr_nl_link_add_policy,
+		.maxattr = IPVR_A_VLAN,
+		.flags = GENL_ADMIN_PERM,
+	},
+	{
+		.cmd = IPVR_CMD_LINK_DEL,
+		.doit = ipvr_nl_link_del_doit,
+		.policy = ipvr_nl_link_del_policy,
+		.maxattr = IPVR_A_LINK,
+		.flags = GENL_ADMIN_PERM,
+	},
+	{
+		.cmd = IPVR_CMD_LINK_GET,
+		.doit = ipvr_nl_link_get_doit,
+		.dumpit = ipvr_nl_link_get_dumpit,
+		.policy = ipvr_nl_link_get_policy,
+		.maxattr = IPVR_A_LINK,
+	},
+	{
+		.cmd = IPVR_CMD_ROUTE_GET,
+		.doit = ipvr_nl_route_get_doit,
+		.policy = ipvr_nl_route_get_policy,
+		.maxattr = IPVR_A_DST,
+	},
+	{
+		.cmd = IPVR_CMD_CARD_GET,
+		.dumpit = ipvr_nl_card_get_dumpit,
+	},
+};

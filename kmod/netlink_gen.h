@@ -1,0 +1,24 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Generated from docs/netlink/ipvr.yaml by tools/netlink-gen; do not edit. */
+#ifndef _IPVR_NETLINK_GEN_H
+#define _IPVR_NETLINK_GEN_H
+
+#include <net/genetlink.h>
+#include <uapi/linux/ipvr.h>
+
+int ipvr_nl_router_add_doit(struct sk_buff *skb, struct genl_info *info);
+int ipvr_nl_router_del_doit(struct sk_buff *skb, struct genl_info *info);
+int ipvr_nl_router_set_doit(struct sk_buff *skb, struct genl_info *info);
+int ipvr_nl_router_sync_doit(struct sk_buff *skb, struct genl_info *info);
+int ipvr_nl_router_get_doit(struct sk_buff *skb, struct genl_info *info);
+int ipvr_nl_router_get_dumpit(struct sk_buff *skb, struct netlink_callback *cb);
+int ipvr_nl_link_add_doit(struct sk_buff *skb, struct genl_info *info);
+int ipvr_nl_link_del_doit(struct sk_buff *skb, struct genl_info *info);
+int ipvr_nl_link_get_doit(struct sk_buff *skb, struct genl_info *info);
+int ipvr_nl_link_get_dumpit(struct sk_buff *skb, struct netlink_callback *cb);
+int ipvr_nl_route_get_doit(struct sk_buff *skb, struct genl_info *info);
+int ipvr_nl_card_get_dumpit(struct sk_buff *skb, struct netlink_callback *cb);
+
+extern const struct genl_ops ipvr_nl_ops[10];
+
+#endif /* _IPVR_NETLINK_GEN_H */

@@ -1,0 +1,41 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Generated from docs/netlink/ipvr.yaml by tools/netlink-gen; do not edit. */
+#ifndef IPVRCTL_NAMES_GEN_H
+#define IPVRCTL_NAMES_GEN_H
+
+#define PLANE_NAMES { \
+	[IPVR_PLANE_SW] = "sw", \
+	[IPVR_PLANE_HW] = "hw", \
+}
+
+#define REASON_NAMES { \
+	[IPVR_REASON_NONE] = "none", \
+	[IPVR_REASON_NOT_IP] = "not-ip", \
+	[IPVR_REASON_MULTICAST] = "multicast", \
+	[IPVR_REASON_HEADER] = "header", \
+	[IPVR_REASON_OPTIONS] = "options", \
+	[IPVR_REASON_TTL] = "ttl", \
+	[IPVR_REASON_MARTIAN] = "martian", \
+	[IPVR_REASON_LOCAL] = "local", \
+	[IPVR_REASON_NO_ROUTE] = "no-route", \
+	[IPVR_REASON_ROUTE_TYPE] = "route-type", \
+	[IPVR_REASON_NEIGHBOUR] = "neighbour", \
+	[IPVR_REASON_MTU] = "mtu", \
+	[IPVR_REASON_REDIRECT] = "redirect", \
+	[IPVR_REASON_REVERSE_PATH] = "reverse-path", \
+	[IPVR_REASON_FORWARDING_OFF] = "forwarding-off", \
+	[IPVR_REASON_NETFILTER] = "netfilter", \
+	[IPVR_REASON_TC] = "tc", \
+	[IPVR_REASON_IPSEC] = "ipsec", \
+	[IPVR_REASON_RULES] = "rules", \
+	[IPVR_REASON_UPPER_DEVICE] = "upper-device", \
+	[IPVR_REASON_FOREIGN_DEVICE] = "foreign-device", \
+	[IPVR_REASON_LINK_DOWN] = "link-down", \
+	[IPVR_REASON_EXCEPTION] = "exception", \
+	[IPVR_REASON_PROXY_NDP] = "proxy-ndp", \
+	[IPVR_REASON_METADATA] = "metadata", \
+	[IPVR_REASON_RESYNC] = "resync", \
+	[IPVR_REASON_NO_MEMORY] = "no-memory", \
+}
+
+#endif /* IPVRCTL_NAMES_GEN_H */
