@@ -1,0 +1,202 @@
+# SPDX-License-Identifier: GPL-2.0
+# The one source of the card's registers and in-memory layouts.
+# `make -C rtl regs` writes rtl/ipvr_regs.vh, driver/regs.h and docs/registers.md.
+# A field is [bits, meaning]; a register is [offset, access, meaning, fields].
+
+constants:
+  MAGIC: [0x69707672, 'What `MAGIC` reads: "ipvr".']
+  VERSION: [1, What `VERSION` reads. It changes when an older driver would go wrong.]
+  BAR_SIZE: [0x2000, Bytes of register space.]
+  MIN_FRAME: [14, 'The shortest frame, in bytes.']
+  MAX_CHAIN: [16, Interfaces that the classifier tries in one bucket.]
+  MAX_RING_ORDER: [15, The largest `RING_CONFIG.ORDER`.]
+  DESC_SIZE: [16, Bytes in a descriptor.]
+
+blocks:
+  - title: Global registers
+    registers:
+      MAGIC: [0x00, ro, Identifies the card.]
+      VERSION: [0x04, ro, The version of this map.]
+      CAP_PORTS:
+        - 0x08
+        - ro
+        - The ports.
+        - COUNT: ["7:0", Number of ports.]
+          BUS_BYTES: ["15:8", Width of the packet bus.]
+          MAX_FRAME: ["31:16", 'The longest frame, in bytes, with any tag and no FCS.']
+      CAP_ROUTERS: [0x0c, ro, Router slots.]
+      CAP_IFACES: [0x10, ro, Interface slots.]
+      CAP_HOPS: [0x14, ro, 'Hop numbers, counting the reserved 0 and 1.']
+      CAP_BUCKETS: [0x18, ro, 'Buckets of the classifier, a power of two.']
+      CAP_SRAM_WORDS: [0x1c, ro, Words of SRAM.]
+      CAP_SRAM:
+        - 0x20
+        - ro
+        - The SRAM port.
+        - WORD_BITS: ["7:0", Width of the memory. The low 64 bits are used.]
+          LATENCY: ["15:8", Cycles that a read takes.]
+      CONTROL:
+        - 0x40
+        - rw
+        - Switches the plane.
+        - PLANE: ["0", 'Forward. While clear, every frame goes to the host.']
+      RESET:
+        - 0x44
+        - rw
+        - Soft reset. Other writes are ignored until it ends.
+        - BUSY: ["0", 'Write 1 to start. Reads 1 until DMA has ended and the tables are clear.']
+      STATE: [0x48, ro, 'Links and errors, in the layout `STATE`.']
+      PORT_ENABLE: [0x4c, rw, One bit per port. A disabled port discards frames in both directions.]
+      IRQ_ARM: [0x50, rw, 'One bit per `IRQ` line. Writing 1 arms it, and firing disarms it.']
+      IRQ_DISARM: [0x54, wo, Writing 1 disarms a line.]
+      STATUS_LO: [0x58, rw, 'Host address of the status block, a multiple of 8.']
+      STATUS_HI: [0x5c, rw, 'Its high half. Write it last: that starts the updates.']
+
+  - title: Ring registers
+    doc: One set for each `RING`. Indices count entries, run freely and wrap at 2^16.
+    array: {name: RING, base: 0x400, stride: 0x20}
+    registers:
+      BASE_LO: [0x00, rw, 'Host address of the ring, a multiple of 16.']
+      BASE_HI: [0x04, rw, Its high half.]
+      CONFIG:
+        - 0x08
+        - rw
+        - Write it once after a reset, when the base is set.
+        - ORDER: ["3:0", The ring has 2^ORDER entries.]
+          ENABLE: ["8", The card may use the ring.]
+      TAIL: [0x0c, rw, Index after the last entry that the host has filled.]
+      HEAD: [0x10, ro, Index after the last entry that the card has finished.]
+
+  - title: Port registers
+    doc: One set for each port.
+    array: {name: PORT, base: 0x1000, stride: 0x100}
+    registers:
+      COUNTERS: [0x00, ro, 'Each `PORT_COUNTER` in turn, 8 bytes apart. Reading a low half latches the high half, in one latch that all counters share.']
+
+enums:
+  RING:
+    doc: Ring numbers.
+    values:
+      RX: [0, 'Descriptors of empty buffers, for frames from all ports.']
+      CMD: [1, 64-bit words of table commands.]
+      TX: [2, Descriptors of frames for port 0. Port p has ring 2 + p.]
+  STATUS:
+    doc: The 64-bit words of the status block, which the card writes to host memory.
+    values:
+      STATE: [0, A copy of the register `STATE`.]
+      CMD_HEAD: [1, The command ring's `HEAD`.]
+      TX_HEAD: [2, The `HEAD` of port 0's ring. Port p has word 2 + p.]
+  IRQ:
+    doc: Interrupt lines.
+    count: true
+    values:
+      PACKET: [0, A receive descriptor or a `TX_HEAD` was written.]
+      CMD: [1, A `CMD_HEAD` equal to the ring's `TAIL` was written.]
+      STATE: [2, The status block's `STATE` was written.]
+  OP:
+    doc: Commands. Each acts on COUNT entries from INDEX on.
+    values:
+      SRAM: [1, Write SRAM words. COUNT words follow.]
+      ROUTER: [2, 'Write roots. INDEX is 2 * router, plus 1 for IPv6. COUNT `ROOT` words follow.']
+      IFACE: [3, Write interfaces. COUNT pairs of a `KEY` and an `IFACE` word follow.]
+      BUCKET: [4, Write the heads of buckets. COUNT `LINK` words follow.]
+      CHAIN: [5, Write the successors of interfaces in their buckets. COUNT `LINK` words follow.]
+      CLEAR_COUNTS: [6, Zero the counters of interfaces. Nothing follows.]
+      READ_COUNTS: [7, 'Copy six `COUNT` words per interface to the host. One word follows: the address, a multiple of 8.']
+      READ_USED: [8, 'Copy words of the used bitmap to the host, and zero them. Hop h is bit h % 64 of word h / 64. One word follows: the address, a multiple of 8.']
+      FENCE: [9, Wait until every frame that has entered the classifier is decided and counted. INDEX and COUNT are 0.]
+  KIND:
+    doc: Kinds of hop. Any other value punts.
+    values:
+      PUNT: [0, Punt.]
+      FORWARD: [1, Forward to DMAC.]
+      CONNECTED: [2, Look the destination up again in HOSTS.]
+  SOURCE:
+    doc: What an IPv4 source must find in the router's trie. Any other value punts.
+    values:
+      ANY: [0, Any leaf but 1.]
+      LOOSE: [1, A routed hop.]
+      STRICT: [2, A routed hop out of the ingress interface.]
+  COUNT:
+    doc: The 64-bit words that `READ_COUNTS` writes for an interface.
+    count: true
+    values:
+      RX_PACKETS: [0, Arrived here and were forwarded.]
+      RX_BYTES: [1, 'Their bytes as they arrived, less any tag.']
+      DROP_PACKETS: [2, 'Arrived here, were routed, and found their output queue full.']
+      DROP_BYTES: [3, 'Their bytes as they arrived, less any tag.']
+      TX_PACKETS: [4, Were forwarded out of here.]
+      TX_BYTES: [5, 'Their bytes as they left, less any tag.']
+  PORT_COUNTER:
+    doc: A port's 64-bit counters.
+    count: true
+    values:
+      RX_PACKETS: [0, Frames accepted from the MAC.]
+      RX_BYTES: [1, Their bytes.]
+      RX_RUNTS: [2, 'Dropped: too short.']
+      RX_OVERSIZE: [3, 'Dropped: too long.']
+      RX_BAD: [4, 'Dropped: the MAC marked them bad.']
+      RX_OVERFLOWS: [5, 'Dropped: the input queue was full.']
+      RX_DISABLED: [6, 'Dropped: the port was disabled.']
+      RX_HOST_DROPS: [7, 'Accepted, then dropped: the host''s queue was full or its ring off.']
+      TX_PACKETS: [8, Frames given to the MAC.]
+      TX_BYTES: [9, Their bytes.]
+      TX_QUEUE_DROPS: [10, 'Dropped: the output queue was full.']
+      TX_DOWN_DROPS: [11, 'Dropped: the link was down or the port disabled.']
+      TX_ERRORS: [12, 'Descriptors skipped: a bad length or a failed read.']
+
+layouts:
+  STATE:
+    doc: The register `STATE` and its copy. Only a reset clears an error.
+    fields:
+      LINK: ["15:0", One bit per port whose link is up.]
+      CMD_ERROR: ["16", A command had an unknown OP or a range outside its table.]
+      DMA_ERROR: ["17", 'A DMA access failed, or a receive buffer had no room.']
+  DESC:
+    doc: The second word of a descriptor. The first is the buffer's host address.
+    fields:
+      LEN: ["15:0", 'Transmit: the frame''s bytes. Receive: the buffer''s bytes, a multiple of 8, which the card replaces by the bytes received.']
+      PORT: ["19:16", 'Receive: the port that the frame came from.']
+      MORE: ["30", 'Receive: the frame goes on in the next descriptor.']
+      DONE: ["31", 'Receive: the card has filled the buffer. The host writes 0.']
+  CMD:
+    doc: The first word of a command.
+    fields:
+      OP: ["7:0", An `OP`.]
+      COUNT: ["31:16", Entries to act on.]
+      INDEX: ["63:32", The first of them.]
+  ROOT:
+    doc: Where a lookup starts.
+    fields:
+      ADDR: ["31:0", SRAM address of the first root node.]
+      BITS: ["36:32", 'Key bits that choose the root node: 0, 4, 8, 12 or 16.']
+      VALID: ["40", 'If clear, lookups punt.']
+  HOP:
+    doc: A hop, which is the SRAM word whose address is the hop's number.
+    fields:
+      DMAC: ["47:0", 'For `FORWARD`: the neighbour''s address, first byte highest.']
+      HOSTS: ["47:0", 'For `CONNECTED`: a `ROOT`.']
+      IFACE: ["60:48", The egress interface.]
+      ROUTED: ["61", A source that finds this hop can pass the source check.]
+      KIND: ["63:62", A `KIND`.]
+  KEY:
+    doc: The first word of an interface, and the classifier's key.
+    fields:
+      MAC: ["47:0", 'The interface''s address, first byte highest.']
+      VLAN: ["59:48", '1 to 4094, or 0 for untagged frames.']
+      PORT: ["63:60", The port.]
+  IFACE:
+    doc: The second word of an interface.
+    fields:
+      ROUTER: ["15:0", The router.]
+      MTU_V4: ["31:16", The longest IPv4 packet that may leave.]
+      MTU_V6: ["47:32", The longest IPv6 packet that may leave.]
+      SOURCE: ["49:48", A `SOURCE`.]
+      RX_V4: ["50", IPv4 packets that arrive here may be forwarded.]
+      RX_V6: ["51", IPv6 packets that arrive here may be forwarded.]
+      VALID: ["52", 'If clear, the interface matches nothing and nothing leaves by it.']
+  LINK:
+    doc: A link in a bucket's chain.
+    fields:
+      IFACE: ["15:0", The next interface to try.]
+      VALID: ["16", 'If clear, the chain ends.']
