@@ -1,0 +1,2 @@
+# SPDX-License-Identifier: GPL-2.0
+"""Helpers shared by the selftests.  docs/testing.md shows how they fit."""

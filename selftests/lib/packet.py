@@ -1,0 +1,151 @@
+# SPDX-License-Identifier: GPL-2.0
+"""Builds packets as bytes.  An address's text decides its family."""
+
+import socket
+import struct
+
+ETH_P_IP, ETH_P_ARP, ETH_P_IPV6 = 0x0800, 0x0806, 0x86DD
+ETH_P_8021Q, ETH_P_8021AD = 0x8100, 0x88A8
+ETH_HLEN, VLAN_HLEN = 14, 4
+HOP_BY_HOP, ICMP, TCP, UDP, FRAGMENT, ICMPV6, DEST_OPTIONS = 0, 1, 6, 17, 44, 58, 60
+IP_DF, IP_MF = 0x4000, 0x2000
+BROADCAST = "ff:ff:ff:ff:ff:ff"
+
+# Far from the 64 of a router's own packets, so that the two can be told apart.
+TTL = 33
+
+_PATTERN = bytes(range(251)) * 262
+
+
+def mac(text: str) -> bytes:
+    return bytes.fromhex(text.replace(":", ""))
+
+
+def address(text: str) -> bytes:
+    return socket.inet_pton(socket.AF_INET6 if ":" in text else socket.AF_INET, text)
+
+
+def checksum(data: bytes) -> bytes:
+    # 2^16 is 1 modulo 0xffff, so the remainder is the ones' complement sum.
+    value = int.from_bytes(data + bytes(len(data) % 2))
+    return (-value % 0xFFFF if value else 0xFFFF).to_bytes(2)
+
+
+def patch(data: bytes, offset: int, new: bytes) -> bytes:
+    return data[:offset] + new + data[offset + len(new) :]
+
+
+def reseal(packet: bytes) -> bytes:
+    """Correct an IPv4 header's checksum."""
+    header = patch(packet, 10, bytes(2))[: max(20, (packet[0] & 15) * 4)]
+    return patch(packet, 10, checksum(header))
+
+
+def ip(
+    src: str,
+    dst: str,
+    protocol: int,
+    payload: bytes,
+    *,
+    ttl: int = TTL,
+    tos: int = 0,
+    ident: int = 1,
+    frag: int = 0,
+    options: bytes = b"",
+) -> bytes:
+    """An IP packet.  For IPv6 `ident` is the flow label."""
+    ends = address(src) + address(dst)
+    if ":" in dst:
+        first = 6 << 28 | tos << 20 | ident
+        return struct.pack("!IHBB", first, len(payload), protocol, ttl) + ends + payload
+    size = 20 + len(options)
+    fields = 0x40 | size // 4, tos, size + len(payload), ident, frag, ttl, protocol
+    return reseal(struct.pack("!BBHHHBBxx", *fields) + ends + options) + payload
+
+
+def _summed(src: str, dst: str, protocol: int, body: bytes, offset: int) -> bytes:
+    pseudo = address(src) + address(dst) + struct.pack("!HH", protocol, len(body))
+    total = checksum(body if protocol == ICMP else pseudo + body)
+    if protocol == UDP and total == bytes(2):
+        total = b"\xff\xff"
+    return patch(body, offset, total)
+
+
+def udp(
+    src: str,
+    dst: str,
+    *,
+    size: int = 0,
+    data: bytes = _PATTERN[:18],
+    sport: int = 4000,
+    dport: int = 9,
+    **header: int,
+) -> bytes:
+    """A UDP packet; `size`, if given, is its length from the IP header on."""
+    if size:
+        data = _PATTERN[: size - (48 if ":" in dst else 28)]
+    body = struct.pack("!HHHxx", sport, dport, 8 + len(data)) + data
+    return ip(src, dst, UDP, _summed(src, dst, UDP, body, 6), options=b"", **header)
+
+
+def icmp(src: str, dst: str, kind: int, rest: bytes, ttl: int = TTL) -> bytes:
+    protocol = ICMPV6 if ":" in dst else ICMP
+    body = _summed(src, dst, protocol, bytes([kind, 0, 0, 0]) + rest, 2)
+    return ip(src, dst, protocol, body, ttl=ttl, ident=0)
+
+
+def ping(src: str, dst: str) -> bytes:
+    return icmp(src, dst, 128 if ":" in dst else 8, _PATTERN[:24])
+
+
+def _arp(operation: int, src_mac: str, src: str, dst: str) -> bytes:
+    head = struct.pack("!HHBBH", 1, ETH_P_IP, 6, 4, operation)
+    return head + mac(src_mac) + address(src) + bytes(6) + address(dst)
+
+
+def solicit(src_mac: str, src: str, target: str) -> bytes:
+    """An ARP request or a neighbour solicitation."""
+    if ":" not in target:
+        return _arp(1, src_mac, src, target)
+    group = socket.inet_ntop(
+        socket.AF_INET6, address("ff02::1:ff00:0")[:13] + address(target)[13:]
+    )
+    rest = bytes(4) + address(target) + b"\1\1" + mac(src_mac)
+    return icmp(src, group, 135, rest, ttl=255)
+
+
+def advertise(src_mac: str, src: str, dst: str) -> bytes:
+    """An ARP reply, or a router's solicited and overriding advertisement."""
+    if ":" not in src:
+        return _arp(2, src_mac, src, dst)
+    rest = b"\xe0\0\0\0" + address(src) + b"\2\1" + mac(src_mac)
+    return icmp(src, dst, 136, rest, ttl=255)
+
+
+def group_mac(packet: bytes) -> str:
+    """Where a multicast packet or an ARP request is sent."""
+    if packet[0] >> 4 == 6:
+        return (b"\x33\x33" + packet[36:40]).hex(":")
+    if packet[0] >> 4 == 4 and packet[16] >> 4 == 14:
+        return (b"\1\0\x5e" + bytes([packet[17] & 127]) + packet[18:20]).hex(":")
+    return BROADCAST
+
+
+def ether(dst: str, src: str, packet: bytes, vlan: int = 0, kind: int = 0) -> bytes:
+    """A frame.  Its EtherType follows from the packet unless `kind` is given."""
+    kind = kind or {4: ETH_P_IP, 6: ETH_P_IPV6, 0: ETH_P_ARP}[packet[0] >> 4]
+    frame = mac(dst) + mac(src) + kind.to_bytes(2) + packet
+    return tagged(frame, vlan) if vlan else frame
+
+
+def tagged(frame: bytes, tci: int, tpid: int = ETH_P_8021Q) -> bytes:
+    return frame[:12] + struct.pack("!HH", tpid, tci) + frame[12:]
+
+
+def untagged(frame: bytes) -> bytes:
+    """The frame without its outer 802.1Q tag, if it has one."""
+    return frame[:12] + frame[16:] if ethertype(frame) == ETH_P_8021Q else frame
+
+
+def ethertype(frame: bytes) -> int:
+    return int.from_bytes(frame[12:14])

@@ -1,0 +1,49 @@
+# SPDX-License-Identifier: GPL-2.0
+"""A frame to send, with what must become of it."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from .twin import Interface, Router
+
+# Where a router must count a frame, besides "sw", "hw", "punt" and "drop".
+PLANE = "plane"  # under the plane that the router is on
+ANYWHERE = "anywhere"  # under exactly one of the four
+
+
+class Probe(NamedTuple):
+    """`emits` is how many frames must come out; None leaves that to the twin.
+
+    `counts` lists each time that a router must count the frame.  `why` is the
+    reason that it must give for a punt, if the test cares.
+    """
+
+    port: int
+    frame: bytes
+    counts: Sequence[tuple[Router, str]] = ()
+    emits: int | None = 0
+    why: str = ""
+
+
+def fast(link: Interface, payload: bytes) -> Probe:
+    """The router's plane forwards the packet."""
+    return Probe(link.port, link.frame(payload), [(link.router, PLANE)], 1)
+
+
+def soft(link: Interface, payload: bytes) -> Probe:
+    """The card cannot forward the packet, so the software plane always does."""
+    return Probe(link.port, link.frame(payload), [(link.router, "sw")], 1)
+
+
+def punt(
+    link: Interface, payload: bytes, why: str = "", emits: int | None = 1
+) -> Probe:
+    """The router's Linux stack gets the packet."""
+    return Probe(link.port, link.frame(payload), [(link.router, "punt")], emits, why)
+
+
+def raw(
+    link: Interface, frame: bytes, where: str = ANYWHERE, emits: int | None = None
+) -> Probe:
+    """A whole frame that reaches the interface."""
+    return Probe(link.port, frame, [(link.router, where)], emits)
