@@ -1,0 +1,30 @@
+# SPDX-License-Identifier: GPL-2.0
+
+PREFIX ?= /usr/local
+SBINDIR ?= $(PREFIX)/sbin
+PKG_CONFIG ?= pkg-config
+CFLAGS ?= -O2 -g
+
+UAPI := ../../include/uapi
+SOURCES := $(sort $(wildcard *.c))
+HEADERS := $(wildcard *.h) $(UAPI)/linux/ipvr.h
+WARNINGS := -Wall -Wextra -Wshadow -Wformat=2 -Wmissing-prototypes -Wwrite-strings
+MNL_CFLAGS = $(shell $(PKG_CONFIG) --cflags libmnl 2>/dev/null)
+MNL_LIBS = $(shell $(PKG_CONFIG) --libs libmnl 2>/dev/null || echo -lmnl)
+
+.PHONY: all install uninstall clean
+
+all: ipvrctl
+
+ipvrctl: $(SOURCES) $(HEADERS) Makefile
+	$(CC) -std=gnu11 -D_GNU_SOURCE -I$(UAPI) $(MNL_CFLAGS) $(WARNINGS) \
+		$(CPPFLAGS) $(CFLAGS) $(LDFLAGS) -o $@ $(SOURCES) $(MNL_LIBS)
+
+install: ipvrctl
+	install -D -m 755 ipvrctl "$(DESTDIR)$(SBINDIR)/ipvrctl"
+
+uninstall:
+	rm -f "$(DESTDIR)$(SBINDIR)/ipvrctl"
+
+clean:
+	rm -f ipvrctl

@@ -1,0 +1,142 @@
+// SPDX-License-Identifier: GPL-2.0
+/* From a command's words to values.
+ *
+ * The kernel checks all of these again.  Checking here lets the message quote
+ * the word, where a netlink policy could only say that it was out of range.
+ */
+
+#include <ctype.h>
+#include <net/if.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "ipvrctl.h"
+
+bool abbreviates(const char *word, const char *keyword)
+{
+	return *word && !strncasecmp(word, keyword, strlen(word));
+}
+
+/* Returns NULL, which is no error, after the last word. */
+const char *args_next(struct args *args)
+{
+	if (!args->count)
+		return NULL;
+	args->count--;
+	return *args->words++;
+}
+
+const char *args_need(struct args *args, const char *what)
+{
+	const char *word = args_next(args);
+
+	if (!word)
+		fail("%s is missing", what);
+	return word;
+}
+
+/* Reads all remaining words as KEY VALUE pairs, in any order. */
+int args_keys(struct args *args, const struct key *keys, size_t count)
+{
+	const struct key *key, *end = keys + count;
+	const char *word;
+
+	while ((word = args_next(args))) {
+		for (key = keys; key < end; key++)
+			if (abbreviates(word, key->name))
+				break;
+		if (key == end)
+			return fail("unknown key \"%s\"", word);
+		if (*key->value)
+			return fail("\"%s\" is given twice", key->name);
+		*key->value = args_next(args);
+		if (!*key->value)
+			return fail("\"%s\" needs a value", key->name);
+	}
+	for (key = keys; key < end; key++)
+		if (key->required && !*key->value)
+			return fail("\"%s\" is missing", key->name);
+	return 0;
+}
+
+int args_end(struct args *args)
+{
+	return args->count ? fail("unexpected word \"%s\"", args->words[0]) : 0;
+}
+
+static int check_length(const char *what, const char *name, int max)
+{
+	if (!*name)
+		return fail("%s name is empty", what);
+	if (strlen(name) > (size_t)max)
+		return fail("%s name \"%s\" is too long: the limit is %d bytes", what, name, max);
+	return 0;
+}
+
+/* This also makes the name safe as the last part of a path. */
+int check_router_name(const char *name)
+{
+	if (check_length("router", name, IPVR_ROUTER_NAME_MAX))
+		return -1;
+	if (*name == '-' || *name == '.')
+		return fail("router name \"%s\" is invalid: it starts with '%c'", name, *name);
+	for (const char *c = name; *c; c++)
+		if (!isalnum((unsigned char)*c) && !strchr("_.-", *c))
+			return fail("router name \"%s\" is invalid: use letters, digits and _ . -",
+				    name);
+	return 0;
+}
+
+int check_netdev_name(const char *what, const char *name)
+{
+	if (check_length(what, name, IFNAMSIZ - 1))
+		return -1;
+	if (!strcmp(name, ".") || !strcmp(name, "..") || strpbrk(name, "/: \t\n\v\f\r"))
+		return fail("%s name \"%s\" is invalid: Linux allows no such device name",
+			    what, name);
+	return 0;
+}
+
+/* Reads groups of @width bytes, each with at least @min_digits, between @sep. */
+static bool scan_mac(const char *word, __u8 *mac, char sep, size_t width, size_t min_digits)
+{
+	for (size_t i = 0; i < ETH_ALEN; i += width) {
+		size_t digits = strspn(word, "0123456789abcdefABCDEF");
+		unsigned long group = strtoul(word, NULL, 16);
+
+		if (digits < min_digits || digits > 2 * width ||
+		    word[digits] != (i + width < ETH_ALEN ? sep : '\0'))
+			return false;
+		for (size_t byte = width; byte--; group >>= 8)
+			mac[i + byte] = group;
+		word += digits + 1;
+	}
+	return true;
+}
+
+int parse_mac(const char *word, __u8 mac[ETH_ALEN])
+{
+	static const __u8 zero[ETH_ALEN];
+
+	if (!scan_mac(word, mac, ':', 1, 1) && !scan_mac(word, mac, '-', 1, 2) &&
+	    !scan_mac(word, mac, '.', 2, 4))
+		return fail("address \"%s\" is invalid: write a MAC as 02:00:00:00:00:01", word);
+	if (mac[0] & 1 || !memcmp(mac, zero, ETH_ALEN))
+		return fail("address \"%s\" is invalid: the MAC must be unicast and not zero",
+			    word);
+	return 0;
+}
+
+int parse_vlan(const char *word, __u16 *vlan)
+{
+	unsigned long value = strtoul(word, NULL, 10);
+
+	if (word[strspn(word, "0123456789")] || value < 1 || value > IPVR_VLAN_MAX)
+		return fail("vlan \"%s\" is invalid: a VLAN is a number from 1 to %d",
+			    word, IPVR_VLAN_MAX);
+	/* ip(8) reads 010 as eight, and most people as ten. */
+	if (*word == '0')
+		return fail("vlan \"%s\" is ambiguous: drop the leading zero", word);
+	*vlan = value;
+	return 0;
+}

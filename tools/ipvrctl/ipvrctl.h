@@ -1,0 +1,162 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* A function that fails prints the one line that says why and returns -1 or
+ * NULL.  Its callers pass the failure on in silence.
+ */
+#ifndef IPVRCTL_H
+#define IPVRCTL_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <libmnl/libmnl.h>
+#include <linux/if_ether.h>
+#include <linux/ipvr.h>
+#include <linux/types.h>
+
+#define IPVRCTL_VERSION	"0.1.0"
+
+#define ARRAY_SIZE(a)	MNL_ARRAY_SIZE(a)
+#define __printf(a, b)	__attribute__((format(printf, a, b)))
+
+/* main.c: options and dispatch */
+
+struct options {
+	bool json;
+	bool pretty;
+	bool stats;
+	bool force;
+};
+
+extern struct options options;
+
+/* The words of a command that have not been read yet. */
+struct args {
+	char **words;
+	int count;
+};
+
+/* An abbreviation means the first object, verb or key that it fits, so each
+ * list of them may grow only at its end.  A verb without @usage is an alias.
+ */
+struct verb {
+	const char *name;
+	int (*run)(struct args *args);
+	const char *usage;
+	const char *summary;
+};
+
+/* The first verb is the default.  One without a name ends the list. */
+struct object {
+	const char *name;
+	const struct verb *verbs;
+};
+
+extern const struct object router_object, link_object, route_object, card_object;
+
+int run_command(struct args *args);
+
+/* batch.c */
+
+int run_batch(const char *path);
+
+/* args.c: from words to values */
+
+struct key {
+	const char *name;
+	const char **value;	/* NULL until the key is seen */
+	bool required;
+};
+
+bool abbreviates(const char *word, const char *keyword);
+const char *args_next(struct args *args);
+const char *args_need(struct args *args, const char *what);
+int args_keys(struct args *args, const struct key *keys, size_t count);
+int args_end(struct args *args);
+int check_router_name(const char *name);
+int check_netdev_name(const char *what, const char *name);
+int parse_mac(const char *word, __u8 mac[ETH_ALEN]);
+int parse_vlan(const char *word, __u16 *vlan);
+
+/* names.c: the names of the uapi's enums */
+
+const char *plane_name(__u64 plane);
+const char *reason_name(__u64 reason);
+int parse_plane(const char *word, __u32 *plane);
+
+/* print.c: errors, and output as text or JSON.  @key names a value in JSON, and
+ * is NULL within an array; @label goes before the value in text.
+ */
+
+void error_location(const char *file, unsigned long line);
+__printf(1, 2) int fail(const char *format, ...);
+
+void print_open_object(const char *key, const char *label);
+void print_close_object(void);
+void print_open_array(const char *key);
+void print_close_array(void);
+void print_text(const char *text);
+void print_string(const char *key, const char *label, const char *value);
+void print_uint(const char *key, const char *label, __u64 value);
+void print_bool(const char *key, const char *text, bool value);
+int print_flush(void);
+
+/* attr.c: the attributes of a reply.  Printing an absent one does nothing. */
+
+struct reply {
+	const struct nlmsghdr *nlh;
+	const struct nlattr *attrs[IPVR_A_MAX + 1];
+};
+
+void attr_parse_reply(struct reply *reply, const struct nlmsghdr *nlh);
+const struct nlattr *attr_next(const struct reply *reply, __u16 type, const struct nlattr *prev);
+const struct nlattr *attr_member(const struct nlattr *nest, __u16 type);
+__u64 attr_uint(const struct nlattr *attr);
+const char *attr_string(const struct nlattr *attr);
+void print_attr_uint(const char *key, const char *label, const struct nlattr *attr);
+void print_attr_string(const char *key, const char *label, const struct nlattr *attr);
+void print_attr_mac(const char *key, const char *label, const struct nlattr *attr);
+void print_attr_ip(const char *key, const char *label, const struct nlattr *attr);
+void print_attr_plane(const struct nlattr *attr);
+
+/* netlink.c: requests to the kernel */
+
+#define REQUEST_MAX_ATTRS	8
+
+/* Each attribute keeps the user's words for it, because the kernel's sentences
+ * are fixed and name nothing.  The first one is the request's subject.
+ */
+struct request {
+	union {
+		struct nlmsghdr nlh;
+		char buffer[512];
+	};
+	struct {
+		const char *key;
+		const char *word;
+		__u32 offset;
+	} attrs[REQUEST_MAX_ATTRS];
+	unsigned int count;
+};
+
+/* The messages that answer a request, end to end. */
+struct replies {
+	char *data;
+	size_t len;
+};
+
+int netlink_open(void);
+void request_init(struct request *req, __u8 cmd, __u16 flags);
+void request_put(struct request *req, __u16 type, const void *data, size_t len,
+		 const char *key, const char *word);
+void request_put_name(struct request *req, __u16 type, const char *key, const char *name);
+int request_put_router(struct request *req, const char *name);
+int request_fetch(struct request *req, struct replies *replies);
+int request_send(struct request *req);
+bool replies_next(const struct replies *replies, struct reply *reply);
+int request_show(struct request *req, void (*show)(const struct reply *reply));
+
+/* netns.c: namespaces, named as by `ip netns` */
+
+int netns_open(const char *name, bool *created);
+int netns_publish(const char *name, int fd);
+
+#endif /* IPVRCTL_H */

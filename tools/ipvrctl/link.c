@@ -1,0 +1,179 @@
+// SPDX-License-Identifier: GPL-2.0
+/* ipvrctl link */
+
+#include <errno.h>
+#include <net/if.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "ipvrctl.h"
+
+#define NAME	"the interface's name"
+
+static int put_link(struct request *req, const char *name)
+{
+	if (check_netdev_name("interface", name))
+		return -1;
+	request_put_name(req, IPVR_A_LINK, "interface", name);
+	return 0;
+}
+
+static int put_port(struct request *req, const char *name)
+{
+	__u32 ifindex;
+
+	if (check_netdev_name("port", name))
+		return -1;
+	ifindex = if_nametoindex(name);
+	if (!ifindex)
+		return fail("port \"%s\": %s", name,
+			    errno == ENODEV ? "No such port" : strerror(errno));
+	request_put(req, IPVR_A_PORT_IFINDEX, &ifindex, sizeof(ifindex), "port", name);
+	return 0;
+}
+
+static int put_address(struct request *req, const char *word)
+{
+	__u8 mac[ETH_ALEN];
+
+	if (parse_mac(word, mac))
+		return -1;
+	request_put(req, IPVR_A_ADDRESS, mac, sizeof(mac), "address", word);
+	return 0;
+}
+
+static int put_vlan(struct request *req, const char *word)
+{
+	__u16 vlan;
+
+	if (parse_vlan(word, &vlan))
+		return -1;
+	request_put(req, IPVR_A_VLAN, &vlan, sizeof(vlan), "vlan", word);
+	return 0;
+}
+
+static int link_add(struct args *args)
+{
+	const char *router = NULL, *port = NULL, *address = NULL, *vlan = NULL;
+	const char *name = args_need(args, NAME);
+	const struct key keys[] = {
+		{ "router", &router, true },
+		{ "port", &port, true },
+		{ "address", &address, false },
+		{ "vlan", &vlan, false },
+	};
+	struct request req;
+
+	request_init(&req, IPVR_CMD_LINK_ADD, 0);
+	if (!name || args_keys(args, keys, ARRAY_SIZE(keys)) ||
+	    put_link(&req, name) || request_put_router(&req, router) ||
+	    (address && put_address(&req, address)) || (vlan && put_vlan(&req, vlan)) ||
+	    put_port(&req, port))
+		return -1;
+	return request_send(&req);
+}
+
+static int link_del(struct args *args)
+{
+	const char *name = args_need(args, NAME), *router = NULL;
+	const struct key keys[] = { { "router", &router, true } };
+	struct request req;
+
+	request_init(&req, IPVR_CMD_LINK_DEL, 0);
+	if (!name || args_keys(args, keys, ARRAY_SIZE(keys)) ||
+	    put_link(&req, name) || request_put_router(&req, router))
+		return -1;
+	return request_send(&req);
+}
+
+static void show_link(const struct reply *reply)
+{
+	const struct nlattr *const *attrs = reply->attrs;
+
+	print_open_object(NULL, "");
+	print_attr_string("name", "", attrs[IPVR_A_LINK]);
+	print_attr_string("router", ": router ", attrs[IPVR_A_ROUTER]);
+	print_attr_string("port", " port ", attrs[IPVR_A_PORT]);
+	print_attr_mac("address", " address ", attrs[IPVR_A_ADDRESS]);
+	print_attr_uint("vlan", " vlan ", attrs[IPVR_A_VLAN]);
+	print_attr_plane(attrs[IPVR_A_PLANE]);
+	print_bool("up", attrs[IPVR_A_UP] ? " up" : " down", attrs[IPVR_A_UP]);
+	if (options.json) {
+		print_attr_uint("ifindex", "", attrs[IPVR_A_IFINDEX]);
+		print_attr_uint("port_ifindex", "", attrs[IPVR_A_PORT_IFINDEX]);
+	}
+	print_text("\n");
+	print_close_object();
+}
+
+static bool next_namesake(const struct replies *replies, struct reply *reply, const char *name)
+{
+	while (replies_next(replies, reply))
+		if (!strcmp(attr_string(reply->attrs[IPVR_A_LINK]), name))
+			return true;
+	return false;
+}
+
+/* Shows the interfaces called @name, of which each router may have one. */
+static int show_namesakes(struct request *dump, const char *name)
+{
+	struct reply reply = {};
+	struct replies replies;
+	bool found;
+
+	if (check_netdev_name("interface", name) || request_fetch(dump, &replies))
+		return -1;
+	found = next_namesake(&replies, &reply, name);
+	if (found) {
+		print_open_array(NULL);
+		do {
+			show_link(&reply);
+		} while (next_namesake(&replies, &reply, name));
+		print_close_array();
+	}
+	free(replies.data);
+	return found ? 0 : fail("interface \"%s\": No such interface in any router", name);
+}
+
+/* On Linux 6.1 a dump that fails can't say why, so a plain request asks first. */
+static int check_router_exists(const char *router)
+{
+	struct request req;
+
+	request_init(&req, IPVR_CMD_ROUTER_GET, 0);
+	return request_put_router(&req, router) ?: request_send(&req);
+}
+
+static int link_show(struct args *args)
+{
+	const char *name = NULL, *router = NULL;
+	const struct key keys[] = { { "router", &router, false } };
+	struct request req;
+
+	/* Keys come in pairs, so an odd word out is the name. */
+	if (args->count % 2 || (args->count && !abbreviates(args->words[0], "router")))
+		name = args_next(args);
+	if (args_keys(args, keys, ARRAY_SIZE(keys)))
+		return -1;
+
+	request_init(&req, IPVR_CMD_LINK_GET, name && router ? 0 : NLM_F_DUMP);
+	if (name && !router)
+		return show_namesakes(&req, name);
+	if (router && ((name ? put_link(&req, name) : check_router_exists(router)) ||
+		       request_put_router(&req, router)))
+		return -1;
+	return request_show(&req, show_link);
+}
+
+static const struct verb verbs[] = {
+	{ "show", link_show, "show [NAME] [router ROUTER]",
+	  "Describe the interfaces that match, or all of them." },
+	{ "list", link_show, NULL, NULL },
+	{ "add", link_add, "add NAME router ROUTER port PORT [address MAC] [vlan ID]",
+	  "Give a router an interface on a port." },
+	{ "delete", link_del, "del NAME router ROUTER",
+	  "Remove an interface." },
+	{}
+};
+
+const struct object link_object = { "link", verbs };

@@ -1,0 +1,148 @@
+// SPDX-License-Identifier: GPL-2.0
+/* ipvrctl's options, help and dispatch. */
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "ipvrctl.h"
+
+struct options options;
+
+static const struct object *const objects[] = {
+	&router_object,
+	&link_object,
+	&route_object,
+	&card_object,
+};
+
+static void verb_help(const struct object *object, const struct verb *verb)
+{
+	printf("  ipvrctl %s %s\n      %s\n", object->name, verb->usage, verb->summary);
+}
+
+static void object_help(const struct object *object)
+{
+	for (const struct verb *verb = object->verbs; verb->name; verb++)
+		if (verb->usage)
+			verb_help(object, verb);
+}
+
+static int help(void)
+{
+	puts("Usage: ipvrctl [OPTION]... OBJECT VERB [NAME] [KEY VALUE]...\n"
+	     "       ipvrctl [OPTION]... [-force] -batch FILE\n\n"
+	     "Commands:");
+	for (size_t i = 0; i < ARRAY_SIZE(objects); i++)
+		object_help(objects[i]);
+	puts("\nOptions:\n"
+	     "  -j, -json        print JSON\n"
+	     "  -p, -pretty      indent the JSON\n"
+	     "  -s, -stats       show counters\n"
+	     "  -b, -batch FILE  run the commands in FILE, or in standard input for -\n"
+	     "  -f, -force       carry on with a batch after a command fails\n"
+	     "  -V, -Version     print the version\n"
+	     "  -h, -help        print this\n\n"
+	     "Objects, verbs and keys can be abbreviated.");
+	return 0;
+}
+
+static int run_verb(const struct object *object, struct args *args)
+{
+	const char *word = args_next(args);
+	const struct verb *verb = object->verbs;
+
+	while (word && verb->name && !abbreviates(word, verb->name))
+		verb++;
+	if (!verb->name && !abbreviates(word, "help"))
+		return fail("unknown verb \"%s\"; try \"ipvrctl %s help\"", word, object->name);
+
+	if (!verb->name || (args->count == 1 && !strcmp(args->words[0], "help"))) {
+		puts("Usage:");
+		if (verb->usage)
+			verb_help(object, verb);
+		else
+			object_help(object);
+		return 0;
+	}
+	return verb->run(args);
+}
+
+static const struct object *find_object(const char *word)
+{
+	/* "route" is a whole name, not an abbreviation of "router". */
+	for (size_t i = 0; i < ARRAY_SIZE(objects); i++)
+		if (!strcasecmp(word, objects[i]->name))
+			return objects[i];
+	for (size_t i = 0; i < ARRAY_SIZE(objects); i++)
+		if (abbreviates(word, objects[i]->name))
+			return objects[i];
+	return NULL;
+}
+
+int run_command(struct args *args)
+{
+	const char *word = args_next(args);
+	const struct object *object;
+
+	if (!word)
+		return fail("no command given; try \"ipvrctl help\"");
+	object = find_object(word);
+	if (object)
+		return run_verb(object, args) ?: print_flush();
+	if (abbreviates(word, "help"))
+		return help() ?: print_flush();
+	return fail("unknown object \"%s\"; try \"ipvrctl help\"", word);
+}
+
+/* Unlike keywords, options tell capitals apart.  They take one dash or two. */
+static bool is_option(const char *word, const char *name)
+{
+	word += word[1] == '-' ? 2 : 1;
+	return *word && !strncmp(word, name, strlen(word));
+}
+
+static int run(struct args *args)
+{
+	const char *batch = NULL;
+
+	while (args->count && args->words[0][0] == '-') {
+		const char *word = args_next(args);
+
+		if (is_option(word, "json")) {
+			options.json = true;
+		} else if (is_option(word, "pretty")) {
+			options.pretty = true;
+		} else if (is_option(word, "stats") || is_option(word, "statistics")) {
+			options.stats = true;
+		} else if (is_option(word, "force")) {
+			options.force = true;
+		} else if (is_option(word, "batch")) {
+			if (batch)
+				return fail("\"-batch\" is given twice");
+			batch = args_need(args, "the file for -batch");
+			if (!batch)
+				return -1;
+		} else if (is_option(word, "Version") || !strcmp(word, "--version")) {
+			puts("ipvrctl " IPVRCTL_VERSION);
+			return print_flush();
+		} else if (is_option(word, "help")) {
+			return help() ?: print_flush();
+		} else {
+			return fail("unknown option \"%s\"; try \"ipvrctl help\"", word);
+		}
+	}
+	if (batch)
+		return args_end(args) ?: run_batch(batch);
+	return run_command(args);
+}
+
+int main(int argc, char **argv)
+{
+	struct args args = { .words = argv, .count = argc };
+
+	/* An error leaves in one write, so that lines stay whole in a shared log. */
+	setvbuf(stderr, NULL, _IOLBF, 0);
+	args_next(&args);
+	return run(&args) ? EXIT_FAILURE : EXIT_SUCCESS;
+}

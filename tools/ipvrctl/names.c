@@ -1,0 +1,40 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The names of the uapi's enums. */
+
+#include <stdio.h>
+#include <strings.h>
+
+#include "ipvrctl.h"
+#include "names_gen.h"
+
+static const char *const planes[] = PLANE_NAMES;
+static const char *const reasons[] = REASON_NAMES;
+
+/* A value from a newer kernel gets its number, valid until the next call. */
+static const char *name_of(const char *const *names, size_t count, __u64 value)
+{
+	static char number[sizeof("18446744073709551615")];
+
+	if (value < count)
+		return names[value];
+	snprintf(number, sizeof(number), "%llu", (unsigned long long)value);
+	return number;
+}
+
+const char *plane_name(__u64 plane)
+{
+	return name_of(planes, ARRAY_SIZE(planes), plane);
+}
+
+const char *reason_name(__u64 reason)
+{
+	return name_of(reasons, ARRAY_SIZE(reasons), reason);
+}
+
+int parse_plane(const char *word, __u32 *plane)
+{
+	for (*plane = 0; *plane < ARRAY_SIZE(planes); ++*plane)
+		if (!strcasecmp(word, planes[*plane]))
+			return 0;
+	return fail("unknown plane \"%s\"; use hw or sw", word);
+}

@@ -1,0 +1,157 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Network namespaces, named as `ip netns` names them: by a mount on a file. */
+
+#include <errno.h>
+#include <fcntl.h>
+#include <net/if.h>
+#include <sched.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/file.h>
+#include <sys/ioctl.h>
+#include <sys/mount.h>
+#include <sys/stat.h>
+#include <unistd.h>
+#include <linux/nsfs.h>
+
+#include "ipvrctl.h"
+
+#define NETNS_DIR	"/run/netns"
+#define NETNS_PATH_SIZE	(sizeof(NETNS_DIR "/") + IPVR_ROUTER_NAME_MAX)
+#define NETNS_SELF	"/proc/self/ns/net"
+
+static int cannot(const char *name, const char *action)
+{
+	if (errno == EPERM || errno == EACCES)
+		return fail("router \"%s\": cannot %s: %s: it needs root on the host",
+			    name, action, strerror(errno));
+	return fail("router \"%s\": cannot %s: %s", name, action, strerror(errno));
+}
+
+/* The next three only set errno; a close() that succeeds leaves it alone. */
+
+static int enable_sysctl(const char *path)
+{
+	int fd = open(path, O_WRONLY | O_CLOEXEC);
+	ssize_t written;
+
+	if (fd < 0)
+		return -1;
+	written = write(fd, "1", 1);
+	close(fd);
+	return written < 0 ? -1 : 0;
+}
+
+static int raise_loopback(void)
+{
+	struct ifreq ifr = { .ifr_name = "lo", .ifr_flags = IFF_UP };
+	int fd = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+	int err;
+
+	if (fd < 0)
+		return -1;
+	err = ioctl(fd, SIOCSIFFLAGS, &ifr);
+	close(fd);
+	return err;
+}
+
+/* The directory must be a shared mount, or a name removed here would live on
+ * in other mount namespaces.  iproute2 takes the same lock, which keeps two
+ * first callers from stacking two mounts.
+ */
+static int share_directory(void)
+{
+	int fd, err;
+
+	if (mkdir(NETNS_DIR, 0755) && errno != EEXIST)
+		return -1;
+	fd = open(NETNS_DIR, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+	if (fd < 0)
+		return -1;
+	err = flock(fd, LOCK_EX) ?: mount("", NETNS_DIR, "none", MS_SHARED | MS_REC, NULL);
+	if (err && errno == EINVAL)
+		err = mount(NETNS_DIR, NETNS_DIR, "none", MS_BIND | MS_REC, NULL) ?:
+		      mount("", NETNS_DIR, "none", MS_SHARED | MS_REC, NULL);
+	close(fd);
+	return err;
+}
+
+/* Sets up the namespace that the process is in, and opens it. */
+static int configure(const char *name)
+{
+	int fd;
+
+	if (enable_sysctl("/proc/sys/net/ipv4/ip_forward"))
+		return cannot(name, "turn IPv4 forwarding on");
+	/* A host may have been booted without IPv6. */
+	if (enable_sysctl("/proc/sys/net/ipv6/conf/all/forwarding") && errno != ENOENT)
+		return cannot(name, "turn IPv6 forwarding on");
+	if (raise_loopback())
+		return cannot(name, "bring lo up");
+	fd = open(NETNS_SELF, O_RDONLY | O_CLOEXEC);
+	return fd < 0 ? cannot(name, "open its namespace") : fd;
+}
+
+static int create(const char *name)
+{
+	int home = open(NETNS_SELF, O_RDONLY | O_CLOEXEC);
+	int fd;
+
+	if (home < 0)
+		return cannot(name, "open " NETNS_SELF);
+	/* Entering the present namespace proves that there is a way back. */
+	if (setns(home, CLONE_NEWNET) || unshare(CLONE_NEWNET)) {
+		fd = cannot(name, "create its namespace");
+		goto close_home;
+	}
+	fd = configure(name);
+	if (setns(home, CLONE_NEWNET)) {
+		/* The rest of a batch would look for its ports in the wrong place. */
+		cannot(name, "leave its namespace");
+		exit(EXIT_FAILURE);
+	}
+close_home:
+	close(home);
+	return fd;
+}
+
+/* Opens the namespace called @name, or else creates one.  A new one has no name
+ * until netns_publish(), so closing the file, or dying, leaves no trace of it.
+ */
+int netns_open(const char *name, bool *created)
+{
+	char path[NETNS_PATH_SIZE];
+	int fd;
+
+	snprintf(path, sizeof(path), NETNS_DIR "/%s", name);
+	fd = open(path, O_RDONLY | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
+	*created = fd < 0 && errno == ENOENT;
+	if (*created)
+		return create(name);
+	if (fd < 0)
+		return cannot(name, "open its namespace in " NETNS_DIR);
+	if (ioctl(fd, NS_GET_NSTYPE) != CLONE_NEWNET) {
+		close(fd);
+		return fail("router \"%s\": %s is not a network namespace", name, path);
+	}
+	return fd;
+}
+
+int netns_publish(const char *name, int fd)
+{
+	char path[NETNS_PATH_SIZE], source[sizeof("/proc/self/fd/2147483647")];
+
+	snprintf(path, sizeof(path), NETNS_DIR "/%s", name);
+	snprintf(source, sizeof(source), "/proc/self/fd/%u", fd);
+	if (share_directory())
+		return cannot(name, "set up " NETNS_DIR);
+	if (mknod(path, S_IFREG, 0))
+		return cannot(name, "name its namespace in " NETNS_DIR);
+	if (mount(source, path, "none", MS_BIND, NULL)) {
+		cannot(name, "mount its namespace in " NETNS_DIR);
+		unlink(path);
+		return -1;
+	}
+	return 0;
+}

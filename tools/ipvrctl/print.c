@@ -1,0 +1,215 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Errors, and output as text or JSON.
+ *
+ * A device's name can hold almost any byte, and so can a mistyped word.  All
+ * of them pass through here, so that none can break a line, a JSON string or
+ * the terminal.
+ */
+
+#include <errno.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "ipvrctl.h"
+
+#define ERROR_MAX	1024	/* bytes of a message, before escaping */
+#define NOT_UTF8	0xfffd	/* Unicode's replacement character */
+
+static const char *error_file;
+static unsigned long error_line;
+
+static unsigned int depth;	/* of open JSON objects and arrays */
+static bool need_comma;
+
+/* Returns the character at @text, and its length in bytes through @len. */
+static __u32 decode_utf8(const char *text, size_t *len)
+{
+	static const __u32 least[] = { [2] = 0x80, [3] = 0x800, [4] = 0x10000 };
+	const unsigned char *bytes = (const unsigned char *)text;
+	size_t need = bytes[0] >= 0xf0 ? 4 : bytes[0] >= 0xe0 ? 3 : 2;
+	__u32 c = bytes[0] & (0x7f >> need);
+
+	*len = 1;
+	if (bytes[0] < 0x80)
+		return bytes[0];
+	if (bytes[0] < 0xc0 || bytes[0] > 0xf4)
+		return NOT_UTF8;
+	for (size_t i = 1; i < need; i++) {
+		if ((bytes[i] & 0xc0) != 0x80)
+			return NOT_UTF8;
+		c = c << 6 | (bytes[i] & 0x3f);
+	}
+	if (c < least[need] || c > 0x10ffff || (c >= 0xd800 && c <= 0xdfff))
+		return NOT_UTF8;
+	*len = need;
+	return c;
+}
+
+/* False for controls, and for the spaces and marks that one cannot see. */
+static bool is_visible(__u32 c)
+{
+	return c >= ' ' && !(c >= 0x7f && c <= 0xa0) && !(c >= 0x2000 && c <= 0x200f) &&
+	       !(c >= 0x2028 && c <= 0x202f) && !(c >= 0x205f && c <= 0x206f) &&
+	       c != 0xfeff && c != NOT_UTF8;
+}
+
+static void put_escaped(const char *text, FILE *out)
+{
+	for (size_t len; *text; text += len) {
+		if (is_visible(decode_utf8(text, &len)))
+			fwrite(text, 1, len, out);
+		else
+			for (size_t i = 0; i < len; i++)
+				fprintf(out, "\\x%02x", (unsigned char)text[i]);
+	}
+}
+
+void error_location(const char *file, unsigned long line)
+{
+	error_file = file;
+	error_line = line;
+}
+
+int fail(const char *format, ...)
+{
+	char message[ERROR_MAX];
+	va_list ap;
+	int len;
+
+	va_start(ap, format);
+	len = vsnprintf(message, sizeof(message), format, ap);
+	va_end(ap);
+
+	fputs("ipvrctl: ", stderr);
+	if (error_file) {
+		put_escaped(error_file, stderr);
+		fprintf(stderr, ":%lu: ", error_line);
+	}
+	put_escaped(message, stderr);
+	fputs(len < ERROR_MAX ? "\n" : "...\n", stderr);
+	return -1;
+}
+
+static void json_string(const char *text)
+{
+	putchar('"');
+	for (size_t len; *text; text += len) {
+		__u32 c = decode_utf8(text, &len);
+
+		if (c == '"' || c == '\\')
+			printf("\\%c", c);
+		else if (is_visible(c))
+			fwrite(text, 1, len, stdout);
+		else
+			printf("\\u%04x", c);
+	}
+	putchar('"');
+}
+
+static void json_break(void)
+{
+	if (options.pretty)
+		printf("\n%*s", (int)depth * 4, "");
+}
+
+static void json_key(const char *key)
+{
+	if (need_comma)
+		putchar(',');
+	need_comma = true;
+	if (depth)
+		json_break();
+	if (key) {
+		json_string(key);
+		fputs(options.pretty ? ": " : ":", stdout);
+	}
+}
+
+static void json_open(const char *key, char bracket)
+{
+	if (!options.json)
+		return;
+	json_key(key);
+	putchar(bracket);
+	need_comma = false;
+	depth++;
+}
+
+static void json_close(char bracket)
+{
+	if (!options.json)
+		return;
+	depth--;
+	if (need_comma)
+		json_break();
+	putchar(bracket);
+	need_comma = depth;
+	if (!depth)
+		putchar('\n');
+}
+
+void print_text(const char *text)
+{
+	if (!options.json)
+		fputs(text, stdout);
+}
+
+void print_open_object(const char *key, const char *label)
+{
+	print_text(label);
+	json_open(key, '{');
+}
+
+void print_close_object(void)
+{
+	json_close('}');
+}
+
+void print_open_array(const char *key)
+{
+	json_open(key, '[');
+}
+
+void print_close_array(void)
+{
+	json_close(']');
+}
+
+static void print_key(const char *key, const char *label)
+{
+	print_text(label);
+	if (options.json)
+		json_key(key);
+}
+
+void print_string(const char *key, const char *label, const char *value)
+{
+	print_key(key, label);
+	if (options.json)
+		json_string(value);
+	else
+		put_escaped(value, stdout);
+}
+
+void print_uint(const char *key, const char *label, __u64 value)
+{
+	print_key(key, label);
+	printf("%llu", (unsigned long long)value);
+}
+
+/* @text stands for both the label and the value. */
+void print_bool(const char *key, const char *text, bool value)
+{
+	print_key(key, text);
+	if (options.json)
+		fputs(value ? "true" : "false", stdout);
+}
+
+int print_flush(void)
+{
+	if (!fflush(stdout) && !ferror(stdout))
+		return 0;
+	clearerr(stdout);
+	return fail("cannot write the output: %s", strerror(errno));
+}

@@ -1,0 +1,62 @@
+// SPDX-License-Identifier: GPL-2.0
+/* ipvrctl route */
+
+#include <arpa/inet.h>
+
+#include "ipvrctl.h"
+
+static int put_dst(struct request *req, const char *word)
+{
+	struct in6_addr dst;
+	size_t len;
+
+	if (inet_pton(AF_INET, word, &dst) == 1)
+		len = sizeof(struct in_addr);
+	else if (inet_pton(AF_INET6, word, &dst) == 1)
+		len = sizeof(struct in6_addr);
+	else
+		return fail("destination \"%s\" is not an IPv4 or IPv6 address", word);
+	request_put(req, IPVR_A_DST, &dst, len, "destination", word);
+	return 0;
+}
+
+static void show_route(const struct reply *reply)
+{
+	const struct nlattr *const *attrs = reply->attrs;
+	__u64 reason = attr_uint(attrs[IPVR_A_REASON]);
+
+	print_open_object(NULL, "");
+	print_attr_ip("dst", "", attrs[IPVR_A_DST]);
+	print_attr_string("router", ": router ", attrs[IPVR_A_ROUTER]);
+	print_attr_plane(attrs[IPVR_A_PLANE]);
+	print_attr_uint("prefix_len", " prefix-len ", attrs[IPVR_A_PREFIX_LEN]);
+	print_attr_string("link", " link ", attrs[IPVR_A_LINK]);
+	print_attr_ip("gateway", " gateway ", attrs[IPVR_A_GATEWAY]);
+	print_attr_mac("lladdr", " lladdr ", attrs[IPVR_A_LLADDR]);
+	print_string("action", " action ", reason == IPVR_REASON_NONE ? "forward" : "punt");
+	if (reason != IPVR_REASON_NONE)
+		print_string("reason", " reason ", reason_name(reason));
+	print_text("\n");
+	print_close_object();
+}
+
+static int route_get(struct args *args)
+{
+	const char *dst = args_need(args, "the destination"), *router = NULL;
+	const struct key keys[] = { { "router", &router, true } };
+	struct request req;
+
+	request_init(&req, IPVR_CMD_ROUTE_GET, 0);
+	if (!dst || put_dst(&req, dst) || args_keys(args, keys, ARRAY_SIZE(keys)) ||
+	    request_put_router(&req, router))
+		return -1;
+	return request_show(&req, show_route);
+}
+
+static const struct verb verbs[] = {
+	{ "get", route_get, "get ADDRESS router ROUTER",
+	  "Tell where the plane would send a packet, or why it would punt." },
+	{}
+};
+
+const struct object route_object = { "route", verbs };

@@ -1,0 +1,177 @@
+// SPDX-License-Identifier: GPL-2.0
+/* ipvrctl router */
+
+#include <unistd.h>
+
+#include "ipvrctl.h"
+
+#define NAME	"the router's name"
+
+static int send_named(__u8 cmd, const char *name)
+{
+	struct request req;
+
+	request_init(&req, cmd, 0);
+	return request_put_router(&req, name) ?: request_send(&req);
+}
+
+static int router_add(struct args *args)
+{
+	const char *name = args_need(args, NAME);
+	struct request req;
+	bool created;
+	int fd, err;
+
+	request_init(&req, IPVR_CMD_ROUTER_ADD, 0);
+	if (!name || args_end(args) || request_put_router(&req, name) || netlink_open())
+		return -1;
+	fd = netns_open(name, &created);
+	if (fd < 0)
+		return -1;
+
+	/* A new namespace gets its name only once the kernel has accepted it. */
+	request_put(&req, IPVR_A_NETNS_FD, &fd, sizeof(fd), NULL, NULL);
+	err = request_send(&req);
+	if (!err && created) {
+		err = netns_publish(name, fd);
+		if (err)
+			send_named(IPVR_CMD_ROUTER_DEL, name);
+	}
+	close(fd);
+	return err;
+}
+
+static int router_del(struct args *args)
+{
+	const char *name = args_need(args, NAME);
+
+	if (!name || args_end(args))
+		return -1;
+	return send_named(IPVR_CMD_ROUTER_DEL, name);
+}
+
+static int router_set(struct args *args)
+{
+	const char *name = args_need(args, NAME), *word = NULL;
+	const struct key keys[] = { { "plane", &word, true } };
+	struct request req;
+	__u32 plane;
+
+	request_init(&req, IPVR_CMD_ROUTER_SET, 0);
+	if (!name || request_put_router(&req, name) ||
+	    args_keys(args, keys, ARRAY_SIZE(keys)) || parse_plane(word, &plane))
+		return -1;
+	request_put(&req, IPVR_A_PLANE, &plane, sizeof(plane), "plane", word);
+	return request_send(&req);
+}
+
+static int router_sync(struct args *args)
+{
+	const char *name = args_next(args);
+	struct request req;
+
+	request_init(&req, IPVR_CMD_ROUTER_SYNC, 0);
+	if (args_end(args) || (name && request_put_router(&req, name)))
+		return -1;
+	return request_send(&req);
+}
+
+static void show_blocked(const struct reply *reply)
+{
+	const char *label = "\n    blocked ";
+	const struct nlattr *attr = NULL;
+
+	print_open_array("blocked");
+	while ((attr = attr_next(reply, IPVR_A_BLOCKED, attr))) {
+		print_string(NULL, label, reason_name(attr_uint(attr)));
+		label = " ";
+	}
+	print_close_array();
+}
+
+static void show_count(const char *key, const char *label, const struct nlattr *count)
+{
+	print_open_object(key, label);
+	print_uint("packets", " packets ", attr_uint(attr_member(count, IPVR_A_COUNT_PACKETS)));
+	print_uint("bytes", " bytes ", attr_uint(attr_member(count, IPVR_A_COUNT_BYTES)));
+	print_close_object();
+}
+
+static void show_stats(const struct nlattr *stats)
+{
+	print_open_object("stats", "");
+	show_count("hw", "\n    hw  ", attr_member(stats, IPVR_A_STATS_HW));
+	show_count("sw", "\n    sw  ", attr_member(stats, IPVR_A_STATS_SW));
+	show_count("punt", "\n    punt", attr_member(stats, IPVR_A_STATS_PUNT));
+	show_count("drop", "\n    drop", attr_member(stats, IPVR_A_STATS_DROP));
+	print_close_object();
+}
+
+static void show_punts(const struct reply *reply)
+{
+	const struct nlattr *punt = NULL;
+
+	print_open_object("punts", reply->attrs[IPVR_A_PUNTS] ? "\n    punts" : "");
+	while ((punt = attr_next(reply, IPVR_A_PUNTS, punt))) {
+		const char *reason = reason_name(attr_uint(attr_member(punt, IPVR_A_PUNT_REASON)));
+
+		print_text(" ");
+		print_text(reason);
+		print_uint(reason, " ", attr_uint(attr_member(punt, IPVR_A_PUNT_PACKETS)));
+	}
+	print_close_object();
+}
+
+static void show_router(const struct reply *reply)
+{
+	const struct nlattr *const *attrs = reply->attrs;
+
+	print_open_object(NULL, "");
+	print_attr_string("name", "", attrs[IPVR_A_ROUTER]);
+	print_text(":");
+	print_attr_plane(attrs[IPVR_A_PLANE]);
+	print_attr_string("card", " card ", attrs[IPVR_A_CARD]);
+	print_attr_uint("links", " links ", attrs[IPVR_A_LINKS]);
+	print_attr_uint("netns_inode", " netns-inode ", attrs[IPVR_A_NETNS_INODE]);
+	print_open_object("routes", "\n    routes");
+	print_attr_uint("ipv4", " ipv4 ", attrs[IPVR_A_ROUTES4]);
+	print_attr_uint("ipv6", " ipv6 ", attrs[IPVR_A_ROUTES6]);
+	print_close_object();
+	print_attr_uint("hops", " hops ", attrs[IPVR_A_HOPS]);
+	print_attr_uint("memory", " memory ", attrs[IPVR_A_MEMORY]);
+	show_blocked(reply);
+	if (options.stats) {
+		show_stats(attrs[IPVR_A_STATS]);
+		show_punts(reply);
+	}
+	print_text("\n");
+	print_close_object();
+}
+
+static int router_show(struct args *args)
+{
+	const char *name = args_next(args);
+	struct request req;
+
+	request_init(&req, IPVR_CMD_ROUTER_GET, name ? 0 : NLM_F_DUMP);
+	if (args_end(args) || (name && request_put_router(&req, name)))
+		return -1;
+	return request_show(&req, show_router);
+}
+
+static const struct verb verbs[] = {
+	{ "show", router_show, "show [NAME]",
+	  "Describe a router, or all of them; with -s, their counters too." },
+	{ "list", router_show, NULL, NULL },
+	{ "add", router_add, "add NAME",
+	  "Adopt the namespace NAME, or create it with forwarding on." },
+	{ "delete", router_del, "del NAME",
+	  "Remove a router and its interfaces; the namespace stays." },
+	{ "set", router_set, "set NAME plane hw|sw",
+	  "Move a router to the card or to software, and wait for it." },
+	{ "sync", router_sync, "sync [NAME]",
+	  "Wait until the plane reflects every earlier change." },
+	{}
+};
+
+const struct object router_object = { "router", verbs };
