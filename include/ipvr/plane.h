@@ -65,17 +65,26 @@ enum ipvr_hop_kind {
 	IPVR_HOP_PUNT,
 	IPVR_HOP_FORWARD,
 	IPVR_HOP_CONNECTED,
+	IPVR_HOP_GROUP,
 };
 
 /**
  * struct ipvr_hop_config - what a leaf of a card's trie names
- * @kind: punt; forward to @dmac; or look the destination up again in @hosts,
- *	and forward only if that finds a hop of kind IPVR_HOP_FORWARD
+ * @kind: punt; forward to @dmac; or look up again in @hosts, and forward only
+ *	if that finds a hop of kind IPVR_HOP_FORWARD.  The second key is the
+ *	destination for IPVR_HOP_CONNECTED, and for IPVR_HOP_GROUP 16 evenly
+ *	spread bits of a hash of the two addresses.
  * @routed: the hop stands for a unicast route out of @iface, whatever @kind
  *	is, so that a source which finds it can pass the reverse-path check
  * @iface: the egress interface
  * @dmac: the neighbour's address
- * @hosts: the trie of the neighbours on @iface
+ * @hosts: the trie of the neighbours on @iface, or of a group's members
+ * @mtu: for the two kinds with a second lookup, longer packets punt; 0 for no
+ *	limit beyond the egress interface's
+ * @ports: a group's hash also covers the protocol and, in TCP and UDP packets
+ *	that are not fragments, the two ports
+ * @spread: a group leaves by several interfaces, so @iface means nothing and no
+ *	source that finds the hop passes IPVR_SOURCE_STRICT
  */
 struct ipvr_hop_config {
 	enum ipvr_hop_kind kind;
@@ -83,6 +92,9 @@ struct ipvr_hop_config {
 	u16 iface;
 	u8 dmac[ETH_ALEN];
 	struct ipvr_root hosts;
+	u16 mtu;
+	bool ports;
+	bool spread;
 };
 
 /* What the IPv4 source must find in the router's trie, or the packet punts. */
