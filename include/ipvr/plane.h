@@ -33,6 +33,7 @@ void ipvr_pool_destroy(struct ipvr_pool *pool);
 int ipvr_pool_alloc(struct ipvr_pool *pool, u32 len, u32 *addr);
 void ipvr_pool_free(struct ipvr_pool *pool, u32 addr, u32 len);
 u32 ipvr_pool_used(const struct ipvr_pool *pool);
+u32 ipvr_pool_span(const struct ipvr_pool *pool);
 
 /**
  * struct ipvr_store - memory that holds tries, in 64-bit words
