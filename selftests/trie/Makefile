@@ -1,0 +1,42 @@
+# SPDX-License-Identifier: GPL-2.0
+# The tables' code from kmod/, built for user space under ASan and UBSan.
+# "make test ONLY=heap SEED=7" picks tests by name, and their random sequence.
+
+TOP := ../..
+OUT := $(TOP)/build/trie
+
+SOURCES := $(wildcard *.c) rib.c trie.c heap.c pool.c
+OBJECTS := $(SOURCES:%.c=$(OUT)/%.o)
+STUBS := $(addprefix $(OUT)/include/, asm/barrier.h $(patsubst %,linux/%.h, \
+	bitmap bitops bug container_of export log2 math minmax rcupdate sched \
+	sizes slab string))
+
+CFLAGS ?= -O2 -g
+FLAGS := -std=gnu11 -Wall -Wextra -Wno-unused-parameter -Werror -pthread \
+	-fno-strict-aliasing -fsanitize=address,undefined -fno-sanitize-recover=all
+INCLUDES := -D_GNU_SOURCE -include shim.h -I$(OUT)/include -I$(TOP)/include \
+	-I$(TOP)/kmod
+
+vpath %.c $(TOP)/kmod
+
+all: $(OUT)/test
+	-@./real-table >/dev/null
+
+test: $(OUT)/test
+	@REAL_TABLE=$$(./real-table) $< '$(ONLY)'
+
+clean:
+	$(RM) -r $(OUT)
+
+$(OUT)/test: $(OBJECTS)
+	$(CC) $(FLAGS) $(CFLAGS) -o $@ $^
+
+$(OBJECTS): $(OUT)/%.o: %.c Makefile | $(STUBS)
+	$(CC) $(FLAGS) $(CFLAGS) $(INCLUDES) -MMD -MP -c -o $@ $<
+
+$(STUBS):
+	@mkdir -p $(@D) && touch $@
+
+-include $(OBJECTS:.o=.d)
+
+.PHONY: all test clean
