@@ -12,7 +12,7 @@
 
 #define IPVR_KEY_MAX_BITS	128
 #define IPVR_STRIDE		4
-#define IPVR_SLOTS		(1U << IPVR_STRIDE)
+#define IPVR_SLOTS		16U
 
 /**
  * struct ipvr_rib_node - the prefixes that end within one stride

@@ -65,11 +65,11 @@ static __always_inline bool ipvr_node_descend(const u64 *words, u64 *node,
 					      unsigned int slot)
 {
 	/* One shift drops the later slots and makes this one's bit the sign. */
-	u32 upto = (u32)*node << (31 - slot);
+	u32 prior = (u32)*node << (31 - slot);
 
-	if ((s32)upto >= 0)
+	if ((s32)prior >= 0)
 		return false;
-	*node = READ_ONCE(words[ipvr_node_base(*node) + hweight32(upto) - 1]);
+	*node = READ_ONCE(words[ipvr_node_base(*node) + hweight32(prior) - 1]);
 	return true;
 }
 

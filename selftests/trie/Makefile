@@ -15,7 +15,7 @@ CFLAGS ?= -O2 -g
 FLAGS := -std=gnu11 -Wall -Wextra -Wno-unused-parameter -Werror -pthread \
 	-fno-strict-aliasing -fsanitize=address,undefined -fno-sanitize-recover=all
 INCLUDES := -D_GNU_SOURCE -include shim.h -I$(OUT)/include -I$(TOP)/include \
-	-I$(TOP)/kmod
+	-I$(TOP)/kmod '-DEXPORT_SYMBOL_GPL(symbol)='
 
 vpath %.c $(TOP)/kmod
 

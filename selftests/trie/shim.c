@@ -137,10 +137,8 @@ void rcu_read_unlock(void)
 	pthread_rwlock_unlock(&readers);
 }
 
-void shim_free_rcu(void *object, size_t offset)
+void shim_free_rcu(void *object, struct rcu_head *head)
 {
-	struct rcu_head *head = (struct rcu_head *)((char *)object + offset);
-
 	head->object = object;
 	head->next = retired;
 	retired = head;

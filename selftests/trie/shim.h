@@ -23,15 +23,14 @@ struct list_head {
 	struct list_head *next, *prev;
 };
 
-#define noinline		__attribute__((__noinline__))
+#define noinline
 #define unlikely(x)		__builtin_expect(!!(x), 0)
-#define container_of(p, t, m)	((t *)((char *)(p) - offsetof(t, m)))
-#define EXPORT_SYMBOL_GPL(x)
+#define container_of(p, t, m)	((typeof(t) *)((char *)(p) - offsetof(t, m)))
 #define WARN_ON_ONCE(x)		shim_warn(x)
 #define cond_resched()		((void)0)
 
-#define SZ_1K			(1 << 10)
-#define SZ_1G			(1 << 30)
+#define SZ_1K			0x400
+#define SZ_1G			0x40000000
 #define BIT(n)			(1UL << (n))
 #define BITS_PER_LONG		(8 * sizeof(long))
 #define BITS_TO_LONGS(n)	DIV_ROUND_UP(n, BITS_PER_LONG)
@@ -93,13 +92,13 @@ struct rcu_head {
 #define rcu_dereference		READ_ONCE
 #define rcu_access_pointer	READ_ONCE
 #define rcu_replace_pointer(p, v, c) \
-	__atomic_exchange_n(&(p), v, __ATOMIC_ACQ_REL)
-#define kvfree_rcu(p, m)	shim_free_rcu(p, offsetof(typeof(*(p)), m))
+	((void)(c), __atomic_exchange_n(&(p), v, __ATOMIC_ACQ_REL))
+#define kvfree_rcu(p, m)	({ __auto_type _p = (p); shim_free_rcu(_p, &_p->m); })
 
 void rcu_read_lock(void);
 void rcu_read_unlock(void);
 void rcu_barrier(void);
-void shim_free_rcu(void *object, size_t offset);
+void shim_free_rcu(void *object, struct rcu_head *head);
 bool shim_warn(bool condition);
 
 /**
