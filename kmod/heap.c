@@ -149,7 +149,7 @@ void ipvr_heap_clear(struct ipvr_heap *heap)
 
 static bool table_is_empty(const struct ipvr_table *table)
 {
-	return !table->guards.count && !table->routes.count;
+	return !table->guards->count && !table->routes.count;
 }
 
 static u8 best_root_bits(const struct ipvr_heap *heap)

@@ -226,6 +226,56 @@ u16 ipvr_rib_match(const struct ipvr_rib *rib, const u8 *key, u8 key_len,
 	return leaf;
 }
 
+struct walk {
+	void (*fn)(void *arg, const u8 *key, u8 len, u16 leaf);
+	void *arg;
+	u8 key[IPVR_KEY_MAX_BITS / 8];
+};
+
+/* Sets the stride at @depth, and zeroes what follows it in the same byte. */
+static void key_set_slot(u8 *key, unsigned int depth, unsigned int slot)
+{
+	u8 *byte = &key[depth / 8];
+
+	*byte = depth % 8 ? (*byte & 0xf0) | slot : slot << IPVR_STRIDE;
+}
+
+static void walk_node(struct walk *walk, const struct ipvr_rib_node *node,
+		      unsigned int depth)
+{
+	u32 left;
+
+	for (left = node->prefixes; left; left &= left - 1) {
+		unsigned int bit = __ffs(left), bits = __fls(bit);
+
+		key_set_slot(walk->key, depth,
+			     (bit << (IPVR_STRIDE - bits)) % IPVR_SLOTS);
+		walk->fn(walk->arg, walk->key, depth + bits,
+			 *ipvr_rib_leaf(node, bit));
+	}
+	for (left = node->children; left; left &= left - 1) {
+		key_set_slot(walk->key, depth, __ffs(left));
+		walk_node(walk, ipvr_rib_child(node, __ffs(left)),
+			  depth + IPVR_STRIDE);
+	}
+	key_set_slot(walk->key, depth, 0);
+	cond_resched();
+}
+
+/* Calls @fn for each prefix, with a key of IPVR_KEY_MAX_BITS that is zero past
+ * its length.  @fn may sleep, but must not change @rib.
+ */
+void ipvr_rib_walk(const struct ipvr_rib *rib,
+		   void (*fn)(void *arg, const u8 *key, u8 len, u16 leaf),
+		   void *arg)
+{
+	struct walk walk = { .fn = fn, .arg = arg };
+
+	if (rib->fallback)
+		fn(arg, walk.key, 0, rib->fallback);
+	walk_node(&walk, &rib->top, 0);
+}
+
 static void free_blocks(struct ipvr_rib_node *node)
 {
 	unsigned int i;

@@ -45,10 +45,11 @@ struct ipvr_rib {
 };
 
 /* An address that matches anything in @guards takes its longest match there,
- * however long its match in @routes is.
+ * however long its match in @routes is.  Tables may share their @guards, which
+ * is never NULL.
  */
 struct ipvr_table {
-	struct ipvr_rib guards;
+	const struct ipvr_rib *guards;
 	struct ipvr_rib routes;
 };
 
@@ -56,6 +57,9 @@ int ipvr_rib_set(struct ipvr_rib *rib, const u8 *key, u8 len, u16 leaf);
 u16 ipvr_rib_get(const struct ipvr_rib *rib, const u8 *key, u8 len);
 u16 ipvr_rib_match(const struct ipvr_rib *rib, const u8 *key, u8 key_len,
 		   u8 *len);
+void ipvr_rib_walk(const struct ipvr_rib *rib,
+		   void (*fn)(void *arg, const u8 *key, u8 len, u16 leaf),
+		   void *arg);
 void ipvr_rib_clear(struct ipvr_rib *rib);
 
 static inline size_t ipvr_rib_memory(const struct ipvr_rib *rib)

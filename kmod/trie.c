@@ -312,13 +312,13 @@ static int compile(const struct job *job)
 {
 	const struct ipvr_table *table = job->trie->table;
 	const struct cursor top = {
-		.guards = &table->guards.top,
+		.guards = &table->guards->top,
 		.routes = &table->routes.top,
-		.guard = table->guards.fallback,
+		.guard = table->guards->fallback,
 		.route = table->routes.fallback,
 	};
 
-	job->trie->guards_version = table->guards.version;
+	job->trie->guards_version = table->guards->version;
 	return compile_root(job, &top, 0);
 }
 
@@ -347,7 +347,7 @@ static void root_free(struct ipvr_trie *trie)
 u8 ipvr_trie_root_bits(const struct ipvr_table *table, u8 key_len,
 		       u8 current_bits)
 {
-	u64 prefixes = (u64)table->guards.count + table->routes.count;
+	u64 prefixes = (u64)table->guards->count + table->routes.count;
 	u8 bits;
 
 	for (bits = IPVR_ROOT_MAX_BITS; bits; bits -= IPVR_STRIDE) {
@@ -422,7 +422,7 @@ int ipvr_trie_update(struct ipvr_trie *trie, const u8 *key, u8 len)
 	};
 
 	/* A guard hides or uncovers routes of any length. */
-	if (trie->guards_version != trie->table->guards.version)
+	if (trie->guards_version != trie->table->guards->version)
 		job.route_shield = IPVR_KEY_MAX_BITS;
 	return compile(&job);
 }

@@ -82,6 +82,7 @@ struct model *model_create(u8 key_len, u16 leaves, unsigned int target)
 	struct model *model = calloc(1, sizeof(*model));
 
 	expect(model);
+	model->table.guards = &model->guard_rib;
 	model->key_len = key_len;
 	model->leaves = leaves;
 	model->target = target;
@@ -90,7 +91,7 @@ struct model *model_create(u8 key_len, u16 leaves, unsigned int target)
 
 void model_destroy(struct model *model)
 {
-	ipvr_rib_clear(&model->table.guards);
+	ipvr_rib_clear(&model->guard_rib);
 	ipvr_rib_clear(&model->table.routes);
 	free(model);
 }
@@ -155,7 +156,7 @@ void model_apply(struct model *model, const struct change *change)
 {
 	const struct prefix *prefix = &change->prefix;
 	struct list *list = change->guard ? &model->guards : &model->routes;
-	struct ipvr_rib *rib = change->guard ? &model->table.guards :
+	struct ipvr_rib *rib = change->guard ? &model->guard_rib :
 					       &model->table.routes;
 
 	expect_eq(ipvr_rib_set(rib, prefix->key.bytes, prefix->len, prefix->leaf),

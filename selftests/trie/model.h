@@ -27,6 +27,7 @@ struct list {
 /**
  * struct model - a table, and what it should hold
  * @table: the ribs under test
+ * @guard_rib: what @table points to
  * @guards: the same guards
  * @routes: the same routes
  * @key_len: bits in a key
@@ -35,6 +36,7 @@ struct list {
  */
 struct model {
 	struct ipvr_table table;
+	struct ipvr_rib guard_rib;
 	struct list guards;
 	struct list routes;
 	u8 key_len;

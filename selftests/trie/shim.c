@@ -137,8 +137,10 @@ void rcu_read_unlock(void)
 	pthread_rwlock_unlock(&readers);
 }
 
-void shim_free_rcu(void *object, struct rcu_head *head)
+void shim_free_rcu(void *object, size_t offset)
 {
+	struct rcu_head *head = (struct rcu_head *)((char *)object + offset);
+
 	head->object = object;
 	head->next = retired;
 	retired = head;

@@ -39,6 +39,7 @@ struct list_head {
 #define hweight32(x)		((unsigned int)__builtin_popcount(x))
 #define hweight16(x)		hweight32((u16)(x))
 #define __ffs(x)		__builtin_ctzl(x)
+#define __fls(x)		(31 - __builtin_clz(x))
 #define be32_to_cpu(x)		be32toh(x)
 #define be64_to_cpu(x)		be64toh(x)
 
@@ -93,12 +94,13 @@ struct rcu_head {
 #define rcu_access_pointer	READ_ONCE
 #define rcu_replace_pointer(p, v, c) \
 	((void)(c), __atomic_exchange_n(&(p), v, __ATOMIC_ACQ_REL))
-#define kvfree_rcu(p, m)	({ __auto_type _p = (p); shim_free_rcu(_p, &_p->m); })
+#define kvfree_rcu(p, m) \
+	({ __auto_type _p = (p); shim_free_rcu(_p, offsetof(typeof(*_p), m)); })
 
 void rcu_read_lock(void);
 void rcu_read_unlock(void);
 void rcu_barrier(void);
-void shim_free_rcu(void *object, struct rcu_head *head);
+void shim_free_rcu(void *object, size_t offset);
 bool shim_warn(bool condition);
 
 /**

@@ -28,7 +28,7 @@ static int step(struct ipvr_heap *heap, struct model *model,
 	}
 
 	rcu_barrier();
-	expect_eq(ipvr_heap_memory(heap) + ipvr_rib_memory(&model->table.guards) +
+	expect_eq(ipvr_heap_memory(heap) + ipvr_rib_memory(model->table.guards) +
 		  ipvr_rib_memory(&model->table.routes), shim.bytes);
 	return err;
 }

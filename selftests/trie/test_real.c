@@ -117,6 +117,7 @@ static void route_set(struct family *family, const struct prefix *route, u16 lea
 
 static void load(struct family *family, struct sram *sram, bool shuffle)
 {
+	static const struct ipvr_rib no_guards;
 	int *order = calloc(family->count, sizeof(int));
 	size_t writes = sram->writes;
 
@@ -127,6 +128,7 @@ static void load(struct family *family, struct sram *sram, bool shuffle)
 		order[j] = i;
 	}
 
+	family->table.guards = &no_guards;
 	ipvr_heap_init(&family->heap, &family->table, family->key_len);
 	family->trie.store = &sram->store;
 	family->trie.table = &family->table;

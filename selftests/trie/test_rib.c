@@ -20,7 +20,7 @@ static void expect_same_match(const struct model *model)
 
 static size_t table_memory(const struct ipvr_table *table)
 {
-	return ipvr_rib_memory(&table->guards) + ipvr_rib_memory(&table->routes);
+	return ipvr_rib_memory(table->guards) + ipvr_rib_memory(&table->routes);
 }
 
 static void matches_model(void)
@@ -36,6 +36,34 @@ static void matches_model(void)
 		}
 		model_destroy(model);
 	}
+}
+
+static void cross_off(void *list, const u8 *key, u8 len, u16 leaf)
+{
+	struct prefix prefix = { .len = len };
+	struct key first;
+
+	memcpy(&prefix.key, key, KEY_BYTES);
+	first = prefix_edge(&prefix, 0);
+	expect(!memcmp(&first, key, KEY_BYTES));
+	expect(leaf);
+	expect_eq(list_set(list, &prefix), leaf);
+}
+
+static void walks(void)
+{
+	struct model *model = model_create(128, UINT16_MAX, 200);
+
+	for (unsigned int i = 1; i < 5000; i++) {
+		model_step(model);
+		if (i % 50 == 0) {
+			struct list left = model->routes;
+
+			ipvr_rib_walk(&model->table.routes, cross_off, &left);
+			expect_eq(left.count, 0);
+		}
+	}
+	model_destroy(model);
 }
 
 static void failed_insertion(void)
@@ -73,6 +101,7 @@ static void failed_insertion(void)
 
 const struct test rib_tests[] = {
 	{ "rib: matches and counts its memory as the model does", matches_model },
+	{ "rib: a walk meets each prefix once", walks },
 	{ "rib: a failed insertion changes nothing", failed_insertion },
 	{}
 };

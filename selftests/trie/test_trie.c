@@ -240,7 +240,8 @@ static void update_cost(void)
 
 static u8 root_bits(u32 routes, u8 key_len, u8 current_bits)
 {
-	const struct ipvr_table table = { .routes.count = routes };
+	const struct ipvr_rib none = {};
+	const struct ipvr_table table = { &none, { .count = routes } };
 
 	return ipvr_trie_root_bits(&table, key_len, current_bits);
 }
