@@ -28,7 +28,7 @@ static void object_help(const struct object *object)
 			verb_help(object, verb);
 }
 
-static int help(void)
+static int show_usage(void)
 {
 	puts("Usage: ipvrctl [OPTION]... OBJECT VERB [NAME] [KEY VALUE]...\n"
 	     "       ipvrctl [OPTION]... [-force] -batch FILE\n\n"
@@ -91,7 +91,7 @@ int run_command(struct args *args)
 	if (object)
 		return run_verb(object, args) ?: print_flush();
 	if (abbreviates(word, "help"))
-		return help() ?: print_flush();
+		return show_usage() ?: print_flush();
 	return fail("unknown object \"%s\"; try \"ipvrctl help\"", word);
 }
 
@@ -127,7 +127,7 @@ static int run(struct args *args)
 			puts("ipvrctl " IPVRCTL_VERSION);
 			return print_flush();
 		} else if (is_option(word, "help")) {
-			return help() ?: print_flush();
+			return show_usage() ?: print_flush();
 		} else {
 			return fail("unknown option \"%s\"; try \"ipvrctl help\"", word);
 		}

@@ -167,7 +167,7 @@ int netlink_open(void)
 	if (family)
 		return 0;
 	if (out.error != ENOENT)
-		return fail("cannot find ipvr's netlink family: %s", strerror(out.error ?: EBADMSG));
+		return fail("cannot find the netlink family: %s", strerror(out.error ?: EBADMSG));
 	if (!access("/sys/module/ipvr", F_OK))
 		return fail("ipvr can be managed only from the host's network namespace");
 	return fail("the ipvr module is not loaded; try \"modprobe ipvr\"");

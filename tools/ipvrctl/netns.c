@@ -21,7 +21,7 @@
 #define NETNS_PATH_SIZE	(sizeof(NETNS_DIR "/") + IPVR_ROUTER_NAME_MAX)
 #define NETNS_SELF	"/proc/self/ns/net"
 
-static int cannot(const char *name, const char *action)
+static int fail_to(const char *name, const char *action)
 {
 	if (errno == EPERM || errno == EACCES)
 		return fail("router \"%s\": cannot %s: %s: it needs root on the host",
@@ -83,32 +83,32 @@ static int configure(const char *name)
 	int fd;
 
 	if (enable_sysctl("/proc/sys/net/ipv4/ip_forward"))
-		return cannot(name, "turn IPv4 forwarding on");
+		return fail_to(name, "turn IPv4 forwarding on");
 	/* A host may have been booted without IPv6. */
 	if (enable_sysctl("/proc/sys/net/ipv6/conf/all/forwarding") && errno != ENOENT)
-		return cannot(name, "turn IPv6 forwarding on");
+		return fail_to(name, "turn IPv6 forwarding on");
 	if (raise_loopback())
-		return cannot(name, "bring lo up");
+		return fail_to(name, "bring lo up");
 	fd = open(NETNS_SELF, O_RDONLY | O_CLOEXEC);
-	return fd < 0 ? cannot(name, "open its namespace") : fd;
+	return fd < 0 ? fail_to(name, "open its namespace") : fd;
 }
 
-static int create(const char *name)
+static int new_namespace(const char *name)
 {
 	int home = open(NETNS_SELF, O_RDONLY | O_CLOEXEC);
 	int fd;
 
 	if (home < 0)
-		return cannot(name, "open " NETNS_SELF);
+		return fail_to(name, "open " NETNS_SELF);
 	/* Entering the present namespace proves that there is a way back. */
 	if (setns(home, CLONE_NEWNET) || unshare(CLONE_NEWNET)) {
-		fd = cannot(name, "create its namespace");
+		fd = fail_to(name, "create its namespace");
 		goto close_home;
 	}
 	fd = configure(name);
 	if (setns(home, CLONE_NEWNET)) {
 		/* The rest of a batch would look for its ports in the wrong place. */
-		cannot(name, "leave its namespace");
+		fail_to(name, "leave its namespace");
 		exit(EXIT_FAILURE);
 	}
 close_home:
@@ -128,9 +128,9 @@ int netns_open(const char *name, bool *created)
 	fd = open(path, O_RDONLY | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
 	*created = fd < 0 && errno == ENOENT;
 	if (*created)
-		return create(name);
+		return new_namespace(name);
 	if (fd < 0)
-		return cannot(name, "open its namespace in " NETNS_DIR);
+		return fail_to(name, "open its namespace in " NETNS_DIR);
 	if (ioctl(fd, NS_GET_NSTYPE) != CLONE_NEWNET) {
 		close(fd);
 		return fail("router \"%s\": %s is not a network namespace", name, path);
@@ -145,11 +145,11 @@ int netns_publish(const char *name, int fd)
 	snprintf(path, sizeof(path), NETNS_DIR "/%s", name);
 	snprintf(source, sizeof(source), "/proc/self/fd/%u", fd);
 	if (share_directory())
-		return cannot(name, "set up " NETNS_DIR);
+		return fail_to(name, "set up " NETNS_DIR);
 	if (mknod(path, S_IFREG, 0))
-		return cannot(name, "name its namespace in " NETNS_DIR);
+		return fail_to(name, "name its namespace in " NETNS_DIR);
 	if (mount(source, path, "none", MS_BIND, NULL)) {
-		cannot(name, "mount its namespace in " NETNS_DIR);
+		fail_to(name, "mount its namespace in " NETNS_DIR);
 		unlink(path);
 		return -1;
 	}
