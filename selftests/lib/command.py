@@ -1,11 +1,16 @@
 # SPDX-License-Identifier: GPL-2.0
 """Runs programs in the caller's current network namespace."""
 
+import os
+import re
+import select
 import subprocess
 
 from .tap import DEADLINE
 
 Result = subprocess.CompletedProcess[str]
+
+_CPUS = os.sched_getaffinity(0)
 
 
 def run(*argv: str, stdin: str = "", check: bool = True) -> Result:
@@ -42,3 +47,57 @@ def sysctl(*settings: str) -> None:
         key, value = setting.split("=")
         with open("/proc/sys/net/" + key.replace(".", "/"), "w") as file:
             file.write(value + "\n")
+
+
+class Session:
+    """A program in `-force -batch -` mode, kept running to save its start-up.
+
+    Each script is followed by a bad command, whose refusal shows it has ended.
+    """
+
+    END = "end-of-script"
+
+    def __init__(self, *argv: str, last_words: str = "") -> None:
+        """`last_words` matches what follows the line that refuses a command."""
+        self.program = argv[0]
+        self._end = re.compile(f".*{self.END}.*\n{last_words}".encode())
+        pipe = subprocess.PIPE
+        self._process = subprocess.Popen(
+            [*argv, "-force", "-batch", "-"], stdin=pipe, stdout=pipe, stderr=pipe
+        )
+        # A rig pins its own process to one CPU, which this need not share.
+        os.sched_setaffinity(self._process.pid, _CPUS)
+        streams = self._process.stdin, self._process.stdout, self._process.stderr
+        self._in, self._out, self._err = (s.fileno() for s in streams if s)
+        os.set_blocking(self._in, False)
+
+    def close(self) -> None:
+        with self._process:
+            self._process.kill()
+
+    def attempt(self, *commands: str) -> tuple[str, str]:
+        """Return the commands' output, and their errors."""
+        unsent = script(*commands, self.END).encode()
+        heard = {self._out: b"", self._err: b""}
+        while not (end := self._end.search(heard[self._err])):
+            writing = [self._in] if unsent else []
+            readable, writable, _ = select.select(heard, writing, [], 6 * DEADLINE)
+            if not readable and not writable:
+                raise AssertionError(f"{self.program} hangs:\n{script(*commands)[:2000]}")
+            if writable:
+                unsent = unsent[os.write(self._in, unsent) :]
+            for fd in readable:
+                data = os.read(fd, 1 << 20)
+                if not data and fd == self._err:
+                    raise AssertionError(f"{self.program} quit: {heard[fd].decode()}")
+                heard[fd] += data
+        # Output precedes the refusal, but may have come just after the select.
+        if select.select([self._out], [], [], 0)[0]:
+            heard[self._out] += os.read(self._out, 1 << 20)
+        return heard[self._out].decode(), heard[self._err][: end.start()].decode()
+
+    def run(self, *commands: str) -> str:
+        output, errors = self.attempt(*commands)
+        if errors:
+            raise AssertionError(f"{self.program}: {errors}{script(*commands)[:2000]}")
+        return output

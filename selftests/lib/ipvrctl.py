@@ -19,7 +19,15 @@ def run(*argv: str, stdin: str = "", check: bool = True) -> command.Result:
 
 def batch(*commands: str) -> list[Any]:
     """Run commands under -j -s; return the objects that they print."""
-    text = run("-j", "-s", "-batch", "-", stdin=command.script(*commands)).stdout
+    return parse(run("-j", "-s", "-batch", "-", stdin=command.script(*commands)).stdout)
+
+
+def session() -> command.Session:
+    """For many batches in one namespace; `parse` reads their output."""
+    return command.Session(PROGRAM, "-j", "-s")
+
+
+def parse(text: str) -> list[Any]:
     objects: list[Any] = []
     while text := text.lstrip():
         value, end = json.JSONDecoder().raw_decode(text)

@@ -60,6 +60,7 @@ class Namespace:
                 unshare()
                 self.fd = os.open(CURRENT, os.O_RDONLY)
         self.path = f"/proc/{os.getpid()}/fd/{self.fd}"
+        self._ip: command.Session | None = None
 
     def __enter__(self) -> Self:
         return self
@@ -70,6 +71,7 @@ class Namespace:
     def close(self) -> None:
         if self.fd < 0:
             return
+        self.forget_links()
         os.close(self.fd)
         self.fd = -1
         if self.name and os.path.exists(f"/run/netns/{self.name}"):
@@ -89,6 +91,19 @@ class Namespace:
     def ip(self, *commands: str) -> str:
         with self.entered():
             return command.ip(*commands)
+
+    def session(self) -> command.Session:
+        """A running `ip`, which is faster than `ip()` but only for changes."""
+        if not self._ip:
+            with self.entered():
+                self._ip = command.Session("ip", last_words="Command failed.*\n")
+        return self._ip
+
+    def forget_links(self) -> None:
+        """End the session, which remembers the index of each link that it saw."""
+        if self._ip:
+            self._ip.close()
+            self._ip = None
 
     def ip_json(self, arguments: str) -> Any:
         return json.loads(self.run("ip", "-j", *arguments.split()).stdout)

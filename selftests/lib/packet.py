@@ -15,6 +15,7 @@ BROADCAST = "ff:ff:ff:ff:ff:ff"
 TTL = 33
 
 _PATTERN = bytes(range(251)) * 262
+DATA = _PATTERN[:18]
 
 
 def mac(text: str) -> bytes:
@@ -23,6 +24,10 @@ def mac(text: str) -> bytes:
 
 def address(text: str) -> bytes:
     return socket.inet_pton(socket.AF_INET6 if ":" in text else socket.AF_INET, text)
+
+
+def address_text(raw: bytes) -> str:
+    return socket.inet_ntop(socket.AF_INET if len(raw) == 4 else socket.AF_INET6, raw)
 
 
 def checksum(data: bytes) -> bytes:
@@ -76,7 +81,7 @@ def udp(
     dst: str,
     *,
     size: int = 0,
-    data: bytes = _PATTERN[:18],
+    data: bytes = DATA,
     sport: int = 4000,
     dport: int = 9,
     **header: int,
@@ -86,6 +91,13 @@ def udp(
         data = _PATTERN[: size - (48 if ":" in dst else 28)]
     body = struct.pack("!HHHxx", sport, dport, 8 + len(data)) + data
     return ip(src, dst, UDP, _summed(src, dst, UDP, body, 6), options=b"", **header)
+
+
+def tcp(src: str, dst: str, size: int) -> bytes:
+    """A segment with `size` bytes of data, from the middle of a connection."""
+    body = struct.pack("!HHIIBBHI", 4000, 9, 1, 1, 5 << 4, 0x10, 1000, 0)
+    segment = _summed(src, dst, TCP, body + _PATTERN[:size], 16)
+    return ip(src, dst, TCP, segment, frag=IP_DF)
 
 
 def icmp(src: str, dst: str, kind: int, rest: bytes, ttl: int = TTL) -> bytes:
@@ -107,9 +119,7 @@ def solicit(src_mac: str, src: str, target: str) -> bytes:
     """An ARP request or a neighbour solicitation."""
     if ":" not in target:
         return _arp(1, src_mac, src, target)
-    group = socket.inet_ntop(
-        socket.AF_INET6, address("ff02::1:ff00:0")[:13] + address(target)[13:]
-    )
+    group = address_text(address("ff02::1:ff00:0")[:13] + address(target)[13:])
     rest = bytes(4) + address(target) + b"\1\1" + mac(src_mac)
     return icmp(src, group, 135, rest, ttl=255)
 

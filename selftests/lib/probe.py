@@ -4,6 +4,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from . import packet
 from .twin import Interface, Router
 
 # Where a router must count a frame, besides "sw", "hw", "punt" and "drop".
@@ -47,3 +48,29 @@ def raw(
 ) -> Probe:
     """A whole frame that reaches the interface."""
     return Probe(link.port, frame, [(link.router, where)], emits)
+
+
+def is_plain(frame: bytes, mtu: int) -> bool:
+    """Whether a frame holds sound unicast IP that any plane can forward."""
+    body = packet.untagged(frame)
+    kind, ip = packet.ethertype(body), body[packet.ETH_HLEN :]
+    room = min(len(ip), mtu)
+    if frame[0] & 1:
+        return False
+    if kind == packet.ETH_P_IP and len(ip) >= 20:
+        return (
+            ip[0] == 0x45
+            and packet.checksum(ip[:20]) == bytes(2)
+            and 20 <= int.from_bytes(ip[2:4]) <= room
+            and ip[8] > 1
+            and all(0 < first < 224 and first != 127 for first in (ip[12], ip[16]))
+        )
+    if kind == packet.ETH_P_IPV6 and len(ip) >= 40:
+        return (
+            ip[0] >> 4 == 6
+            and 0 < int.from_bytes(ip[4:6]) <= room - 40
+            and ip[6] != packet.HOP_BY_HOP
+            and ip[7] > 1
+            and all(0 < first < 0xFE for first in (ip[8], ip[24]))
+        )
+    return False

@@ -5,10 +5,11 @@ import os
 import time
 from collections import Counter
 from collections.abc import Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from typing import Any, Self
 
 from . import command, ipvrctl, netns, packet, wire
+from .mask import comparable
 from .probe import ANYWHERE, PLANE, Probe
 from .tap import DEADLINE, equal
 from .twin import Router
@@ -21,22 +22,6 @@ BURST = 12000
 
 Emitted = tuple[int, bytes]
 Counts = Counter[tuple[str, str]]
-
-
-def comparable(frame: bytes) -> bytes | None:
-    """Blank what Linux picks at random; None for what it sends on a timer."""
-    body = packet.untagged(frame)
-    kind, start = packet.ethertype(body), len(frame) - len(body) + packet.ETH_HLEN
-    header = frame[start:]
-    if kind == packet.ETH_P_IP and len(header) >= 20:
-        if header[8:10] == b"\x01\x02" and frame[0] & 1:  # IGMP
-            return None
-        sound = packet.reseal(header)[:20] == header[:20]
-        if header[8:10] == b"\x40\x01" and sound:  # The router's own ICMP
-            return frame[:start] + packet.reseal(packet.patch(header, 4, bytes(2)))
-    if kind == packet.ETH_P_IPV6 and header[6:8] == b"\x00\x01" and frame[0] & 1:  # MLD
-        return None
-    return frame
 
 
 def _counts(shown: Any) -> Counts:
@@ -74,10 +59,11 @@ class Rig(ExitStack):
         try:
             # Each CPU has its own receive queue, so a sender that moved could
             # see its marker overtake its frames.
-            self.cpus = os.sched_getaffinity(0)
-            self.callback(os.sched_setaffinity, 0, self.cpus)
-            os.sched_setaffinity(0, {max(self.cpus)})
+            cpus = os.sched_getaffinity(0)
+            self.callback(os.sched_setaffinity, 0, cpus)
+            os.sched_setaffinity(0, {max(cpus)})
             self.cables = self.enter_context(wire.cables())
+            self._ctl = self.enter_context(closing(ipvrctl.session()))
             self.twin_host = self.enter_context(netns.Namespace())
             self._add_twin_cables(wire.PAIRS)
         except BaseException:
@@ -86,8 +72,9 @@ class Rig(ExitStack):
         return self
 
     def _add_twin_cables(self, pairs: Sequence[tuple[str, str]]) -> None:
+        macs = [cable.mac for cable in self.cables[-len(pairs) :]]
         with self.twin_host.entered():
-            wire.add_veths(pairs)
+            wire.add_veths(pairs, macs)
             self.twin_cables += [self.enter_context(wire.Cable(*p)) for p in pairs]
 
     def add_port(self) -> int:
@@ -99,18 +86,36 @@ class Rig(ExitStack):
         self._add_twin_cables([pair])
         return len(self.cables) - 1
 
+    def ctl(self, *commands: str) -> list[Any]:
+        """Like `ipvrctl.batch`, without starting a process."""
+        return ipvrctl.parse(self._ctl.run(*commands))
+
     def host_ip(self, *commands: str) -> None:
         """Run `ip` commands where the ports are, and where their copies are."""
         command.ip(*commands)
-        self.twin_host.ip(*commands)
+        self.twin_host.session().run(*commands)
         self.changed()
 
-    def set_plugged(self, port: int, plugged: bool) -> None:
-        """Tell the rig whether frames can cross a cable."""
+    def plug(self, port: int, plugged: bool) -> None:
+        """Give or take the carrier of a port made by `add_port`."""
+        state = "up" if plugged else "down"
+        self.host_ip(f"link set {self.cables[port].wire.device} {state}")
         for cable in self.cables[port], self.twin_cables[port]:
             cable.plugged = plugged
             cable.wire.clear_error()
-            cable.host.clear_error()
+        for router in self.routers:
+            for link in router.links.values():
+                if link.port == port:
+                    link.await_carrier(plugged)
+
+    def remove_port(self, port: int) -> None:
+        """Delete a port made by `add_port`, and with it its interfaces."""
+        self.host_ip(f"link del {self.cables[port].port}")
+        for cable in self.cables[port], self.twin_cables[port]:
+            cable.plugged = False
+            cable.wire.clear_error()
+        for router in self.routers:
+            router.links = {n: i for n, i in router.links.items() if i.port != port}
 
     def twin_lower(self, port: int, vlan: int, commands: list[str]) -> str:
         """Name a macvlan's lower device, adding the commands that make it."""
@@ -132,7 +137,7 @@ class Rig(ExitStack):
     def router(self, stem: str = "red", adopt: bool = True) -> Router:
         router = Router(self, stem)
         # At once: a namespace's own demise would free the MACs only later.
-        self.callback(ipvrctl.run, "router", "del", router.name, check=False)
+        self.callback(self._ctl.attempt, f"router del {router.name}")
         if adopt:
             router.adopt()
         return router
@@ -143,7 +148,7 @@ class Rig(ExitStack):
 
     def counters(self, sync: bool = False) -> dict[Router, Counts]:
         names = [router.name for router in self.routers]
-        shown = ipvrctl.batch(
+        shown = self.ctl(
             *(f"router sync {name}" for name in names if sync),
             *(f"router show {name}" for name in names),
         )
@@ -169,7 +174,19 @@ class Rig(ExitStack):
         self._send(self.twin_cables, probes)
         self._send(self.cables, probes)
         emitted = self._compare(probes)
+        self._check_counts(before, probes)
+        return emitted
 
+    def observe(self, *probes: Probe) -> list[Emitted]:
+        """Like `check`, for where a card may differ: the twins get nothing."""
+        before = self._before or self.counters(sync=True)
+        self._before = None
+        self._send(self.cables, probes)
+        emitted = self._take(self.cables)
+        self._check_counts(before, probes)
+        return emitted
+
+    def _check_counts(self, before: dict[Router, Counts], probes: Sequence[Probe]) -> None:
         end = time.monotonic() + DEADLINE / 4
         while True:
             after = self.counters()
@@ -181,7 +198,6 @@ class Rig(ExitStack):
             if time.monotonic() > end or not any(p.frame[0] & 1 for p in probes):
                 raise AssertionError("\n".join(filter(None, faults)))
         self._before = after
-        return emitted
 
     @staticmethod
     def _send(cables: Sequence[wire.Cable], probes: Sequence[Probe]) -> None:

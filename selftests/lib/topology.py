@@ -10,6 +10,7 @@ neighbour, and the gateway to the subnet `far(N)`.  No route covers `far(N)` for
 higher N, so those are free for a test to use.
 """
 
+import itertools
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -18,10 +19,12 @@ from typing import NamedTuple
 from . import packet
 from .probe import Probe, fast
 from .rig import Rig
-from .tap import Suite
+from .tap import Suite, equal
 from .twin import Interface, Router
 
 LINKS = (0, 0), (1, 0), (2, 100), (3, 4094), (0, 1)
+
+_strangers = itertools.cycle(range(10, 250))
 
 
 class Family(NamedTuple):
@@ -31,6 +34,7 @@ class Family(NamedTuple):
     far_format: str
     subnet_bits: int
     bits: int
+    default: str
 
     def near(self, net: int, host: int = 2) -> str:
         return self.near_format.format(net, host)
@@ -38,16 +42,24 @@ class Family(NamedTuple):
     def far(self, net: int, host: int = 9) -> str:
         return self.far_format.format(net, host)
 
+    def stranger(self, net: int) -> str:
+        """A host in `far(net)` that has not been heard from lately.
+
+        Linux limits some ICMP errors per host, by the clock and whatever the
+        sysctls say, so packets that draw them come from such hosts.
+        """
+        return self.far(net, next(_strangers))
+
     def prefix(self, net: int) -> str:
         return f"{self.far(net, 0)}/{self.subnet_bits}"
 
     def udp(self, src: int, dst: int, **fields: int) -> bytes:
         """A packet from `far(src)` to `far(dst)`."""
-        return packet.udp(self.far(src), self.far(dst), data=bytes(18), **fields)
+        return packet.udp(self.far(src), self.far(dst), data=packet.DATA, **fields)
 
 
-V4 = Family("IPv4", "ipv4", "10.0.{}.{}", "172.16.{}.{}", 24, 32)
-V6 = Family("IPv6", "ipv6", "2001:db8:0:{}::{}", "2001:db8:16:{}::{}", 64, 128)
+V4 = Family("IPv4", "ipv4", "10.0.{}.{}", "172.16.{}.{}", 24, 32, "0.0.0.0/0")
+V6 = Family("IPv6", "ipv6", "2001:db8:0:{}::{}", "2001:db8:16:{}::{}", 64, 128, "::/0")
 FAMILIES = V4, V6
 
 FamilyCase = Callable[[Router, Family], None]
@@ -112,3 +124,17 @@ def standard(plane: str) -> Iterator[Router]:
 def crossing(router: Router, src: int = 0, dst: int = 1) -> list[Probe]:
     """A plain packet of each family, which the plane must forward."""
     return [fast(router[f"p{src}"], af.udp(src, dst)) for af in FAMILIES]
+
+
+def spare_link(router: Router, net: int) -> Interface:
+    """Add a working interface p`net`, on a veth port of its own."""
+    link = router.link(f"p{net}", router.rig.add_port())
+    router.ip(configuration(net))
+    return link
+
+
+def reaches(probe: Probe, net: int, host: int = 2) -> None:
+    """Check a probe, which must come out addressed to `near(net, host)`."""
+    router = probe.counts[0][0]
+    sent = [(port, frame[:6].hex(":")) for port, frame in router.rig.check(probe)]
+    equal(sent, [(router[f"p{net}"].port, neighbour_mac(net, host))], "port and MAC")

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from . import command, ipvrctl, packet
+from . import command, packet
 from .netns import Namespace
 from .tap import wait_for
 
@@ -16,7 +16,7 @@ PEER_MAC = "02:ee:00:00:00:01"
 IFA_F_TENTATIVE = 0x40
 
 # Forwarding on, nothing inherited from the host, and nothing that depends on
-# a clock or on chance, since the twin could not be expected to match that.
+# a clock, on chance or on a driver's buffer sizes, which no twin could match.
 SYSCTLS = """
     ipv4.ip_forward=1
     ipv4.conf.all.rp_filter=0
@@ -25,6 +25,7 @@ SYSCTLS = """
     ipv4.icmp_ratemask=0
     ipv6.conf.all.forwarding=1
     ipv6.conf.default.accept_dad=0
+    ipv6.conf.default.router_solicitations=0
     ipv6.conf.default.keep_addr_on_down=1
     ipv6.auto_flowlabels=0
     ipv6.icmp.ratemask=
@@ -32,6 +33,8 @@ SYSCTLS = """
 LINK_SYSCTLS = """
     ipv4.neigh.{0}.retrans_time_ms=3600000
     ipv6.neigh.{0}.retrans_time_ms=3600000
+    ipv4.neigh.{0}.unres_qlen_bytes=100000000
+    ipv6.neigh.{0}.unres_qlen_bytes=100000000
     ipv4.neigh.{0}.delay_first_probe_time=3600
     ipv6.neigh.{0}.delay_first_probe_time=3600
 """
@@ -49,6 +52,19 @@ class Interface:
     def frame(self, payload: bytes, dst: str = "", kind: int = 0) -> bytes:
         """The frame in which a neighbour would send `payload` here."""
         return packet.ether(dst or self.mac, PEER_MAC, payload, self.vlan, kind)
+
+    def await_carrier(self, present: bool) -> None:
+        """Wait for the kernel's link watcher, which may take a second."""
+
+        def arrived() -> bool:
+            return all(
+                ("NO-CARRIER" in link["flags"]) != present
+                for namespace in (self.router.ns, self.router.twin)
+                for link in namespace.ip_json(f"link show dev {self.name}")
+            )
+
+        wait_for(arrived, f"the carrier of {self.name} to change")
+        self.router.settle()
 
 
 class Router:
@@ -69,24 +85,24 @@ class Router:
     def adopt(self) -> None:
         """Make the namespace an ipvr router."""
         self.rig.routers.append(self)
-        ipvrctl.batch(
+        self.rig.ctl(
             f"router add {self.name}", f"router set {self.name} plane {self.plane}"
         )
         self.rig.changed()
 
     def delete(self) -> None:
         """Undo `adopt`, and remove the twin's interfaces to match."""
-        ipvrctl.batch(f"router del {self.name}")
-        self.twin.ip(*(f"link del {name}" for name in self.links))
+        self.rig.ctl(f"router del {self.name}")
+        self.twin.session().run(*(f"link del {name}" for name in self.links))
         self.links.clear()
         self.rig.routers.remove(self)
 
     def move(self, plane: str) -> None:
-        ipvrctl.batch(f"router set {self.name} plane {plane}")
+        self.rig.ctl(f"router set {self.name} plane {plane}")
         self.plane = plane
 
     def show(self) -> Any:
-        return ipvrctl.router(self.name)
+        return self.rig.ctl(f"router show {self.name}")[0]
 
     def add_links(self, *links: Interface) -> None:
         """Create interfaces, which start down."""
@@ -104,8 +120,9 @@ class Router:
                 f" netns {self.twin.path} type macvlan mode bridge"
             )
             self.links[link.name] = link
-        ipvrctl.batch(*ours)
-        self.rig.twin_host.ip(*theirs)
+        self.rig.ctl(*ours)
+        self.rig.twin_host.session().run(*theirs)
+        self.forget_links()
         self.sysctl(*(LINK_SYSCTLS.format(link.name) for link in links))
 
     def link(self, name: str, port: int, vlan: int = 0, mac: str = "") -> Interface:
@@ -113,9 +130,16 @@ class Router:
         return self[name]
 
     def ip(self, *commands: str) -> None:
-        self.run("ip", "-batch", "-", stdin=command.script(*commands))
+        self.rig.changed()
+        for namespace in self.twin, self.ns:
+            namespace.session().run(*commands)
         if any(word in text for text in commands for word in ("link ", "address ")):
             self.settle()
+
+    def forget_links(self) -> None:
+        """Call this when a name may now stand for another link than before."""
+        self.twin.forget_links()
+        self.ns.forget_links()
 
     def tc(self, *commands: str) -> None:
         self.run("tc", "-batch", "-", stdin=command.script(*commands))

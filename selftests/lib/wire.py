@@ -10,7 +10,7 @@ import socket
 import struct
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Self
 
 from . import command, netns, packet
@@ -131,10 +131,15 @@ def _silence(device: str) -> list[str]:
     return [f"ipv6.conf.{device}.disable_ipv6=1", f"ipv4.conf.{device}.forwarding=0"]
 
 
-def add_veths(pairs: Sequence[tuple[str, str]]) -> None:
-    """Make silent (port, wire) pairs."""
-    mtu = f"mtu {JUMBO}"
-    command.ip(*(f"link add {a} {mtu} type veth peer name {b} {mtu}" for a, b in pairs))
+def add_veths(pairs: Sequence[tuple[str, str]], macs: Sequence[str] = ()) -> None:
+    """Make silent (port, wire) pairs; the ports get `macs`, if there are any."""
+    command.ip(
+        *(
+            f"link add {port} mtu {JUMBO} {mac and 'address'} {mac}"
+            f" type veth peer name {wire} mtu {JUMBO}"
+            for (port, wire), mac in itertools.zip_longest(pairs, macs, fillvalue="")
+        )
+    )
     devices = [device for pair in pairs for device in pair]
     for device in devices:
         command.sysctl(*_silence(device))
@@ -151,7 +156,8 @@ def _ethtool(device: str, operation: int, value: int = 0) -> int:
 
 def _override(stack: ExitStack, path: str, value: str) -> None:
     def write(text: str) -> None:
-        with open(path, "w") as file:
+        # A card's ports are gone if the test has unloaded its driver.
+        with suppress(FileNotFoundError), open(path, "r+") as file:
             file.write(text)
 
     with open(path) as file:

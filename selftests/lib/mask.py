@@ -1,0 +1,35 @@
+# SPDX-License-Identifier: GPL-2.0
+"""The few things in which two identical Linux routers differ."""
+
+from . import packet
+
+IPOPT_NOOP, IPOPT_TIMESTAMP = 1, 68
+
+
+def _last_timestamp(ip: bytes) -> int:
+    """Where a router has written the time into IPv4's options, or 0."""
+    at, end = 20, min((ip[0] & 15) * 4, len(ip))
+    while at + 2 < end and ip[at]:
+        kind, length, pointer = ip[at : at + 3]
+        if kind == IPOPT_TIMESTAMP and 9 <= pointer <= length + 1:
+            return at + pointer - 5
+        at += 1 if kind == IPOPT_NOOP else max(length, 1)
+    return 0
+
+
+def comparable(frame: bytes) -> bytes | None:
+    """Blank what chance or the clock decides; None for what is sent on a timer."""
+    body = packet.untagged(frame)
+    kind, start = packet.ethertype(body), len(frame) - len(body) + packet.ETH_HLEN
+    header = frame[start:]
+    if kind == packet.ETH_P_IP and len(header) >= 20:
+        if header[8:10] == b"\x01\x02" and frame[0] & 1:  # IGMP
+            return None
+        sound = packet.reseal(header)[:20] == header[:20]
+        if header[8:10] == b"\x40\x01" and sound:  # The ID of the router's own ICMP
+            return frame[:start] + packet.reseal(packet.patch(header, 4, bytes(2)))
+        if sound and (stamp := _last_timestamp(header)):
+            return frame[:start] + packet.reseal(packet.patch(header, stamp, bytes(4)))
+    if kind == packet.ETH_P_IPV6 and header[6:8] == b"\x00\x01" and frame[0] & 1:  # MLD
+        return None
+    return frame

@@ -1,0 +1,190 @@
+#!/usr/bin/python3
+# SPDX-License-Identifier: GPL-2.0
+"""Things are taken away while traffic flows, and the kernel stays quiet."""
+
+import os
+import re
+from contextlib import contextmanager
+from functools import wraps
+
+from lib import command, ipvrctl, packet, topology
+from lib.probe import Probe, punt
+from lib.rig import Rig
+from lib.stream import Stream
+from lib.tap import Skip, Suite, equal, wait_for
+from lib.topology import FAMILIES, crossing
+
+suite = Suite()
+
+TROUBLE = re.compile(rb"WARNING:|BUG:|Oops|UBSAN:|unregister_netdevice: waiting")
+
+
+@contextmanager
+def quiet_kernel():
+    with open("/dev/kmsg", "rb", buffering=0) as log:
+        os.set_blocking(log.fileno(), False)
+        log.seek(0, os.SEEK_END)
+        yield
+        records = iter(lambda: log.read(8192), None)
+        equal([record for record in records if TROUBLE.search(record)], [], "kernel log")
+
+
+def story(case):
+    """Each case takes its router apart, so each gets a new one."""
+
+    @wraps(case)
+    def run(rig):
+        with quiet_kernel():
+            red = topology.populate(rig.router(), 2)
+            rig.counters(sync=True)
+            case(red)
+            for router in rig.routers[:]:
+                router.delete()
+
+    return suite.case(run)
+
+
+def names():
+    return {router["name"] for router in ipvrctl.batch("router show")}
+
+
+def unheard(probes):
+    return [Probe(probe.port, probe.frame) for probe in probes]
+
+
+@contextmanager
+def traffic(red, src=0, dst=1):
+    with Stream(red[f"p{src}"], dst, red[f"p{dst}"].port) as stream:
+        stream.flow()
+        yield stream
+
+
+@story
+def a_router_is_deleted_and_added_again(red):
+    probes = crossing(red)
+    with traffic(red):
+        red.delete()
+    assert red.name not in names()
+    equal([link["ifname"] for link in red.ns.ip_json("link show")], ["lo"], "links left")
+    red.rig.check(*unheard(probes))
+
+    red.adopt()
+    topology.populate(red, 2)
+    red.rig.check(*crossing(red))
+
+
+@story
+def a_router_goes_with_its_namespace(red):
+    rig, probes = red.rig, crossing(red)
+    blue = topology.populate(rig.router("blue"), 2)
+    with traffic(red):
+        red.ns.close()
+        wait_for(lambda: red.name not in names(), "the router to go")
+    red.twin.ip("link del p0", "link del p1")
+    rig.routers.remove(red)
+    rig.check(*unheard(probes), *crossing(blue))
+
+    # Its MACs are free again.
+    blue.link("p2", 0, mac=red["p0"].mac)
+
+
+@story
+def interfaces_are_deleted_and_added_again(red):
+    with traffic(red) as stream:
+        for net in 1, 0:
+            old = red[f"p{net}"]
+            red.rig.ctl(f"link del {old.name} router {red.name}")
+            red.twin.session().run(f"link del {old.name}")
+            red.link(old.name, old.port, mac=old.mac)
+            red.ip(topology.configuration(net))
+            stream.flow()
+    red.rig.check(*crossing(red), *crossing(red, 1, 0))
+
+
+@story
+def ports_are_deleted(red):
+    """First the one that the traffic leaves by, then the one it enters by."""
+    for src, dst in (0, 5), (5, 1):
+        link = topology.spare_link(red, 5)
+        with traffic(red, src, dst):
+            red.rig.remove_port(link.port)
+        equal(red.show()["links"], 2, "interfaces left")
+    lost = [packet.udp(af.stranger(0), af.far(5)) for af in FAMILIES]
+    red.rig.check(*crossing(red), *(punt(red["p0"], p, "no-route") for p in lost))
+
+
+def move_link(name, source, target):
+    source.ns.session().run(f"link set {name} netns {target.ns.path}")
+    source.twin.session().run(f"link set {name} netns {target.twin.path}")
+    source.forget_links()
+    target.forget_links()
+    target.links[name] = source.links.pop(name)
+    target[name].router = target
+    target.ip(topology.configuration(int(name[1:])))
+
+
+@story
+def interfaces_move_to_another_router(red):
+    blue = red.rig.router("blue")
+    with traffic(red) as stream:
+        for name in "p1", "p0":
+            move_link(name, red, blue)
+        stream.flow()
+    red.rig.check(*crossing(blue), *crossing(blue, 1, 0))
+
+
+@story
+def interfaces_move_to_a_plain_namespace_which_becomes_a_router(red):
+    """Linux forwards for it until then, with the routes and neighbours it keeps."""
+    plain = red.rig.router("grey", adopt=False)
+    with traffic(red) as stream:
+        for name in "p0", "p1":
+            move_link(name, red, plain)
+        stream.flow()
+    red.rig.check(*(Probe(p.port, p.frame, emits=1) for p in crossing(plain)))
+
+    with traffic(plain) as stream:
+        plain.adopt()
+        stream.flow()
+    red.rig.check(*crossing(plain), *crossing(plain, 1, 0))
+
+
+def reload_modules(card):
+    """Load the modules, and give a card's ports back their names."""
+    command.run("modprobe", "ipvr_pci" if card else "ipvr")
+    for name in os.listdir(f"{card}/net") if card else []:
+        with open(f"{card}/net/{name}/dev_port") as file:
+            port = f"port{int(file.read())}"
+        command.ip(f"link set {name} name {port}", f"link set {port} up")
+
+
+@suite.case
+def the_modules_are_unloaded_and_loaded_again(shared):
+    # A card's ports go with its module, so this case needs rigs of its own.
+    shared.close()
+    plane = shared.plane
+    if names():
+        raise Skip("this machine has routers of its own")
+    card = os.path.realpath("/sys/class/net/port0/device") if ipvrctl.has_card() else ""
+    modules = ["ipvr_pci", "ipvr"] if card else ["ipvr"]
+    if command.run("modprobe", "-na", *modules, check=False).returncode:
+        raise Skip("modprobe could not load the modules again")
+
+    with quiet_kernel():
+        try:
+            with Rig(plane) as rig:
+                red = topology.populate(rig.router(), 2)
+                rig.counters(sync=True)
+                with traffic(red):
+                    for cable in rig.cables if card else []:
+                        cable.plugged = False
+                    command.run("rmmod", *modules)
+                left = [link["ifname"] for link in red.ns.ip_json("link show")]
+                equal(left, ["lo"], "links left")
+        finally:
+            reload_modules(card)
+        with Rig(plane) as rig:
+            rig.check(*crossing(topology.populate(rig.router(), 2)))
+
+
+suite.main(Rig, ipvrctl.planes())

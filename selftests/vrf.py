@@ -1,0 +1,74 @@
+#!/usr/bin/python3
+# SPDX-License-Identifier: GPL-2.0
+"""Interfaces in a VRF stay on the plane, and use the VRF's table."""
+
+from contextlib import contextmanager
+
+from lib import ipvrctl, packet, topology
+from lib.probe import fast, punt, raw
+from lib.tap import Suite
+from lib.topology import FAMILIES, crossing, neighbour, reaches
+
+suite = Suite()
+per_family = topology.per_family(suite)
+
+
+@contextmanager
+def fixture(plane):
+    """p2 and p3 are in a VRF.  far(9) is behind p3 there, and p1 outside."""
+    with topology.standard(plane) as red:
+        red.ip("link add vrf0 up type vrf table 9")
+        red.ip("link set p2 master vrf0", "link set p3 master vrf0")
+        for af in FAMILIES:
+            red.ip(
+                *(neighbour(af, n) for n in (2, 3)),
+                *(f"route add {af.prefix(n)} via {af.near(n)} vrf vrf0" for n in (2, 3)),
+                f"route add {af.prefix(9)} via {af.near(3)} vrf vrf0",
+                f"route add {af.prefix(9)} via {af.near(1)}",
+            )
+        yield red
+
+
+@per_family
+def each_side_uses_its_own_table(red, af):
+    reaches(fast(red["p2"], af.udp(2, 9)), 3)
+    reaches(fast(red["p0"], af.udp(0, 9)), 1)
+    red.rig.check(
+        punt(red["p0"], packet.udp(af.stranger(0), af.far(3)), "no-route"),
+        punt(red["p2"], packet.ping(af.far(2), af.near(3, 1)), "local"),
+    )
+
+
+@per_family
+def a_miss_goes_on_to_the_main_table_unless_it_is_stopped(red, af):
+    stray = raw(red["p2"], red["p2"].frame(af.udp(2, 1)))
+    red.rig.check(stray)
+    route = f"blackhole {af.default} vrf vrf0"
+    with red.during(f"route add {route}", f"route del {route}"):
+        red.rig.check(punt(red["p2"], af.udp(2, 1), emits=0))
+
+
+@suite.case
+def the_local_rule_comes_before_or_after_the_VRFs(red):
+    """The VRF routes an address that is the router's own outside it."""
+    red.ip(*(f"address add {af.far(9)}/{af.bits} dev p0" for af in FAMILIES))
+    red.rig.check(*(raw(red["p2"], red["p2"].frame(af.udp(2, 9))) for af in FAMILIES))
+    for family in "-4", "-6":
+        moved = "rule add pref 32765 table local\nrule del pref 0\n"
+        red.run("ip", family, "-batch", "-", stdin=moved)
+    for af in FAMILIES:
+        reaches(fast(red["p2"], af.udp(2, 9)), 3)
+    red.rig.check(*crossing(red))
+
+
+@suite.case
+def an_interface_leaves_its_VRF(red):
+    red.ip("link set p2 nomaster")
+    red.ip(topology.routes(2))
+    red.rig.check(*crossing(red, 2, 1), *crossing(red, 1, 2))
+    red.ip("link del vrf0")
+    red.ip(topology.routes(3))
+    red.rig.check(*crossing(red, 3, 0), *crossing(red, 0, 3))
+
+
+suite.main(fixture, ipvrctl.planes())
