@@ -1,0 +1,283 @@
+# SPDX-License-Identifier: GPL-2.0
+"""The measurements.  Each prepares files on the host, and has a guest to itself."""
+
+import os
+import shutil
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import ClassVar, NamedTuple
+
+from lib import command, ipvrctl
+
+from . import crowd, probes, routes
+from .router import FAMILIES, Router, add_spare_ports, create, create_plain, delete_plain
+
+# Two banks of 512K 36-bit words, which is 4.5 MiB.
+SRAM_BYTES = 2 * 512 * 1024 * 36 // 8
+MIN_PLANE_SHARE = 0.999
+MAX_LOAD_RATIO = 1.5
+MAX_ROUTER_BYTES = 64_000
+
+
+class Row(NamedTuple):
+    what: str
+    measured: str
+    target: str
+    met: bool
+
+
+def progress(text: str) -> None:
+    print(f"  {text}", flush=True)
+
+
+@dataclass
+class Part:
+    """`size` is how many routes of the real table to use, or None for all."""
+
+    folder: Path
+    size: int | None
+    routers: int
+
+    guest_options: ClassVar[tuple[str, ...]] = ("--card",)
+
+    def prepare(self) -> None:
+        """Write what would be slow to compute in the guest."""
+
+    def measure(self) -> Iterator[Row]:
+        raise NotImplementedError
+
+
+class Load(Part):
+    """the time to load 100,000 routes into a router on the card"""
+
+    plane = "hw"
+    default_size: int | None = 100_000
+    router = Router("red", 0)
+    plain = Router("plain", 1)
+
+    def prepare(self) -> None:
+        self.table = routes.real(self.size or self.default_size)
+        self.router.write_batches(self.folder, self.table)
+
+    def measure(self) -> Iterator[Row]:
+        add_spare_ports()
+        create_plain([self.plain])
+        create([self.router])
+        ipvrctl.batch(f"router set {self.router.name} plane {self.plane}", "router sync")
+
+        # The two take turns, so that a busy host slows both alike.
+        seconds = {self.plain: 0.0, self.router: 0.0}
+        count = 0
+        for turn, batch in enumerate(self.router.batches(self.folder)):
+            with TemporaryDirectory(dir="/dev/shm") as scratch:
+                cached = Path(shutil.copy(batch, scratch))
+                count += cached.read_bytes().count(b"\n")
+                for each in list(seconds)[:: -1 if turn % 2 else 1]:
+                    seconds[each] += self.time_batch(each, cached)
+            if turn % 10 == 9:
+                progress(f"{count:,} routes loaded")
+
+        shown = ipvrctl.router(self.router.name)
+        mirrored = sum(shown["routes"].values())
+        progress(f"{mirrored:,} routes mirrored in {shown['memory']:,} bytes")
+        plain, ours = seconds.values()
+        yield Row(
+            f"Loading {count:,} routes, plane {self.plane}",
+            f"{ours / plain:.2f} times: {ours:.1f} s against {plain:.1f} s",
+            f"at most {MAX_LOAD_RATIO} times a plain namespace",
+            ours <= MAX_LOAD_RATIO * plain
+            and mirrored >= count
+            and shown["plane"] == self.plane,
+        )
+
+    def time_batch(self, router: Router, batch: Path) -> float:
+        start = time.monotonic()
+        router.load(batch)
+        if router is self.router:
+            ipvrctl.run("router", "sync", router.name)
+        return time.monotonic() - start
+
+
+class Table(Load):
+    """the whole real table: its loading time, both planes' answers, its SRAM"""
+
+    plane = "sw"
+    default_size = None
+
+    def prepare(self) -> None:
+        super().prepare()
+        probes.write(self.folder / "probes", [self.router], self.table)
+
+    def measure(self) -> Iterator[Row]:
+        yield from super().measure()
+        yield self.probe("sw")
+
+        start = time.monotonic()
+        ipvrctl.batch(f"router set {self.router.name} plane hw")
+        progress(f"moved to the card in {time.monotonic() - start:.1f} s")
+        (card,) = ipvrctl.batch("card show")
+        span, used = card["sram"]["span"], card["sram"]["used"]
+        on_card = self.probe("hw")
+        yield on_card
+        yield Row(
+            "That table in the card's SRAM",
+            f"{span:,} bytes with slack, {used:,} without",
+            f"at most {SRAM_BYTES:,} bytes",
+            span <= SRAM_BYTES and on_card.met,
+        )
+
+    def probe(self, plane: str) -> Row:
+        outcome, (counts,) = probes.send_counted(self.folder / "probes", [self.router])
+        progress(f"probed in {outcome.ns / 1e9:.0f} s; counted {dict(counts)}")
+        return Row(
+            f"Edges of those prefixes, plane {plane}",
+            f"{outcome.sent:,} probes, {outcome.wrong:,} wrong, {outcome.lost:,} lost,"
+            f" {counts[plane] / outcome.sent:.4%} by the plane",
+            f"0 wrong, at least {MIN_PLANE_SHARE:.1%} by the plane",
+            not outcome.faults and counts[plane] >= MIN_PLANE_SHARE * outcome.sent,
+        )
+
+
+class Routers(Part):
+    """many routers on one card, all carrying traffic"""
+
+    def measure(self) -> Iterator[Row]:
+        routers = crowd.members(self.routers)
+        with crowd.room_for_neighbours():
+            crowd.start(routers, "hw")
+            outcome, served = crowd.exercise(routers, "hw")
+        (card,) = ipvrctl.batch("card show")
+        progress(f"{card['hops']['used']:,} hops, {card['sram']['span']:,} bytes of SRAM")
+        yield Row(
+            "Routers on one card",
+            f"{served:,} forwarded all their share of {outcome.sent:,} probes,"
+            f" {outcome.wrong:,} wrong, {outcome.lost:,} lost",
+            f"{self.routers:,}, with no packet crossing",
+            served == self.routers and not outcome.faults,
+        )
+
+
+class Instructions(Part):
+    """the software plane's instructions per packet, beside plain Linux's"""
+
+    guest_options = ("--icount",)
+    routes_per_family = 5000
+    router = Router("red", 0, ports=2)
+    plain = replace(router, name="plain")
+
+    def prepare(self) -> None:
+        tables = {bits: routes.real(self.routes_per_family, bits) for bits in FAMILIES}
+        self.router.write_batches(self.folder, tables[32] + tables[128])
+        for bits, table in tables.items():
+            probes.write(self.folder / FAMILIES[bits], [self.router], table)
+
+    def measure(self) -> Iterator[Row]:
+        command.run("tc", "-batch", "-", stdin=command.script("""
+            qdisc add dev port0 ingress
+            filter add dev port0 ingress matchall action mirred egress redirect dev port1
+        """))
+        bare = self.costs(routed=False)
+        command.run("tc", "qdisc", "del", "dev", "port0", "ingress")
+
+        create_plain([self.plain], lower="port")
+        for batch in self.router.batches(self.folder):
+            self.plain.load(batch)
+        linux = self.costs()
+        delete_plain(self.plain)
+
+        create([self.router])
+        for batch in self.router.batches(self.folder):
+            self.router.load(batch)
+        ipvrctl.batch("router sync")
+        ours = self.costs()
+
+        for family in FAMILIES.values():
+            outcome, (counts,) = probes.send_counted(self.folder / family, [self.router])
+            above, theirs = ours[family] - bare[family], linux[family] - bare[family]
+            progress(f"{family}: sending through the redirect takes {bare[family]:,.0f}")
+            yield Row(
+                f"Instructions above a bare redirect, {family}",
+                f"{above:,.0f} against {theirs:,.0f}: {above / theirs:.2f} times",
+                "at most a third of a plain namespace",
+                3 * above <= theirs and counts["sw"] >= MIN_PLANE_SHARE * outcome.sent,
+            )
+
+    def costs(self, routed: bool = True) -> dict[str, float]:
+        """Guest nanoseconds per packet, which under --icount are instructions."""
+        # Let the work that configuration leaves behind run out first.
+        time.sleep(5)
+        arrivals = Path("/sys/class/net/wire1/statistics/rx_packets")
+        costs = {}
+        for family in FAMILIES.values():
+            file = self.folder / family
+            if routed and probes.send(file).faults:
+                raise AssertionError(f"{family} probes were forwarded wrongly")
+            before = int(arrivals.read_text())
+            runs = [probes.send(file, "time") for _ in range(3)]
+            sent = sum(run.sent for run in runs)
+            if int(arrivals.read_text()) - before < MIN_PLANE_SHARE * sent:
+                raise AssertionError(f"{family} probes were dropped while being timed")
+            costs[family] = sorted(run.ns / run.sent for run in runs)[1]
+        return costs
+
+
+class Memory(Part):
+    """the memory of a router with ten routes"""
+
+    guest_options = ()
+    count = 100
+
+    def measure(self) -> Iterator[Row]:
+        def group(name: str, count: int) -> list[Router]:
+            return [Router(f"{name}{n}", n, hops=2, ports=2) for n in range(count)]
+
+        first, *routers = group("red", self.count + 1)
+        first_plain, *plains = group("plain", self.count + 1)
+        with crowd.room_for_neighbours():
+            # Modules, and whatever a port needs only once, are not a router's cost.
+            add_spare_ports()
+            create([first], routes.ten())
+            create_plain([first_plain], routes.ten())
+            plain = self.growth(create_plain, plains)
+            ours = self.growth(create, routers)
+
+        shown = ipvrctl.batch(*(f"router show {router.name}" for router in routers))
+        reported = max(each["memory"] for each in shown)
+        progress(f"on {os.cpu_count()} CPUs, a plain namespace takes {plain:,} bytes")
+        yield Row(
+            "A router with ten routes",
+            f"{reported:,} bytes by its own count, {ours - plain:,} by the kernel's",
+            f"at most {MAX_ROUTER_BYTES:,} bytes",
+            max(reported, ours - plain) <= MAX_ROUTER_BYTES,
+        )
+
+    def growth(self, make: Callable[..., None], routers: list[Router]) -> int:
+        before = self.kernel_bytes()
+        make(routers, routes.ten())
+        return (self.kernel_bytes() - before) // len(routers)
+
+    @staticmethod
+    def kernel_bytes() -> int:
+        ipvrctl.batch("router sync")
+        # Long enough for RCU to free what it holds, and for MLD to fall silent.
+        time.sleep(8)
+        Path("/proc/sys/vm/drop_caches").write_text("2")
+        for cache in Path("/sys/kernel/slab").iterdir():
+            if not cache.is_symlink():
+                (cache / "shrink").write_text("1")
+        Path("/proc/sys/vm/stat_refresh").write_text("1")
+        rows = map(str.split, Path("/proc/meminfo").read_text().splitlines())
+        counted = "SUnreclaim:", "VmallocUsed:", "Percpu:"
+        return sum(int(row[1]) * 1024 for row in rows if row[0] in counted)
+
+
+PARTS: dict[str, type[Part]] = {
+    "table": Table,
+    "card-load": Load,
+    "routers": Routers,
+    "instructions": Instructions,
+    "memory": Memory,
+}

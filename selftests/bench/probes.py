@@ -1,0 +1,98 @@
+# SPDX-License-Identifier: GPL-2.0
+"""Writes files of probes for traffic.c, and runs it."""
+
+import json
+import socket
+import struct
+import subprocess
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from lib import ipvrctl
+
+from .router import FAMILIES, Router, address
+from .routes import TOP, Route, edges, longest_matches
+
+TRAFFIC = TOP / "build/bench/traffic"
+PATHS = "hw", "sw", "punt", "drop"
+
+_HEADER = struct.Struct("=16s4sII")
+_LEG = struct.Struct("=HH6s6s")
+_PROBE = struct.Struct("=16sI")
+_NO_WIRE = 0xFFFF
+_SENDER_MAC = bytes.fromhex("02dd00000001")
+_V4_MAPPED = 0xFFFF << 32
+
+
+class Outcome(NamedTuple):
+    sent: int
+    right: int
+    wrong: int
+    lost: int
+    ns: int
+
+    @property
+    def faults(self) -> int:
+        return self.wrong + self.lost
+
+
+def _is_martian(bits: int, target: int) -> bool:
+    """Whether Linux drops a packet to this address, whatever its routes say."""
+    return bits == 32 and (target >> 24 == 127 or target >> 28 == 0xE)
+
+
+def _paths(router: Router) -> list[bytes]:
+    """One for each hop, then one for packets that are dropped."""
+    ingress = _LEG.pack(0, router.vlan, router.mac(0), _SENDER_MAC)
+    paths = []
+    for gateway in map(router.gateway, range(router.hops + 1)):
+        port = router.gateway_port(gateway)
+        egress = _LEG.pack(port, router.vlan, router.gateway_mac(gateway), router.mac(port))
+        paths.append(ingress + egress)
+    return [*paths, ingress + _LEG.pack(_NO_WIRE, 0, b"", b"")]
+
+
+def write(file: Path, routers: Sequence[Router], routes: Sequence[Route]) -> None:
+    """Probe the edges of `routes` in each of `routers`, which take turns."""
+    (hops,) = {router.hops for router in routers}
+    paths = [path for router in routers for path in _paths(router)]
+    firsts = range(0, len(paths), hops + 2)
+
+    probes = bytearray()
+    for bits in FAMILIES:
+        targets = edges(routes, bits)
+        for target, hop in zip(targets, longest_matches(routes, bits, targets, hops)):
+            path = hops + 1 if _is_martian(bits, target) else hop
+            packed = (target | _V4_MAPPED if bits == 32 else target).to_bytes(16)
+            for first in firsts:
+                probes += _PROBE.pack(packed, first + path)
+
+    header = _HEADER.pack(
+        socket.inet_pton(socket.AF_INET6, address(128, 0, 2)),
+        socket.inet_pton(socket.AF_INET, address(32, 0, 2)),
+        len(paths),
+        len(probes) // _PROBE.size,
+    )
+    file.write_bytes(header + b"".join(paths) + probes)
+
+
+def send(file: Path, mode: str = "check") -> Outcome:
+    result = subprocess.run([TRAFFIC, mode, file], stdout=subprocess.PIPE, check=True)
+    return Outcome(**json.loads(result.stdout))
+
+
+def _counts(routers: Sequence[Router]) -> list[Counter[str]]:
+    shown = ipvrctl.batch(*(f"router show {router.name}" for router in routers))
+    return [Counter({p: each["stats"][p]["packets"] for p in PATHS}) for each in shown]
+
+
+def send_counted(
+    file: Path, routers: Sequence[Router], mode: str = "check"
+) -> tuple[Outcome, list[Counter[str]]]:
+    """Also return each router's packets meanwhile, by who handled them."""
+    ipvrctl.batch("router sync")
+    before = _counts(routers)
+    outcome = send(file, mode)
+    return outcome, [new - old for new, old in zip(_counts(routers), before)]

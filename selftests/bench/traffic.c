@@ -1,0 +1,413 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Sends probes into wire0..wire3, and prints what became of them as JSON.
+ *
+ *   traffic check FILE   compares each frame that comes out with what should
+ *   traffic time FILE    only sends, so that no receiver adds to the cost
+ *
+ * FILE, which probes.py writes, is a header, then its paths, then its probes.
+ */
+
+#include <arpa/inet.h>
+#include <err.h>
+#include <fcntl.h>
+#include <linux/if_ether.h>
+#include <linux/if_packet.h>
+#include <net/if.h>
+#include <netinet/ip.h>
+#include <netinet/ip6.h>
+#include <netinet/udp.h>
+#include <poll.h>
+#include <stdbool.h>
+#include <stdint.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
+#include <time.h>
+
+#define WIRES		4
+#define NO_WIRE		0xffff
+#define BATCH		64
+#define WINDOW		256	/* fewer frames than any queue on the way holds */
+#define RING_SLOTS	4096
+#define SLOT_BYTES	256
+#define MAX_FRAME	80
+#define PATIENCE_MS	30000	/* of silence, before probes count as lost */
+#define LINGER_MS	200	/* for frames that should not come at all */
+#define MAX_REPORTS	10
+#define TTL		64
+#define DISCARD_PORT	9
+#define MAGIC		0x69707672
+
+struct header {
+	struct in6_addr source6;
+	struct in_addr source4;
+	uint32_t nr_paths;
+	uint32_t nr_probes;
+};
+
+/* Where a frame is seen.  VLAN 0 is untagged. */
+struct leg {
+	uint16_t wire;
+	uint16_t vlan;
+	uint8_t dmac[ETH_ALEN];
+	uint8_t smac[ETH_ALEN];
+};
+
+/* If nothing should come out, out.wire is NO_WIRE. */
+struct path {
+	struct leg in;
+	struct leg out;
+};
+
+/* An IPv4 destination is IPv4-mapped. */
+struct probe {
+	struct in6_addr dst;
+	uint32_t path;
+};
+
+struct payload {
+	struct udphdr udp;
+	uint32_t magic;
+	uint32_t probe;
+};
+
+struct wire {
+	int fd;
+	uint8_t *ring;
+	unsigned int next;
+};
+
+static const struct header *header;
+static const struct path *paths;
+static const struct probe *probes;
+static struct wire wires[WIRES];
+static bool *seen;
+static uint32_t sent, awaited, right, wrong;
+
+static void load(const char *name)
+{
+	int fd = open(name, O_RDONLY);
+	struct stat st;
+
+	if (fd < 0 || fstat(fd, &st))
+		err(EXIT_FAILURE, "%s", name);
+	if ((size_t)st.st_size < sizeof(*header))
+		errx(EXIT_FAILURE, "%s: too short for a file of probes", name);
+	header = mmap(NULL, st.st_size, PROT_READ, MAP_PRIVATE | MAP_POPULATE, fd, 0);
+	if (header == MAP_FAILED)
+		err(EXIT_FAILURE, "%s", name);
+	if ((size_t)st.st_size != sizeof(*header) + header->nr_paths * sizeof(*paths) +
+				  header->nr_probes * sizeof(*probes))
+		errx(EXIT_FAILURE, "%s: its size doesn't match its header", name);
+
+	paths = (const struct path *)&header[1];
+	probes = (const struct probe *)&paths[header->nr_paths];
+	for (uint32_t i = 0; i < header->nr_probes; i++) {
+		if (probes[i].path >= header->nr_paths ||
+		    paths[probes[i].path].in.wire >= WIRES)
+			errx(EXIT_FAILURE, "%s: probe %u has a bad path", name, i);
+	}
+}
+
+static void set_option(int fd, int option, const void *value, socklen_t len)
+{
+	if (setsockopt(fd, SOL_PACKET, option, value, len))
+		err(EXIT_FAILURE, "packet socket option %d", option);
+}
+
+static void wire_listen(struct wire *wire, int ifindex)
+{
+	const struct packet_mreq promiscuous = {
+		.mr_ifindex = ifindex,
+		.mr_type = PACKET_MR_PROMISC,
+	};
+	const struct tpacket_req ring = {
+		.tp_block_size = RING_SLOTS * SLOT_BYTES,
+		.tp_block_nr = 1,
+		.tp_frame_size = SLOT_BYTES,
+		.tp_frame_nr = RING_SLOTS,
+	};
+	const int version = TPACKET_V2, on = 1;
+
+	set_option(wire->fd, PACKET_ADD_MEMBERSHIP, &promiscuous, sizeof(promiscuous));
+	set_option(wire->fd, PACKET_IGNORE_OUTGOING, &on, sizeof(on));
+	set_option(wire->fd, PACKET_VERSION, &version, sizeof(version));
+	set_option(wire->fd, PACKET_RX_RING, &ring, sizeof(ring));
+	wire->ring = mmap(NULL, ring.tp_block_size, PROT_READ | PROT_WRITE,
+			  MAP_SHARED, wire->fd, 0);
+	if (wire->ring == MAP_FAILED)
+		err(EXIT_FAILURE, "receive ring");
+}
+
+static void wire_open(unsigned int number, bool listen)
+{
+	struct sockaddr_ll addr = { .sll_family = AF_PACKET };
+	struct wire *wire = &wires[number];
+	char name[IF_NAMESIZE];
+
+	snprintf(name, sizeof(name), "wire%u", number);
+	addr.sll_ifindex = if_nametoindex(name);
+	if (!addr.sll_ifindex)
+		err(EXIT_FAILURE, "%s", name);
+	wire->fd = socket(AF_PACKET, SOCK_RAW, 0);
+	if (wire->fd < 0)
+		err(EXIT_FAILURE, "packet socket");
+	if (listen) {
+		wire_listen(wire, addr.sll_ifindex);
+		addr.sll_protocol = htons(ETH_P_ALL);
+	}
+	if (bind(wire->fd, (struct sockaddr *)&addr, sizeof(addr)))
+		err(EXIT_FAILURE, "%s", name);
+}
+
+static uint8_t *put(uint8_t *at, const void *data, size_t len)
+{
+	return mempcpy(at, data, len);
+}
+
+static uint8_t *put_be16(uint8_t *at, uint16_t value)
+{
+	value = htons(value);
+	return put(at, &value, sizeof(value));
+}
+
+static uint8_t *put_ipv4(uint8_t *at, const struct probe *probe, uint8_t ttl)
+{
+	struct iphdr ip = {
+		.version = 4,
+		.ihl = sizeof(ip) / 4,
+		.tot_len = htons(ETH_ZLEN - ETH_HLEN),
+		.ttl = ttl,
+		.protocol = IPPROTO_UDP,
+		.saddr = header->source4.s_addr,
+		.daddr = probe->dst.s6_addr32[3],
+	};
+	uint16_t words[sizeof(ip) / 2];
+	uint32_t sum = 0;
+
+	memcpy(words, &ip, sizeof(ip));
+	for (size_t i = 0; i < sizeof(ip) / 2; i++)
+		sum += words[i];
+	sum = (sum & 0xffff) + (sum >> 16);
+	ip.check = ~(sum + (sum >> 16));
+	return put(put_be16(at, ETH_P_IP), &ip, sizeof(ip));
+}
+
+static uint8_t *put_ipv6(uint8_t *at, const struct probe *probe, uint8_t ttl)
+{
+	const struct ip6_hdr ip = {
+		.ip6_flow = htonl(6 << 28),
+		.ip6_plen = htons(sizeof(struct payload)),
+		.ip6_nxt = IPPROTO_UDP,
+		.ip6_hlim = ttl,
+		.ip6_src = header->source6,
+		.ip6_dst = probe->dst,
+	};
+
+	return put(put_be16(at, ETH_P_IPV6), &ip, sizeof(ip));
+}
+
+/* Writes the frame of probe @number, with a tag if @vlan isn't 0. */
+static size_t build(uint8_t *frame, uint32_t number, const struct leg *leg,
+		    uint16_t vlan, uint8_t ttl)
+{
+	const struct probe *probe = &probes[number];
+	struct payload payload = {
+		.udp.source = htons(DISCARD_PORT),
+		.udp.dest = htons(DISCARD_PORT),
+		.magic = MAGIC,
+		.probe = number,
+	};
+	size_t len = sizeof(payload);
+	uint8_t *at = frame;
+
+	memset(frame, 0, MAX_FRAME);
+	at = put(put(at, leg->dmac, ETH_ALEN), leg->smac, ETH_ALEN);
+	if (vlan)
+		at = put_be16(put_be16(at, ETH_P_8021Q), vlan);
+	if (IN6_IS_ADDR_V4MAPPED(&probe->dst)) {
+		at = put_ipv4(at, probe, ttl);
+		len = ETH_ZLEN - ETH_HLEN - sizeof(struct iphdr);
+	} else {
+		at = put_ipv6(at, probe, ttl);
+	}
+	payload.udp.len = htons(len);
+	put(at, &payload, sizeof(payload));
+	return at + len - frame;
+}
+
+/* Sends the next probes that share a wire, up to BATCH of them. */
+static void send_batch(void)
+{
+	unsigned int count, wire = paths[probes[sent].path].in.wire;
+	static uint8_t frames[BATCH][MAX_FRAME];
+	static struct mmsghdr messages[BATCH];
+	static struct iovec vectors[BATCH];
+	int done;
+
+	for (count = 0; count < BATCH && sent + count < header->nr_probes; count++) {
+		const struct leg *in = &paths[probes[sent + count].path].in;
+
+		if (in->wire != wire)
+			break;
+		vectors[count].iov_base = frames[count];
+		vectors[count].iov_len = build(frames[count], sent + count, in,
+					       in->vlan, TTL);
+		messages[count].msg_hdr.msg_iov = &vectors[count];
+		messages[count].msg_hdr.msg_iovlen = 1;
+	}
+
+	done = sendmmsg(wires[wire].fd, messages, count, 0);
+	if (done < 0)
+		err(EXIT_FAILURE, "sending on wire%u", wire);
+	for (; done; done--)
+		awaited += paths[probes[sent++].path].out.wire != NO_WIRE;
+}
+
+static void report(uint32_t number, const char *fault)
+{
+	static unsigned int reports;
+	char text[INET6_ADDRSTRLEN];
+
+	if (reports++ < MAX_REPORTS)
+		warnx("probe %u to %s %s", number,
+		      inet_ntop(AF_INET6, &probes[number].dst, text, sizeof(text)),
+		      fault);
+}
+
+/* Returns false for what the routers send of their own accord. */
+static bool probe_number(const uint8_t *frame, size_t len, uint32_t *number)
+{
+	bool ipv4 = len > ETH_HLEN && frame[ETH_HLEN] >> 4 == 4;
+	size_t offset = ETH_HLEN + (ipv4 ? sizeof(struct iphdr) : sizeof(struct ip6_hdr));
+	struct payload payload;
+
+	if (len < offset + sizeof(payload))
+		return false;
+	memcpy(&payload, frame + offset, sizeof(payload));
+	*number = payload.probe;
+	return payload.magic == MAGIC && payload.probe < sent;
+}
+
+/* The kernel has moved any VLAN tag from the frame to @slot. */
+static void judge(unsigned int wire, const struct tpacket2_hdr *slot)
+{
+	uint16_t vlan = slot->tp_status & TP_STATUS_VLAN_VALID ? slot->tp_vlan_tci : 0;
+	const uint8_t *frame = (const uint8_t *)slot + slot->tp_mac;
+	const char *fault = NULL;
+	uint8_t want[MAX_FRAME];
+	const struct leg *out;
+	uint32_t number;
+
+	if (!probe_number(frame, slot->tp_snaplen, &number))
+		return;
+
+	out = &paths[probes[number].path].out;
+	if (seen[number])
+		fault = "came out twice";
+	else if (out->wire == NO_WIRE)
+		fault = "should have been dropped";
+	else if (wire != out->wire || vlan != out->vlan)
+		fault = "left by the wrong port or VLAN";
+	else if (memcmp(frame, out->dmac, ETH_ALEN))
+		fault = "went to the wrong next hop";
+	else if (slot->tp_len != build(want, number, out, 0, TTL - 1) ||
+		 memcmp(frame, want, slot->tp_len))
+		fault = "was rewritten wrongly";
+
+	awaited -= !seen[number] && out->wire != NO_WIRE;
+	seen[number] = true;
+	right += !fault;
+	wrong += !!fault;
+	if (fault)
+		report(number, fault);
+}
+
+static void drain(unsigned int number)
+{
+	struct wire *wire = &wires[number];
+
+	for (;; wire->next = (wire->next + 1) % RING_SLOTS) {
+		struct tpacket2_hdr *slot = (void *)&wire->ring[wire->next * SLOT_BYTES];
+
+		if (!(__atomic_load_n(&slot->tp_status, __ATOMIC_ACQUIRE) & TP_STATUS_USER))
+			return;
+		judge(number, slot);
+		__atomic_store_n(&slot->tp_status, TP_STATUS_KERNEL, __ATOMIC_RELEASE);
+	}
+}
+
+/* Judges what has come out.  Returns false if nothing did in @timeout_ms. */
+static bool receive(int timeout_ms)
+{
+	struct pollfd fds[WIRES];
+	int ready;
+
+	for (unsigned int i = 0; i < WIRES; i++)
+		fds[i] = (struct pollfd){ .fd = wires[i].fd, .events = POLLIN };
+	ready = poll(fds, WIRES, timeout_ms);
+	if (ready < 0)
+		err(EXIT_FAILURE, "poll");
+
+	for (unsigned int i = 0; i < WIRES; i++) {
+		if (fds[i].revents & POLLERR)
+			errx(EXIT_FAILURE, "wire%u went down", i);
+		drain(i);
+	}
+	return ready;
+}
+
+static void check(void)
+{
+	seen = calloc(header->nr_probes + 1UL, sizeof(*seen));
+	if (!seen)
+		err(EXIT_FAILURE, "calloc");
+
+	while (sent < header->nr_probes || awaited) {
+		if (sent < header->nr_probes && awaited + BATCH <= WINDOW)
+			send_batch();
+		else if (!receive(PATIENCE_MS))
+			break;
+	}
+	receive(LINGER_MS);
+
+	for (uint32_t i = 0; awaited && i < sent; i++) {
+		if (!seen[i] && paths[probes[i].path].out.wire != NO_WIRE)
+			report(i, "never came out");
+	}
+}
+
+static long long now_ns(void)
+{
+	struct timespec now;
+
+	clock_gettime(CLOCK_MONOTONIC, &now);
+	return now.tv_sec * 1000000000LL + now.tv_nsec;
+}
+
+int main(int argc, char **argv)
+{
+	bool checking = argc == 3 && !strcmp(argv[1], "check");
+	long long start;
+	uint32_t lost;
+
+	if (!checking && (argc != 3 || strcmp(argv[1], "time")))
+		errx(EXIT_FAILURE, "usage: traffic check|time FILE");
+	load(argv[2]);
+	for (unsigned int i = 0; i < WIRES; i++)
+		wire_open(i, checking);
+
+	start = now_ns();
+	if (checking)
+		check();
+	while (!checking && sent < header->nr_probes)
+		send_batch();
+
+	/* Probes that were never sent, because the window stayed shut, are lost too. */
+	lost = checking ? awaited + header->nr_probes - sent : 0;
+	printf("{\"sent\": %u, \"right\": %u, \"wrong\": %u, \"lost\": %u, \"ns\": %lld}\n",
+	       sent, right, wrong, lost, now_ns() - start);
+	return EXIT_SUCCESS;
+}
