@@ -13,7 +13,14 @@ from typing import ClassVar, NamedTuple
 from lib import command, ipvrctl
 
 from . import crowd, probes, routes
-from .router import FAMILIES, Router, add_spare_ports, create, create_plain, delete_plain
+from .router import (
+    FAMILIES,
+    Router,
+    add_spare_ports,
+    create,
+    create_plain,
+    delete_plain,
+)
 
 # Two banks of 512K 36-bit words, which is 4.5 MiB.
 SRAM_BYTES = 2 * 512 * 1024 * 36 // 8
