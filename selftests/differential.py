@@ -164,7 +164,9 @@ def random_changes_and_packets(red):
 
     shares = {path: counted[path, "packets"] for path in ("hw", "sw", "punt", "drop")}
     note(f"seed {SEED}, {CHANGES} changes, packets: {shares}")
-    assert shares[red.plane] > sum(shares.values()) / 5, "the plane forwarded too little"
+    assert shares[red.plane] > sum(shares.values()) / 5, (
+        "the plane forwarded too little"
+    )
 
 
 suite.main(topology.standard, ipvrctl.planes())

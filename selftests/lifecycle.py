@@ -26,7 +26,9 @@ def quiet_kernel():
         log.seek(0, os.SEEK_END)
         yield
         records = iter(lambda: log.read(8192), None)
-        equal([record for record in records if TROUBLE.search(record)], [], "kernel log")
+        equal(
+            [record for record in records if TROUBLE.search(record)], [], "kernel log"
+        )
 
 
 def story(case):
@@ -65,7 +67,9 @@ def a_router_is_deleted_and_added_again(red):
     with traffic(red):
         red.delete()
     assert red.name not in names()
-    equal([link["ifname"] for link in red.ns.ip_json("link show")], ["lo"], "links left")
+    equal(
+        [link["ifname"] for link in red.ns.ip_json("link show")], ["lo"], "links left"
+    )
     red.rig.check(*unheard(probes))
 
     red.adopt()

@@ -68,7 +68,9 @@ def the_hash_policy_decides_whether_ports_matter(red, af):
 def ICMP_errors_follow_the_flow_that_they_quote(red, af):
     unreachable = 3 if af is V4 else 1
     quoted = [packet.udp(af.far(9), af.far(0, 10 + n)) for n in range(20)]
-    errors = [packet.icmp(af.far(0), af.far(9), unreachable, bytes(4) + q) for q in quoted]
+    errors = [
+        packet.icmp(af.far(0), af.far(9), unreachable, bytes(4) + q) for q in quoted
+    ]
     with red.during(multipath(af, {1: 1, 2: 1}), f"route del {af.prefix(9)}"):
         red.rig.check(*(punt(red["p0"], error) for error in errors))
 
@@ -91,7 +93,9 @@ def nexthop_groups_plain_and_resilient(red, af):
 def an_IPv6_route_loses_and_gains_siblings(red):
     to, flows = V6.prefix(9), between_hosts(V6)[:60]
     for first, second, left in (1, 2, 3), (3, 2, 1):
-        red.ip(multipath(V6, {1: 1, 2: 1, 3: 1}), f"route del {to} via {V6.near(first)}")
+        red.ip(
+            multipath(V6, {1: 1, 2: 1, 3: 1}), f"route del {to} via {V6.near(first)}"
+        )
         spreads(red, flows, {second: 1, left: 1})
         red.ip(f"route del {to} via {V6.near(second)}")
         spreads(red, flows, {left: 1})

@@ -85,7 +85,9 @@ def a_stream_loses_nothing_while_routes_change_around_it(red):
 
     def churn(stream):
         for af in FAMILIES:
-            others = [f"{af.far(1, n)}/{af.bits} via {af.near(2)}" for n in range(10, 99)]
+            others = [
+                f"{af.far(1, n)}/{af.bits} via {af.near(2)}" for n in range(10, 99)
+            ]
             red.ip(
                 topology.neighbour(af, 1, 3),
                 *(f"route add {route}" for route in others),

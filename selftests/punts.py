@@ -170,7 +170,9 @@ for name, *arguments in (
 
 @suite.case
 def a_route_out_of_another_kind_of_device(red):
-    add = "link add link port1 name v7 address 02:bb:00:00:00:07 netns {} type vlan id 7"
+    add = (
+        "link add link port1 name v7 address 02:bb:00:00:00:07 netns {} type vlan id 7"
+    )
     command.ip(add.format(red.ns.path))
     red.rig.twin_host.ip(add.format(red.twin.path))
     try:
@@ -186,7 +188,9 @@ def a_route_out_of_another_kind_of_device(red):
 @suite.case
 def the_egress_port_has_no_carrier(red):
     port = topology.spare_link(red, 5).port
-    red.ip(*(f"route add {af.prefix(5)} via {af.near(2)} metric 2000" for af in FAMILIES))
+    red.ip(
+        *(f"route add {af.prefix(5)} via {af.near(2)} metric 2000" for af in FAMILIES)
+    )
     packets = [af.udp(0, 5) for af in FAMILIES]
 
     red.rig.plug(port, False)
@@ -270,7 +274,9 @@ blocker(
     "an IPsec policy",
     "ipsec",
     "ip",
-    "\n".join(f"xfrm policy add dst {af.prefix(1)} dir fwd action block" for af in FAMILIES),
+    "\n".join(
+        f"xfrm policy add dst {af.prefix(1)} dir fwd action block" for af in FAMILIES
+    ),
     "xfrm policy flush",
 )
 blocker(

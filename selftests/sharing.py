@@ -39,7 +39,9 @@ def senders(emitted):
 def identical_prefixes_never_cross(red, af):
     routers = red.rig.routers
     for host, router in enumerate(routers, 10):
-        router.ip(neighbour(af, 1, host), f"route add {af.prefix(9)} via {af.near(1, host)}")
+        router.ip(
+            neighbour(af, 1, host), f"route add {af.prefix(9)} via {af.near(1, host)}"
+        )
     for host, router in enumerate(routers, 10):
         topology.reaches(fast(router["p0"], af.udp(0, 9)), 1, host)
 
@@ -125,7 +127,9 @@ def chain(red, stem, net):
 
     # The packet never reaches the cable between them, so no card can carry it.
     both = [(red, "sw"), (other, "sw")]
-    sent = rig.check(*(Probe(0, red["p0"].frame(af.udp(0, 6)), both, 1) for af in FAMILIES))
+    sent = rig.check(
+        *(Probe(0, red["p0"].frame(af.udp(0, 6)), both, 1) for af in FAMILIES)
+    )
     equal(senders(sent), [other["p6"].mac] * 2, "who sent the packets on")
     other.delete()
 

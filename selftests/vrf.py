@@ -22,7 +22,10 @@ def fixture(plane):
         for af in FAMILIES:
             red.ip(
                 *(neighbour(af, n) for n in (2, 3)),
-                *(f"route add {af.prefix(n)} via {af.near(n)} vrf vrf0" for n in (2, 3)),
+                *(
+                    f"route add {af.prefix(n)} via {af.near(n)} vrf vrf0"
+                    for n in (2, 3)
+                ),
                 f"route add {af.prefix(9)} via {af.near(3)} vrf vrf0",
                 f"route add {af.prefix(9)} via {af.near(1)}",
             )

@@ -83,7 +83,9 @@ class Session:
             writing = [self._in] if unsent else []
             readable, writable, _ = select.select(heard, writing, [], 6 * DEADLINE)
             if not readable and not writable:
-                raise AssertionError(f"{self.program} hangs:\n{script(*commands)[:2000]}")
+                raise AssertionError(
+                    f"{self.program} hangs:\n{script(*commands)[:2000]}"
+                )
             if writable:
                 unsent = unsent[os.write(self._in, unsent) :]
             for fd in readable:

@@ -186,7 +186,9 @@ class Rig(ExitStack):
         self._check_counts(before, probes)
         return emitted
 
-    def _check_counts(self, before: dict[Router, Counts], probes: Sequence[Probe]) -> None:
+    def _check_counts(
+        self, before: dict[Router, Counts], probes: Sequence[Probe]
+    ) -> None:
         end = time.monotonic() + DEADLINE / 4
         while True:
             after = self.counters()

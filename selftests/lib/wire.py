@@ -133,11 +133,12 @@ def _silence(device: str) -> list[str]:
 
 def add_veths(pairs: Sequence[tuple[str, str]], macs: Sequence[str] = ()) -> None:
     """Make silent (port, wire) pairs; the ports get `macs`, if there are any."""
+    addresses = [f"address {mac}" for mac in macs] or [""] * len(pairs)
+    mtu = f"mtu {JUMBO}"
     command.ip(
         *(
-            f"link add {port} mtu {JUMBO} {mac and 'address'} {mac}"
-            f" type veth peer name {wire} mtu {JUMBO}"
-            for (port, wire), mac in itertools.zip_longest(pairs, macs, fillvalue="")
+            f"link add {port} {address} {mtu} type veth peer name {wire} {mtu}"
+            for (port, wire), address in zip(pairs, addresses)
         )
     )
     devices = [device for pair in pairs for device in pair]
