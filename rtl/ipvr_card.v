@@ -95,6 +95,135 @@ module ipvr_card #(
     output wire [SRAM_WORD_BITS-1:0]     sram_wdata,
     input  wire [SRAM_WORD_BITS-1:0]     sram_rdata
 );
+    localparam BYTES = DATA_WIDTH / 8;
+    localparam TAIL_BITS = $clog2(BYTES);
+    localparam BUFFER_WORDS = BUFFER_BYTES / BYTES;
+    localparam QUEUE_WORDS = QUEUE_BYTES / BYTES;
+    // The most room that one frame takes anywhere: with a tag added, with the
+    // host's length word, or cut off as too long.
+    localparam FRAME_WORDS = (MAX_FRAME + BYTES - 1) / BYTES + 1;
+    // That, and what a port sends while rx_pause is on its way
+    localparam RESERVE_WORDS = FRAME_WORDS + 24;
+
+    function power_of_two(input integer n, input integer least, input integer most);
+        power_of_two = n >= least && n <= most && (n & (n - 1)) == 0;
+    endfunction
+
+    // Verilog-2005 has no $error, so a bad parameter names a module that doesn't exist.
+    generate
+        if (PORTS < 1 || PORTS > 16) begin : bad_ports
+            PORTS_must_be_1_to_16 refuse ();
+        end
+        if (!power_of_two(DATA_WIDTH, 64, 256)) begin : bad_data_width
+            DATA_WIDTH_must_be_64_128_or_256 refuse ();
+        end
+        if (MAX_FRAME < 64 || MAX_FRAME > 16384) begin : bad_max_frame
+            MAX_FRAME_must_be_64_to_16384 refuse ();
+        end
+        if (!power_of_two(BUFFER_BYTES, RESERVE_WORDS * BYTES, 1 << 20)) begin : bad_buffer_bytes
+            BUFFER_BYTES_must_be_a_power_of_two_that_holds_a_frame refuse ();
+        end
+        if (!power_of_two(QUEUE_BYTES, (PORTS + 1) * RESERVE_WORDS * BYTES, 1 << 22)) begin : bad_queue_bytes
+            QUEUE_BYTES_must_be_a_power_of_two_that_holds_PORTS_plus_1_frames refuse ();
+        end
+        if (!power_of_two(ROUTERS, 2, 65536)) begin : bad_routers
+            ROUTERS_must_be_a_power_of_two_from_2_to_65536 refuse ();
+        end
+        if (!power_of_two(IFACES, 2, 8192)) begin : bad_ifaces
+            IFACES_must_be_a_power_of_two_from_2_to_8192 refuse ();
+        end
+        if (!power_of_two(BUCKETS, 2, 65536)) begin : bad_buckets
+            BUCKETS_must_be_a_power_of_two_from_2_to_65536 refuse ();
+        end
+        if (!power_of_two(HOPS, 128, 65536)) begin : bad_hops
+            HOPS_must_be_a_power_of_two_from_128_to_65536 refuse ();
+        end
+        if (!power_of_two(LOOKUPS, 2, 64)) begin : bad_lookups
+            LOOKUPS_must_be_a_power_of_two_from_2_to_64 refuse ();
+        end
+        if (SRAM_ADDR_BITS <= $clog2(HOPS) || SRAM_ADDR_BITS > 30) begin : bad_sram_addr_bits
+            SRAM_ADDR_BITS_must_reach_past_HOPS_and_be_at_most_30 refuse ();
+        end
+        if (SRAM_WORD_BITS < 64 || SRAM_WORD_BITS > 255) begin : bad_sram_word_bits
+            SRAM_WORD_BITS_must_be_64_to_255 refuse ();
+        end
+        if (SRAM_LATENCY < 1 || SRAM_LATENCY > 32) begin : bad_sram_latency
+            SRAM_LATENCY_must_be_1_to_32 refuse ();
+        end
+    endgenerate
+
+    wire [DATA_WIDTH-1:0] in_data, out_data;
+    wire [TAIL_BITS-1:0]  in_tail, out_tail;
+    wire [PORTS-1:0]      port_up;
+    wire [383:0]          table_counts;
+    wire [63:0]           table_key, table_data, table_used, word_out;
+    wire [31:0]           table_index;
+    wire [23:0]           plane_used;
+    wire [15:0]           out_len;
+    wire [7:0]            table_op;
+    wire [3:0]            in_port, out_port;
+    wire plane_idle, plane_enable, wipe, wiped, table_valid, table_ready;
+    wire in_valid, in_last, in_ready, out_start, out_punt, out_valid, out_last, out_lost;
+    wire unused = &sram_rdata;
+
+    assign sram_wdata = {{SRAM_WORD_BITS - 64{1'b0}}, word_out};
+
+    ipvr_shell #(
+        .PORTS(PORTS), .DATA_WIDTH(DATA_WIDTH), .MAX_FRAME(MAX_FRAME),
+        .BUFFER_WORDS(BUFFER_WORDS), .QUEUE_WORDS(QUEUE_WORDS), .RESERVE_WORDS(RESERVE_WORDS),
+        .ROUTERS(ROUTERS), .IFACES(IFACES), .BUCKETS(BUCKETS), .HOPS(HOPS),
+        .SRAM_ADDR_BITS(SRAM_ADDR_BITS), .SRAM_WORD_BITS(SRAM_WORD_BITS), .SRAM_LATENCY(SRAM_LATENCY)
+    ) shell (
+        .clk(clk), .rst(rst), .idle(idle), .irq(irq), .link(link),
+        .rx_tdata(rx_tdata), .rx_tkeep(rx_tkeep), .rx_tvalid(rx_tvalid), .rx_tlast(rx_tlast),
+        .rx_tuser(rx_tuser), .rx_pause(rx_pause),
+        .tx_tdata(tx_tdata), .tx_tkeep(tx_tkeep), .tx_tvalid(tx_tvalid), .tx_tlast(tx_tlast),
+        .tx_tready(tx_tready),
+        .reg_awaddr(reg_awaddr), .reg_awvalid(reg_awvalid), .reg_awready(reg_awready),
+        .reg_wdata(reg_wdata), .reg_wstrb(reg_wstrb), .reg_wvalid(reg_wvalid),
+        .reg_wready(reg_wready), .reg_bresp(reg_bresp), .reg_bvalid(reg_bvalid),
+        .reg_bready(reg_bready), .reg_araddr(reg_araddr), .reg_arvalid(reg_arvalid),
+        .reg_arready(reg_arready), .reg_rdata(reg_rdata), .reg_rresp(reg_rresp),
+        .reg_rvalid(reg_rvalid), .reg_rready(reg_rready),
+        .dma_awaddr(dma_awaddr), .dma_awlen(dma_awlen), .dma_awsize(dma_awsize),
+        .dma_awburst(dma_awburst), .dma_awvalid(dma_awvalid), .dma_awready(dma_awready),
+        .dma_wdata(dma_wdata), .dma_wstrb(dma_wstrb), .dma_wlast(dma_wlast),
+        .dma_wvalid(dma_wvalid), .dma_wready(dma_wready), .dma_bresp(dma_bresp),
+        .dma_bvalid(dma_bvalid), .dma_bready(dma_bready), .dma_araddr(dma_araddr),
+        .dma_arlen(dma_arlen), .dma_arsize(dma_arsize), .dma_arburst(dma_arburst),
+        .dma_arvalid(dma_arvalid), .dma_arready(dma_arready), .dma_rdata(dma_rdata),
+        .dma_rresp(dma_rresp), .dma_rlast(dma_rlast), .dma_rvalid(dma_rvalid),
+        .dma_rready(dma_rready),
+        .plane_idle(plane_idle), .plane_used(plane_used), .plane_enable(plane_enable),
+        .port_up(port_up), .wipe(wipe), .wiped(wiped),
+        .in_valid(in_valid), .in_data(in_data), .in_last(in_last), .in_tail(in_tail),
+        .in_port(in_port), .in_ready(in_ready),
+        .out_start(out_start), .out_punt(out_punt), .out_port(out_port), .out_len(out_len),
+        .out_valid(out_valid), .out_data(out_data), .out_last(out_last), .out_tail(out_tail),
+        .out_lost(out_lost),
+        .table_valid(table_valid), .table_op(table_op), .table_index(table_index),
+        .table_key(table_key), .table_data(table_data), .table_ready(table_ready),
+        .table_counts(table_counts), .table_used(table_used)
+    );
+
+    ipvr_plane #(
+        .PORTS(PORTS), .DATA_WIDTH(DATA_WIDTH), .BUFFER_WORDS(BUFFER_WORDS),
+        .ROUTERS(ROUTERS), .IFACES(IFACES), .BUCKETS(BUCKETS), .HOPS(HOPS), .LOOKUPS(LOOKUPS),
+        .SRAM_ADDR_BITS(SRAM_ADDR_BITS), .SRAM_LATENCY(SRAM_LATENCY)
+    ) plane (
+        .clk(clk), .rst(rst), .idle(plane_idle), .used(plane_used), .enable(plane_enable),
+        .port_up(port_up), .wipe(wipe), .wiped(wiped),
+        .in_valid(in_valid), .in_data(in_data), .in_last(in_last), .in_tail(in_tail),
+        .in_port(in_port), .in_ready(in_ready),
+        .out_start(out_start), .out_punt(out_punt), .out_port(out_port), .out_len(out_len),
+        .out_valid(out_valid), .out_data(out_data), .out_last(out_last), .out_tail(out_tail),
+        .out_lost(out_lost),
+        .table_valid(table_valid), .table_op(table_op), .table_index(table_index),
+        .table_key(table_key), .table_data(table_data), .table_ready(table_ready),
+        .table_counts(table_counts), .table_used(table_used),
+        .sram_en(sram_en), .sram_we(sram_we), .sram_addr(sram_addr),
+        .sram_wdata(word_out), .sram_rdata(sram_rdata[63:0])
+    );
 endmodule
 
 `default_nettype wire

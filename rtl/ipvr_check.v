@@ -1,0 +1,131 @@
+// SPDX-License-Identifier: GPL-2.0
+// Checks the IP header, works out what it must become, and fetches the root of
+// the router's trie.
+`default_nettype none
+
+module ipvr_check #(
+    parameter ROUTERS     = 2048,
+    parameter IFACE_BITS  = 12,
+    parameter ROUTER_BITS = $clog2(ROUTERS)
+) (
+    input  wire                   clk,
+    input  wire                   rst,
+
+    input  wire                   write_root,
+    input  wire [ROUTER_BITS:0]   root_index,
+    input  wire [40:0]            write_data,
+
+    input  wire                   in_valid,
+    input  wire                   in_ok,
+    input  wire [IFACE_BITS-1:0]  in_iface,
+    input  wire [ROUTER_BITS-1:0] in_router,
+    input  wire [1:0]             in_source,
+    input  wire                   in_v6,
+    input  wire                   in_tagged,
+    input  wire [319:0]           in_ip,
+    input  wire [15:0]            in_len,
+    input  wire [3:0]             in_port,
+    output wire                   in_ready,
+
+    output reg                    out_valid,
+    output reg                    out_ok,
+    output reg  [40:0]            out_root,
+    output reg  [127:0]           out_daddr,   // IPv4 in the high bits
+    output reg  [31:0]            out_saddr,
+    output reg  [IFACE_BITS-1:0]  out_iface,
+    output reg  [1:0]             out_source,
+    output reg                    out_v6,
+    output reg                    out_tagged,
+    output reg  [15:0]            out_len,
+    output reg  [3:0]             out_port,
+    output reg  [15:0]            out_ip_len,
+    output reg  [7:0]             out_ttl,     // both as they will leave
+    output reg  [15:0]            out_checksum,
+    input  wire                   out_ready
+);
+    // The sum of an IPv4 header's words, but for the checksum.
+    function [19:0] sum(input [159:0] header);
+        integer i;
+        begin
+            sum = 0;
+            for (i = 0; i < 10; i = i + 1)
+                if (i != 5)
+                    sum = sum + {4'b0, header[159-16*i -: 16]};
+        end
+    endfunction
+
+    function [15:0] fold(input [19:0] total);
+        reg [16:0] once;
+        begin
+            once = {1'b0, total[15:0]} + {13'b0, total[19:16]};
+            fold = once[15:0] + {15'b0, once[16]};
+        end
+    endfunction
+
+    function routable_v4(input [7:0] top);
+        routable_v4 = top != 0 && top != 127 && top < 224;
+    endfunction
+
+    function routable_v6(input [9:0] top);
+        routable_v6 = top[9:2] != 8'h00 && top[9:2] != 8'hff && top != 10'b1111_1110_10;
+    endfunction
+
+    reg [40:0] roots [0:2*ROUTERS-1];
+
+    wire [159:0] v4 = in_ip[319 -: 160];
+    wire [7:0]   version_ihl = v4[159 -: 8];
+    wire [15:0]  total_len = v4[159-16 -: 16];
+    wire [7:0]   ttl = v4[159-64 -: 8];
+    wire [15:0]  checksum = v4[159-80 -: 16];
+    wire [15:0]  payload_len = in_ip[319-32 -: 16];
+    wire [7:0]   next_header = in_ip[319-48 -: 8];
+    wire [7:0]   hop_limit = in_ip[319-56 -: 8];
+    wire [15:0]  present = in_len - (in_tagged ? 16'd18 : 16'd14);
+    wire take = in_valid && in_ready;
+    wire unused = &in_ip;
+
+    assign in_ready = !out_valid || out_ready;
+
+    always @(posedge clk) begin
+        if (take)
+            out_root <= roots[{in_router, in_v6}];
+        if (write_root)
+            roots[root_index] <= write_data;
+    end
+
+    always @(posedge clk) begin
+        if (in_ready)
+            out_valid <= in_valid;
+        if (take) begin
+            out_iface <= in_iface;
+            out_source <= in_source;
+            out_v6 <= in_v6;
+            out_tagged <= in_tagged;
+            out_len <= in_len;
+            out_port <= in_port;
+            out_saddr <= v4[63:32];
+            out_checksum <= ~fold(sum(v4) - 20'h100);
+            if (in_v6) begin
+                out_ok <= in_ok && version_ihl[7:4] == 6 &&
+                          {1'b0, payload_len} + 17'd40 <= {1'b0, present} &&
+                          next_header != 0 && hop_limit > 1 &&
+                          routable_v6(in_ip[255 -: 10]) && routable_v6(in_ip[127 -: 10]);
+                out_daddr <= in_ip[127:0];
+                out_ip_len <= payload_len + 16'd40;
+                out_ttl <= hop_limit - 1'b1;
+            end else begin
+                out_ok <= in_ok && version_ihl == 8'h45 &&
+                          total_len >= 20 && total_len <= present && ttl > 1 &&
+                          &fold(sum(v4) + {4'b0, checksum}) &&
+                          routable_v4(v4[63 -: 8]) && routable_v4(v4[31 -: 8]);
+                out_daddr <= {v4[31:0], 96'b0};
+                out_ip_len <= total_len;
+                out_ttl <= ttl - 1'b1;
+            end
+        end
+        if (rst)
+            out_valid <= 0;
+    end
+endmodule
+
+`default_nettype wire

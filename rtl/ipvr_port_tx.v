@@ -1,0 +1,107 @@
+// SPDX-License-Identifier: GPL-2.0
+// A port's output: the plane's queue and the host's buffer take turns, frame by
+// frame.  The host has a buffer of its own so that its frames can wait for room
+// without using any that rx_pause has promised to the plane.
+`default_nettype none
+
+module ipvr_port_tx #(
+    parameter DATA_WIDTH  = 64,
+    parameter QUEUE_WORDS = 8192,
+    parameter HOST_WORDS  = 2048,
+    parameter TAIL_BITS   = $clog2(DATA_WIDTH / 8)
+) (
+    input  wire                    clk,
+    input  wire                    rst,
+    input  wire                    up,
+
+    input  wire                    plane_valid,
+    input  wire [DATA_WIDTH-1:0]   plane_data,
+    input  wire                    plane_last,
+    input  wire [TAIL_BITS-1:0]    plane_tail,
+    output wire                    plane_lost,
+    output wire [23:0]             plane_used,
+
+    input  wire                    host_valid,
+    input  wire [DATA_WIDTH-1:0]   host_data,
+    input  wire                    host_last,
+    input  wire [TAIL_BITS-1:0]    host_tail,
+    input  wire                    host_abort,
+    output wire [23:0]             host_used,
+
+    output wire                    tvalid,
+    output wire [DATA_WIDTH-1:0]   tdata,
+    output wire [DATA_WIDTH/8-1:0] tkeep,
+    output wire                    tlast,
+    input  wire                    tready,
+
+    output wire                    pending,
+    output reg                     sent,
+    output reg                     discarded,
+    output reg  [15:0]             len
+);
+    localparam BYTES = DATA_WIDTH / 8;
+
+    wire [DATA_WIDTH-1:0] queue_data, buffer_data;
+    wire [TAIL_BITS-1:0]  queue_tail, buffer_tail;
+    wire queue_valid, queue_last, queue_pending;
+    wire buffer_valid, buffer_last, buffer_pending, unused_lost;
+
+    // The source and the fate of a frame are fixed once it is offered.
+    reg        in_frame, was_host, was_discard;
+    reg [15:0] seen;
+
+    wire from_host = in_frame ? was_host : buffer_valid && !(queue_valid && was_host);
+    wire discard = in_frame ? was_discard : !up;
+    wire valid = from_host ? buffer_valid : queue_valid;
+    wire ready = discard || tready;
+    wire [TAIL_BITS-1:0] tail = from_host ? buffer_tail : queue_tail;
+
+    assign tvalid = valid && !discard;
+    assign tdata = from_host ? buffer_data : queue_data;
+    assign tlast = from_host ? buffer_last : queue_last;
+    assign tkeep = tlast ? {BYTES{1'b1}} >> ~tail : {BYTES{1'b1}};
+    assign pending = queue_pending || buffer_pending || sent || discarded;
+
+    ipvr_frame_fifo #(.DATA_WIDTH(DATA_WIDTH), .WORDS(QUEUE_WORDS)) queue (
+        .clk(clk), .rst(rst),
+        .in_valid(plane_valid), .in_data(plane_data), .in_last(plane_last),
+        .in_tail(plane_tail), .in_abort(1'b0), .in_lost(plane_lost),
+        .out_valid(queue_valid), .out_data(queue_data), .out_last(queue_last),
+        .out_tail(queue_tail), .out_ready(ready && !from_host),
+        .used(plane_used), .pending(queue_pending)
+    );
+
+    ipvr_frame_fifo #(.DATA_WIDTH(DATA_WIDTH), .WORDS(HOST_WORDS)) buffer (
+        .clk(clk), .rst(rst),
+        .in_valid(host_valid), .in_data(host_data), .in_last(host_last),
+        .in_tail(host_tail), .in_abort(host_abort), .in_lost(unused_lost),
+        .out_valid(buffer_valid), .out_data(buffer_data), .out_last(buffer_last),
+        .out_tail(buffer_tail), .out_ready(ready && from_host),
+        .used(host_used), .pending(buffer_pending)
+    );
+
+    always @(posedge clk) begin
+        sent <= 0;
+        discarded <= 0;
+        if (valid) begin
+            in_frame <= !(ready && tlast);
+            was_host <= from_host;
+            was_discard <= discard;
+            if (ready && tlast) begin
+                sent <= !discard;
+                discarded <= discard;
+                len <= seen + {{16 - TAIL_BITS{1'b0}}, tail} + 1'b1;
+                seen <= 0;
+            end else if (ready) begin
+                seen <= seen + BYTES[15:0];
+            end
+        end
+        if (rst) begin
+            in_frame <= 0;
+            was_host <= 0;
+            seen <= 0;
+        end
+    end
+endmodule
+
+`default_nettype wire

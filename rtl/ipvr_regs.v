@@ -1,0 +1,255 @@
+// SPDX-License-Identifier: GPL-2.0
+// The registers, the interrupt lines and the soft reset.
+//
+// A soft reset cuts nothing short.  It turns everything off, which makes the
+// queues drain and DMA end, and wipes the card's state only when all is quiet.
+`default_nettype none
+`include "ipvr_regs.vh"
+
+module ipvr_regs #(
+    parameter PORTS          = 4,
+    parameter DATA_WIDTH     = 64,
+    parameter MAX_FRAME      = 9600,
+    parameter ROUTERS        = 2048,
+    parameter IFACES         = 4096,
+    parameter BUCKETS        = 8192,
+    parameter HOPS           = 16384,
+    parameter SRAM_ADDR_BITS = 19,
+    parameter SRAM_WORD_BITS = 72,
+    parameter SRAM_LATENCY   = 2,
+    parameter RINGS          = `IPVR_HW_RING_TX + PORTS
+) (
+    input  wire                        clk,
+    input  wire                        rst,
+    output wire                        idle,
+
+    input  wire [12:0]                 awaddr,
+    input  wire                        awvalid,
+    input  wire [31:0]                 wdata,
+    input  wire [3:0]                  wstrb,
+    input  wire                        wvalid,
+    output reg                         wready,  // and awready
+    output reg  [1:0]                  bresp,
+    output reg                         bvalid,
+    input  wire                        bready,
+    input  wire [12:0]                 araddr,
+    input  wire                        arvalid,
+    output wire                        arready,
+    output reg  [31:0]                 rdata,
+    output reg                         rvalid,
+    input  wire                        rready,
+
+    input  wire                        quiet,
+    output reg                         wipe,
+    input  wire                        wiped,
+
+    output reg                         plane_enable,
+    output reg  [PORTS-1:0]            port_enable,
+    input  wire [PORTS-1:0]            link,
+    input  wire                        cmd_error,
+    input  wire                        dma_error,
+    output reg  [31:0]                 state,
+
+    output reg                         status_enable,
+    output reg  [60:0]                 status_base,
+    output reg  [RINGS-1:0]            ring_enable,
+    output reg  [RINGS*61-1:0]         ring_base,
+    output reg  [RINGS*4-1:0]          ring_order,
+    output reg  [RINGS*16-1:0]         ring_tail,
+    input  wire [RINGS*16-1:0]         ring_head,
+
+    output reg                         counter_read,
+    output wire [4:0]                  counter_select,
+    input  wire [PORTS*64-1:0]         counter_value,
+
+    input  wire [`IPVR_HW_NR_IRQS-1:0] irq_event,
+    output reg  [`IPVR_HW_NR_IRQS-1:0] irq
+);
+    localparam IRQS = `IPVR_HW_NR_IRQS;
+    localparam BUS_BYTES = DATA_WIDTH / 8;
+    localparam [1:0] OKAY = 0, SLVERR = 2;
+
+    reg            resetting, cmd_failed, dma_failed;
+    reg [IRQS-1:0] armed, pending;
+    reg [12:0]     read_addr;
+    reg            answering;
+    reg [31:0]     counter_high;
+    integer        i;
+
+    wire write = wready && &wstrb && !resetting;
+    wire [IRQS-1:0] fire = armed & pending;
+
+    // Whether `addr` is the register at `offset` in ring `n`'s set.
+    function is_ring(input [12:0] addr, input integer n, input integer offset);
+        is_ring = {19'b0, addr} == `IPVR_REG_RINGS + n * `IPVR_REG_RING_STRIDE + offset;
+    endfunction
+
+    function is_port(input [12:0] addr, input integer n);
+        is_port = {19'b0, addr} / `IPVR_REG_PORT_STRIDE == `IPVR_REG_PORTS / `IPVR_REG_PORT_STRIDE + n;
+    endfunction
+
+    assign idle = !resetting && !wready && !bvalid && arready && fire == 0 && irq == 0;
+    assign arready = !counter_read && !answering && !rvalid;
+    assign counter_select = read_addr[7:3];
+
+    always @* begin
+        state = 0;
+        state[`IPVR_HW_STATE_LINK] = {{16 - PORTS{1'b0}}, link};
+        state[`IPVR_HW_STATE_CMD_ERROR] = cmd_failed;
+        state[`IPVR_HW_STATE_DMA_ERROR] = dma_failed;
+    end
+
+    always @(posedge clk) begin
+        wready <= awvalid && wvalid && !wready && !bvalid;
+        if (wready) begin
+            bvalid <= 1;
+            bresp <= &wstrb ? OKAY : SLVERR;
+        end else if (bready) begin
+            bvalid <= 0;
+        end
+
+        irq <= fire;
+        armed <= armed & ~fire;
+        pending <= pending & ~fire | irq_event;
+
+        if (write) begin
+            case (awaddr)
+                `IPVR_REG_CONTROL:     plane_enable <= wdata[`IPVR_REG_CONTROL_PLANE];
+                `IPVR_REG_RESET:       resetting <= wdata[`IPVR_REG_RESET_BUSY];
+                `IPVR_REG_PORT_ENABLE: port_enable <= wdata[PORTS-1:0];
+                `IPVR_REG_IRQ_ARM:     armed <= armed & ~fire | wdata[IRQS-1:0];
+                `IPVR_REG_IRQ_DISARM:  armed <= armed & ~fire & ~wdata[IRQS-1:0];
+                `IPVR_REG_STATUS_LO:   status_base[28:0] <= wdata[31:3];
+                `IPVR_REG_STATUS_HI: begin
+                    status_base[60:29] <= wdata;
+                    status_enable <= 1;
+                end
+                default: ;
+            endcase
+            for (i = 0; i < RINGS; i = i + 1) begin
+                if (is_ring(awaddr, i, `IPVR_REG_RING_BASE_LO))
+                    ring_base[i*61 +: 29] <= wdata[31:3];
+                if (is_ring(awaddr, i, `IPVR_REG_RING_BASE_HI))
+                    ring_base[i*61+29 +: 32] <= wdata;
+                if (is_ring(awaddr, i, `IPVR_REG_RING_TAIL))
+                    ring_tail[i*16 +: 16] <= wdata[15:0];
+                if (is_ring(awaddr, i, `IPVR_REG_RING_CONFIG)) begin
+                    ring_order[i*4 +: 4] <= wdata[`IPVR_REG_RING_CONFIG_ORDER];
+                    ring_enable[i] <= wdata[`IPVR_REG_RING_CONFIG_ENABLE];
+                end
+            end
+        end
+
+        // The tables may now be out of date, so the host must see every frame.
+        if (cmd_error || cmd_failed) begin
+            cmd_failed <= 1;
+            plane_enable <= 0;
+            ring_enable[`IPVR_HW_RING_CMD] <= 0;
+        end
+        if (dma_error || dma_failed) begin
+            dma_failed <= 1;
+            plane_enable <= 0;
+            ring_enable <= 0;
+        end
+
+        if (resetting || rst) begin
+            plane_enable <= 0;
+            port_enable <= 0;
+            ring_enable <= 0;
+            status_enable <= 0;
+            armed <= 0;
+            pending <= 0;
+            // Not in the first cycle, when an engine may yet start a transfer.
+            if (quiet && ring_enable == 0 && port_enable == 0 && !status_enable)
+                wipe <= 1;
+        end
+        if (wipe) begin
+            cmd_failed <= 0;
+            dma_failed <= 0;
+            status_base <= 0;
+            ring_base <= 0;
+            ring_order <= 0;
+            ring_tail <= 0;
+            if (wiped) begin
+                wipe <= 0;
+                resetting <= 0;
+            end
+        end
+        if (rst) begin
+            resetting <= 1;
+            wipe <= 1;
+            wready <= 0;
+            bvalid <= 0;
+            irq <= 0;
+        end
+    end
+
+    always @(posedge clk) begin
+        counter_read <= arvalid && arready;
+        answering <= counter_read;
+        if (arready)
+            read_addr <= araddr;
+        if (rready)
+            rvalid <= 0;
+
+        if (answering) begin
+            rvalid <= 1;
+            rdata <= 0;
+            case (read_addr)
+                `IPVR_REG_MAGIC:          rdata <= `IPVR_HW_MAGIC;
+                `IPVR_REG_VERSION:        rdata <= `IPVR_HW_VERSION;
+                `IPVR_REG_CAP_PORTS: begin
+                    rdata[`IPVR_REG_CAP_PORTS_COUNT] <= PORTS[7:0];
+                    rdata[`IPVR_REG_CAP_PORTS_BUS_BYTES] <= BUS_BYTES[7:0];
+                    rdata[`IPVR_REG_CAP_PORTS_MAX_FRAME] <= MAX_FRAME[15:0];
+                end
+                `IPVR_REG_CAP_ROUTERS:    rdata <= ROUTERS;
+                `IPVR_REG_CAP_IFACES:     rdata <= IFACES;
+                `IPVR_REG_CAP_HOPS:       rdata <= HOPS;
+                `IPVR_REG_CAP_BUCKETS:    rdata <= BUCKETS;
+                `IPVR_REG_CAP_SRAM_WORDS: rdata <= 1 << SRAM_ADDR_BITS;
+                `IPVR_REG_CAP_SRAM: begin
+                    rdata[`IPVR_REG_CAP_SRAM_WORD_BITS] <= SRAM_WORD_BITS[7:0];
+                    rdata[`IPVR_REG_CAP_SRAM_LATENCY] <= SRAM_LATENCY[7:0];
+                end
+                `IPVR_REG_CONTROL:        rdata[`IPVR_REG_CONTROL_PLANE] <= plane_enable;
+                `IPVR_REG_RESET:          rdata[`IPVR_REG_RESET_BUSY] <= resetting;
+                `IPVR_REG_STATE:          rdata <= state;
+                `IPVR_REG_PORT_ENABLE:    rdata[PORTS-1:0] <= port_enable;
+                `IPVR_REG_IRQ_ARM:        rdata[IRQS-1:0] <= armed;
+                `IPVR_REG_STATUS_LO:      rdata[31:3] <= status_base[28:0];
+                `IPVR_REG_STATUS_HI:      rdata <= status_base[60:29];
+                default: ;
+            endcase
+            for (i = 0; i < RINGS; i = i + 1) begin
+                if (is_ring(read_addr, i, `IPVR_REG_RING_BASE_LO))
+                    rdata[31:3] <= ring_base[i*61 +: 29];
+                if (is_ring(read_addr, i, `IPVR_REG_RING_BASE_HI))
+                    rdata <= ring_base[i*61+29 +: 32];
+                if (is_ring(read_addr, i, `IPVR_REG_RING_TAIL))
+                    rdata[15:0] <= ring_tail[i*16 +: 16];
+                if (is_ring(read_addr, i, `IPVR_REG_RING_HEAD))
+                    rdata[15:0] <= ring_head[i*16 +: 16];
+                if (is_ring(read_addr, i, `IPVR_REG_RING_CONFIG)) begin
+                    rdata[`IPVR_REG_RING_CONFIG_ORDER] <= ring_order[i*4 +: 4];
+                    rdata[`IPVR_REG_RING_CONFIG_ENABLE] <= ring_enable[i];
+                end
+            end
+            for (i = 0; i < PORTS; i = i + 1)
+                if (is_port(read_addr, i)) begin
+                    if (read_addr[2])
+                        rdata <= counter_high;
+                    else
+                        {counter_high, rdata} <= counter_value[i*64 +: 64];
+                end
+        end
+        if (rst) begin
+            counter_read <= 0;
+            answering <= 0;
+            rvalid <= 0;
+            counter_high <= 0;
+        end
+    end
+endmodule
+
+`default_nettype wire

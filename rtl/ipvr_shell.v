@@ -1,0 +1,398 @@
+// SPDX-License-Identifier: GPL-2.0
+// The card's fixed part: ports, queues, DMA, registers and interrupts.
+`default_nettype none
+`include "ipvr_regs.vh"
+
+module ipvr_shell #(
+    parameter PORTS          = 4,
+    parameter DATA_WIDTH     = 64,
+    parameter MAX_FRAME      = 9600,
+    parameter BUFFER_WORDS   = 2048,
+    parameter QUEUE_WORDS    = 8192,
+    parameter RESERVE_WORDS  = 1225,
+    parameter ROUTERS        = 2048,
+    parameter IFACES         = 4096,
+    parameter BUCKETS        = 8192,
+    parameter HOPS           = 16384,
+    parameter SRAM_ADDR_BITS = 19,
+    parameter SRAM_WORD_BITS = 72,
+    parameter SRAM_LATENCY   = 2,
+    parameter TAIL_BITS      = $clog2(DATA_WIDTH / 8)
+) (
+    input  wire                          clk,
+    input  wire                          rst,
+    output wire                          idle,
+
+    input  wire [PORTS-1:0]              link,
+    input  wire [PORTS*DATA_WIDTH-1:0]   rx_tdata,
+    input  wire [PORTS*DATA_WIDTH/8-1:0] rx_tkeep,
+    input  wire [PORTS-1:0]              rx_tvalid,
+    input  wire [PORTS-1:0]              rx_tlast,
+    input  wire [PORTS-1:0]              rx_tuser,
+    output reg  [PORTS-1:0]              rx_pause,
+
+    output wire [PORTS*DATA_WIDTH-1:0]   tx_tdata,
+    output wire [PORTS*DATA_WIDTH/8-1:0] tx_tkeep,
+    output wire [PORTS-1:0]              tx_tvalid,
+    output wire [PORTS-1:0]              tx_tlast,
+    input  wire [PORTS-1:0]              tx_tready,
+
+    input  wire [12:0]                   reg_awaddr,
+    input  wire                          reg_awvalid,
+    output wire                          reg_awready,
+    input  wire [31:0]                   reg_wdata,
+    input  wire [3:0]                    reg_wstrb,
+    input  wire                          reg_wvalid,
+    output wire                          reg_wready,
+    output wire [1:0]                    reg_bresp,
+    output wire                          reg_bvalid,
+    input  wire                          reg_bready,
+    input  wire [12:0]                   reg_araddr,
+    input  wire                          reg_arvalid,
+    output wire                          reg_arready,
+    output wire [31:0]                   reg_rdata,
+    output wire [1:0]                    reg_rresp,
+    output wire                          reg_rvalid,
+    input  wire                          reg_rready,
+
+    output wire [63:0]                   dma_awaddr,
+    output wire [7:0]                    dma_awlen,
+    output wire [2:0]                    dma_awsize,
+    output wire [1:0]                    dma_awburst,
+    output wire                          dma_awvalid,
+    input  wire                          dma_awready,
+    output wire [63:0]                   dma_wdata,
+    output wire [7:0]                    dma_wstrb,
+    output wire                          dma_wlast,
+    output wire                          dma_wvalid,
+    input  wire                          dma_wready,
+    input  wire [1:0]                    dma_bresp,
+    input  wire                          dma_bvalid,
+    output wire                          dma_bready,
+    output wire [63:0]                   dma_araddr,
+    output wire [7:0]                    dma_arlen,
+    output wire [2:0]                    dma_arsize,
+    output wire [1:0]                    dma_arburst,
+    output wire                          dma_arvalid,
+    input  wire                          dma_arready,
+    input  wire [63:0]                   dma_rdata,
+    input  wire [1:0]                    dma_rresp,
+    input  wire                          dma_rlast,
+    input  wire                          dma_rvalid,
+    output wire                          dma_rready,
+
+    output wire [`IPVR_HW_NR_IRQS-1:0]   irq,
+
+    // The plane, whose view names the streams
+    input  wire                          plane_idle,
+    input  wire [23:0]                   plane_used,
+    output wire                          plane_enable,
+    output wire [PORTS-1:0]              port_up,
+    output wire                          wipe,
+    input  wire                          wiped,
+
+    output wire                          in_valid,
+    output wire [DATA_WIDTH-1:0]         in_data,
+    output wire                          in_last,
+    output wire [TAIL_BITS-1:0]          in_tail,
+    output wire [3:0]                    in_port,
+    input  wire                          in_ready,
+
+    input  wire                          out_start,
+    input  wire                          out_punt,
+    input  wire [3:0]                    out_port,
+    input  wire [15:0]                   out_len,
+    input  wire                          out_valid,
+    input  wire [DATA_WIDTH-1:0]         out_data,
+    input  wire                          out_last,
+    input  wire [TAIL_BITS-1:0]          out_tail,
+    output wire                          out_lost,
+
+    output wire                          table_valid,
+    output wire [7:0]                    table_op,
+    output wire [31:0]                   table_index,
+    output wire [63:0]                   table_key,
+    output wire [63:0]                   table_data,
+    input  wire                          table_ready,
+    input  wire [383:0]                  table_counts,
+    input  wire [63:0]                   table_used
+);
+    localparam BYTES = DATA_WIDTH / 8;
+    localparam RX = `IPVR_HW_RING_RX, CMD = `IPVR_HW_RING_CMD, TX = `IPVR_HW_RING_TX;
+    localparam RINGS = TX + PORTS;
+    // The DMA clients: RX and CMD read and write, TX reads, and STATUS writes.
+    localparam STATUS = 2;
+    localparam BUFFER_MARK = BUFFER_WORDS - RESERVE_WORDS;
+    localparam QUEUE_MARK = QUEUE_WORDS - PORTS * RESERVE_WORDS;
+    localparam [PORTS-1:0] FIRST = 1;
+
+    // Registers
+
+    wire [RINGS*61-1:0]         ring_base;
+    wire [RINGS*16-1:0]         ring_tail, ring_head;
+    wire [RINGS*4-1:0]          ring_order;
+    wire [RINGS-1:0]            ring_enable;
+    wire [PORTS*64-1:0]         counter_value;
+    wire [PORTS-1:0]            port_enable;
+    wire [`IPVR_HW_NR_IRQS-1:0] irq_event;
+    wire [60:0]                 status_base;
+    wire [31:0]                 state;
+    wire [4:0]                  counter_select;
+    wire regs_idle, quiet, status_enable, counter_read, cmd_error, dma_error, rx_error;
+    reg  [PORTS-1:0]            link_up;
+
+    assign reg_awready = reg_wready;
+    assign reg_rresp = 0;
+    assign port_up = port_enable & link_up;
+
+    ipvr_regs #(
+        .PORTS(PORTS), .DATA_WIDTH(DATA_WIDTH), .MAX_FRAME(MAX_FRAME), .ROUTERS(ROUTERS),
+        .IFACES(IFACES), .BUCKETS(BUCKETS), .HOPS(HOPS), .SRAM_ADDR_BITS(SRAM_ADDR_BITS),
+        .SRAM_WORD_BITS(SRAM_WORD_BITS), .SRAM_LATENCY(SRAM_LATENCY)
+    ) regs (
+        .clk(clk), .rst(rst), .idle(regs_idle),
+        .awaddr(reg_awaddr), .awvalid(reg_awvalid), .wdata(reg_wdata), .wstrb(reg_wstrb),
+        .wvalid(reg_wvalid), .wready(reg_wready), .bresp(reg_bresp), .bvalid(reg_bvalid),
+        .bready(reg_bready), .araddr(reg_araddr), .arvalid(reg_arvalid), .arready(reg_arready),
+        .rdata(reg_rdata), .rvalid(reg_rvalid), .rready(reg_rready),
+        .quiet(quiet), .wipe(wipe), .wiped(wiped),
+        .plane_enable(plane_enable), .port_enable(port_enable), .link(link_up),
+        .cmd_error(cmd_error), .dma_error(dma_error || rx_error), .state(state),
+        .status_enable(status_enable), .status_base(status_base), .ring_enable(ring_enable),
+        .ring_base(ring_base), .ring_order(ring_order), .ring_tail(ring_tail), .ring_head(ring_head),
+        .counter_read(counter_read), .counter_select(counter_select), .counter_value(counter_value),
+        .irq_event(irq_event), .irq(irq)
+    );
+
+    // DMA
+
+    wire [191:0] write_data;
+    wire [182:0] read_addr, write_addr;
+    wire [63:0]  read_data;
+    wire [38:0]  read_words, write_words;
+    wire [2:0]   read_request, read_beat, read_done, write_request, write_beat, write_done;
+    wire         dma_idle, read_failed, write_failed;
+    wire         unused_beat = write_beat[STATUS];
+
+    assign dma_awsize = 3;   // 8 bytes
+    assign dma_arsize = 3;
+    assign dma_awburst = 1;  // INCR
+    assign dma_arburst = 1;
+    assign dma_wstrb = 8'hff;
+    assign dma_bready = 1;
+    assign dma_rready = 1;
+    assign read_words[RX*13 +: 13] = `IPVR_HW_DESC_SIZE / 8;
+    assign write_words[STATUS*13 +: 13] = 1;
+
+    ipvr_dma dma (
+        .clk(clk), .rst(rst), .idle(dma_idle), .error(dma_error),
+        .read_request(read_request), .read_addr(read_addr), .read_words(read_words),
+        .read_beat(read_beat), .read_data(read_data), .read_done(read_done),
+        .read_failed(read_failed),
+        .write_request(write_request), .write_addr(write_addr), .write_words(write_words),
+        .write_data(write_data), .write_beat(write_beat), .write_done(write_done),
+        .write_failed(write_failed),
+        .awaddr(dma_awaddr), .awlen(dma_awlen), .awvalid(dma_awvalid), .awready(dma_awready),
+        .wdata(dma_wdata), .wlast(dma_wlast), .wvalid(dma_wvalid), .wready(dma_wready),
+        .bresp(dma_bresp), .bvalid(dma_bvalid),
+        .araddr(dma_araddr), .arlen(dma_arlen), .arvalid(dma_arvalid), .arready(dma_arready),
+        .rdata(dma_rdata), .rresp(dma_rresp), .rlast(dma_rlast), .rvalid(dma_rvalid)
+    );
+
+    // To the host
+
+    wire [DATA_WIDTH-1:0] punt_data;
+    wire [TAIL_BITS-1:0]  punt_tail;
+    wire [23:0]           punt_used;
+    wire [3:0]            rx_port;
+    wire punt_valid, punt_last, punt_ready, punt_lost, punt_pending;
+    wire rx_idle, rx_starved, rx_completed, rx_dropped;
+    reg  [DATA_WIDTH-1:0] label;
+
+    always @* begin
+        label = 0;
+        label[`IPVR_HW_DESC_LEN] = out_len;
+        label[`IPVR_HW_DESC_PORT] = out_port;
+    end
+
+    ipvr_frame_fifo #(.DATA_WIDTH(DATA_WIDTH), .WORDS(QUEUE_WORDS)) host_queue (
+        .clk(clk), .rst(rst),
+        .in_valid(out_punt && (out_start || out_valid)), .in_data(out_start ? label : out_data),
+        .in_last(out_valid && out_last), .in_tail(out_tail), .in_abort(1'b0), .in_lost(punt_lost),
+        .out_valid(punt_valid), .out_data(punt_data), .out_last(punt_last), .out_tail(punt_tail),
+        .out_ready(punt_ready), .used(punt_used), .pending(punt_pending)
+    );
+
+    ipvr_rx_ring #(.DATA_WIDTH(DATA_WIDTH)) rx_ring (
+        .clk(clk), .rst(rst || wipe), .idle(rx_idle), .starved(rx_starved),
+        .enable(ring_enable[RX]), .base(ring_base[RX*61 +: 61]), .order(ring_order[RX*4 +: 4]),
+        .tail(ring_tail[RX*16 +: 16]), .head(ring_head[RX*16 +: 16]),
+        .completed(rx_completed), .error(rx_error), .dropped(rx_dropped), .port(rx_port),
+        .in_valid(punt_valid), .in_data(punt_data), .in_last(punt_last), .in_tail(punt_tail),
+        .in_ready(punt_ready),
+        .read_request(read_request[RX]), .read_addr(read_addr[RX*61 +: 61]),
+        .read_beat(read_beat[RX]), .read_data(read_data), .read_done(read_done[RX]),
+        .read_failed(read_failed),
+        .write_request(write_request[RX]), .write_addr(write_addr[RX*61 +: 61]),
+        .write_words(write_words[RX*13 +: 13]), .write_data(write_data[RX*64 +: 64]),
+        .write_beat(write_beat[RX]), .write_done(write_done[RX]), .write_failed(write_failed)
+    );
+
+    // From the host
+
+    wire [DATA_WIDTH-1:0] host_data;
+    wire [TAIL_BITS-1:0]  host_tail;
+    wire [PORTS-1:0]      host_room;
+    wire [3:0]            tx_port;
+    wire host_valid, host_last, host_abort, tx_idle, tx_completed, tx_skipped;
+    wire cmd_idle, cmd_progressed, status_idle, tx_written;
+
+    ipvr_tx_rings #(.PORTS(PORTS), .DATA_WIDTH(DATA_WIDTH), .MAX_FRAME(MAX_FRAME)) tx_rings (
+        .clk(clk), .rst(rst || wipe), .idle(tx_idle),
+        .enable(ring_enable[TX +: PORTS]), .base(ring_base[TX*61 +: PORTS*61]),
+        .order(ring_order[TX*4 +: PORTS*4]), .tail(ring_tail[TX*16 +: PORTS*16]),
+        .head(ring_head[TX*16 +: PORTS*16]), .room(host_room), .port(tx_port),
+        .completed(tx_completed), .skipped(tx_skipped),
+        .out_valid(host_valid), .out_data(host_data), .out_last(host_last), .out_tail(host_tail),
+        .out_abort(host_abort),
+        .read_request(read_request[TX]), .read_addr(read_addr[TX*61 +: 61]),
+        .read_words(read_words[TX*13 +: 13]), .read_beat(read_beat[TX]), .read_data(read_data),
+        .read_done(read_done[TX]), .read_failed(read_failed)
+    );
+
+    ipvr_cmd_ring #(
+        .ROUTERS(ROUTERS), .IFACES(IFACES), .BUCKETS(BUCKETS), .HOPS(HOPS),
+        .SRAM_ADDR_BITS(SRAM_ADDR_BITS)
+    ) cmd_ring (
+        .clk(clk), .rst(rst || wipe), .idle(cmd_idle),
+        .enable(ring_enable[CMD]), .base(ring_base[CMD*61 +: 61]), .order(ring_order[CMD*4 +: 4]),
+        .tail(ring_tail[CMD*16 +: 16]), .head(ring_head[CMD*16 +: 16]),
+        .progressed(cmd_progressed), .error(cmd_error),
+        .table_valid(table_valid), .table_op(table_op), .table_index(table_index),
+        .table_key(table_key), .table_data(table_data), .table_ready(table_ready),
+        .table_counts(table_counts), .table_used(table_used),
+        .read_request(read_request[CMD]), .read_addr(read_addr[CMD*61 +: 61]),
+        .read_words(read_words[CMD*13 +: 13]), .read_beat(read_beat[CMD]), .read_data(read_data),
+        .read_done(read_done[CMD]), .read_failed(read_failed),
+        .write_request(write_request[CMD]), .write_addr(write_addr[CMD*61 +: 61]),
+        .write_words(write_words[CMD*13 +: 13]), .write_data(write_data[CMD*64 +: 64]),
+        .write_beat(write_beat[CMD]), .write_done(write_done[CMD])
+    );
+
+    ipvr_status #(.PORTS(PORTS)) status (
+        .clk(clk), .rst(rst || wipe), .idle(status_idle),
+        .enable(status_enable), .base(status_base), .state(state),
+        .cmd_head(ring_head[CMD*16 +: 16]), .cmd_tail(ring_tail[CMD*16 +: 16]),
+        .cmd_progressed(cmd_progressed), .tx_head(ring_head[TX*16 +: PORTS*16]),
+        .tx_completed(tx_completed ? FIRST << tx_port : {PORTS{1'b0}}),
+        .state_written(irq_event[`IPVR_HW_IRQ_STATE]), .cmd_drained(irq_event[`IPVR_HW_IRQ_CMD]),
+        .tx_written(tx_written),
+        .write_request(write_request[STATUS]), .write_addr(write_addr[STATUS*61 +: 61]),
+        .write_data(write_data[STATUS*64 +: 64]), .write_done(write_done[STATUS])
+    );
+
+    assign irq_event[`IPVR_HW_IRQ_PACKET] = rx_completed || tx_written;
+
+    // Ports
+
+    wire [PORTS*DATA_WIDTH-1:0] queued_data;
+    wire [PORTS*TAIL_BITS-1:0]  queued_tail;
+    wire [PORTS*24-1:0]         input_used;
+    wire [PORTS-1:0] queued_valid, queued_last, queued_ready, input_pending, output_pending;
+    wire [PORTS-1:0] queue_lost, queue_high, input_high;
+
+    // All the words on their way to the output queues could go to one.  A frame
+    // grows by a word at most, so they could take twice their room there.
+    reg [23:0] backlog;
+    integer    i;
+
+    always @* begin
+        backlog = plane_used;
+        for (i = 0; i < PORTS; i = i + 1)
+            backlog = backlog + input_used[i*24 +: 24];
+    end
+
+    wire [25:0] incoming = {1'b0, backlog, 1'b0};
+    wire host_high = {2'b0, punt_used} + incoming > QUEUE_MARK[25:0];
+    wire [PORTS-1:0] pause = input_high | {PORTS{host_high || queue_high != 0}};
+
+    genvar p;
+    generate
+        for (p = 0; p < PORTS; p = p + 1) begin : port
+            wire [23:0] queue_used, host_used;
+            wire [15:0] rx_len, tx_len;
+            wire [3:0]  rx_fate;
+            wire        rx_ended, sent, discarded, lost;
+            wire        chosen = out_valid && out_port == p;
+
+            assign input_high[p] = input_used[p*24 +: 24] > BUFFER_MARK[23:0];
+            assign queue_high[p] = {2'b0, queue_used} + incoming > QUEUE_MARK[25:0];
+            assign host_room[p] = host_used <= BUFFER_MARK[23:0];
+            assign queue_lost[p] = chosen && !out_punt && out_last && lost;
+
+            ipvr_port_rx #(.DATA_WIDTH(DATA_WIDTH), .MAX_FRAME(MAX_FRAME), .WORDS(BUFFER_WORDS)) rx (
+                .clk(clk), .rst(rst), .enable(port_enable[p]),
+                .tvalid(rx_tvalid[p]), .tdata(rx_tdata[p*DATA_WIDTH +: DATA_WIDTH]),
+                .tkeep(rx_tkeep[p*BYTES +: BYTES]), .tlast(rx_tlast[p]), .tuser(rx_tuser[p]),
+                .out_valid(queued_valid[p]), .out_data(queued_data[p*DATA_WIDTH +: DATA_WIDTH]),
+                .out_last(queued_last[p]), .out_tail(queued_tail[p*TAIL_BITS +: TAIL_BITS]),
+                .out_ready(queued_ready[p]), .used(input_used[p*24 +: 24]),
+                .pending(input_pending[p]), .ended(rx_ended), .fate(rx_fate), .len(rx_len)
+            );
+
+            ipvr_port_tx #(
+                .DATA_WIDTH(DATA_WIDTH), .QUEUE_WORDS(QUEUE_WORDS), .HOST_WORDS(BUFFER_WORDS)
+            ) tx (
+                .clk(clk), .rst(rst), .up(port_up[p]),
+                .plane_valid(chosen && !out_punt), .plane_data(out_data), .plane_last(out_last),
+                .plane_tail(out_tail), .plane_lost(lost), .plane_used(queue_used),
+                .host_valid(host_valid && tx_port == p), .host_data(host_data),
+                .host_last(host_last), .host_tail(host_tail), .host_abort(host_abort),
+                .host_used(host_used),
+                .tvalid(tx_tvalid[p]), .tdata(tx_tdata[p*DATA_WIDTH +: DATA_WIDTH]),
+                .tkeep(tx_tkeep[p*BYTES +: BYTES]), .tlast(tx_tlast[p]), .tready(tx_tready[p]),
+                .pending(output_pending[p]), .sent(sent), .discarded(discarded), .len(tx_len)
+            );
+
+            ipvr_port_counters counters (
+                .clk(clk), .clear(wipe),
+                .rx_ended(rx_ended), .rx_fate(rx_fate), .rx_len(rx_len),
+                .host_drop(chosen && out_punt && out_last && punt_lost),
+                .ring_drop(rx_dropped && rx_port == p),
+                .tx_sent(sent), .tx_len(tx_len), .queue_drop(queue_lost[p]), .down_drop(discarded),
+                .tx_error(tx_skipped && tx_port == p),
+                .read(counter_read), .select(counter_select), .value(counter_value[p*64 +: 64])
+            );
+        end
+    endgenerate
+
+    ipvr_arbiter #(.PORTS(PORTS), .DATA_WIDTH(DATA_WIDTH)) arbiter (
+        .clk(clk), .rst(rst),
+        .in_valid(queued_valid), .in_data(queued_data), .in_last(queued_last),
+        .in_tail(queued_tail), .in_ready(queued_ready),
+        .out_valid(in_valid), .out_data(in_data), .out_last(in_last), .out_tail(in_tail),
+        .out_port(in_port), .out_ready(in_ready)
+    );
+
+    assign out_lost = queue_lost != 0;
+
+    always @(posedge clk) begin
+        link_up <= link;
+        rx_pause <= rst ? {PORTS{1'b0}} : pause;
+    end
+
+    // A soft reset waits for neither MACs nor senders: frames that still arrive
+    // at a disabled port never get as far as queued_valid.
+    wire engines_idle = plane_idle && dma_idle && tx_idle && cmd_idle && status_idle;
+    wire punts_done = rx_idle && !punt_pending;
+    reg  inputs_were_empty;
+
+    always @(posedge clk)
+        inputs_were_empty <= queued_valid == 0 && port_enable == 0;
+
+    assign quiet = engines_idle && punts_done && queued_valid == 0 && inputs_were_empty;
+    assign idle = regs_idle && engines_idle && (punts_done || rx_starved) &&
+                  input_pending == 0 && output_pending == 0 && rx_pause == pause;
+endmodule
+
+`default_nettype wire

@@ -1,0 +1,134 @@
+// SPDX-License-Identifier: GPL-2.0
+// Moves frames from the transmit rings to their ports, one at a time.  It skips
+// a port that has no room for the longest frame, so none holds up another.
+`default_nettype none
+`include "ipvr_regs.vh"
+
+module ipvr_tx_rings #(
+    parameter PORTS      = 4,
+    parameter DATA_WIDTH = 64,
+    parameter MAX_FRAME  = 9600,
+    parameter TAIL_BITS  = $clog2(DATA_WIDTH / 8)
+) (
+    input  wire                  clk,
+    input  wire                  rst,
+    output wire                  idle,
+
+    input  wire [PORTS-1:0]      enable,
+    input  wire [PORTS*61-1:0]   base,
+    input  wire [PORTS*4-1:0]    order,
+    input  wire [PORTS*16-1:0]   tail,
+    output reg  [PORTS*16-1:0]   head,
+    input  wire [PORTS-1:0]      room,
+    output reg  [3:0]            port,
+    output wire                  completed,
+    output wire                  skipped,
+
+    output reg                   out_valid,
+    output reg  [DATA_WIDTH-1:0] out_data,
+    output reg                   out_last,
+    output reg  [TAIL_BITS-1:0]  out_tail,
+    output reg                   out_abort,
+
+    output wire                  read_request,
+    output reg  [60:0]           read_addr,
+    output reg  [12:0]           read_words,
+    input  wire                  read_beat,
+    input  wire [63:0]           read_data,
+    input  wire                  read_done,
+    input  wire                  read_failed
+);
+    localparam IDLE = 0, LOCATE = 1, FETCH = 2, COPY = 3, FLUSH = 4, COMPLETE = 5;
+    localparam [TAIL_BITS-1:0] BYTE_IN_LANE = 7;
+
+    // The 8 bytes that start `skew` bytes into `low`.
+    function [63:0] align(input [63:0] high, input [63:0] low, input [2:0] skew);
+        align = low >> {skew, 3'b0} | (high << 8) << {~skew, 3'b0};
+    endfunction
+
+    reg [2:0]           state;
+    reg [63:0]          previous;  // the beat before this one
+    reg                 primed;    // `previous` is part of the frame
+    reg [2:0]           skew;
+    reg [15:0]          left;
+    reg [TAIL_BITS-1:0] offset;    // of the next 64-bit lane in out_data
+
+    wire [PORTS-1:0] wanted;
+    wire [3:0]       next;
+
+    genvar p;
+    generate
+        for (p = 0; p < PORTS; p = p + 1) begin : ring
+            assign wanted[p] = enable[p] && room[p] && head[p*16 +: 16] != tail[p*16 +: 16];
+        end
+    endgenerate
+
+    ipvr_pick #(.N(PORTS), .BITS(4)) pick (.request(wanted), .last(port), .next(next));
+
+    wire [15:0] index = head[port*16 +: 16];
+    wire [15:0] len = read_data[`IPVR_HW_DESC_LEN];
+    wire [15:0] span = len + {13'b0, previous[2:0]};
+    wire refuse = read_failed || len < `IPVR_HW_MIN_FRAME || len > MAX_FRAME[15:0];
+    wire emit = (state == COPY && read_beat && primed) || (state == FLUSH && left != 0);
+    wire [TAIL_BITS-1:0] lane_end = offset | BYTE_IN_LANE;
+
+    assign idle = state == IDLE && wanted == 0;
+    assign completed = state == COMPLETE;
+    assign skipped = completed && out_abort;
+    assign read_request = state == FETCH || state == COPY;
+
+    always @(posedge clk) begin
+        out_valid <= emit && (left <= 8 || &lane_end);
+        if (emit) begin
+            out_data[offset*8 +: 64] <= align(read_data, previous, skew);
+            out_last <= left <= 8;
+            left <= left <= 8 ? 16'd0 : left - 16'd8;
+            offset <= lane_end + 1'b1;
+        end
+        if (read_beat) begin
+            previous <= read_data;
+            primed <= state == COPY;
+            out_abort <= state == FETCH ? refuse : read_failed;
+        end
+
+        case (state)
+            IDLE:
+                if (wanted != 0) begin
+                    port <= next;
+                    state <= LOCATE;
+                end
+            LOCATE: begin
+                read_addr <= base[port*61 +: 61] +
+                             {44'b0, index & ~(16'hffff << order[port*4 +: 4]), 1'b0};
+                read_words <= 2;
+                state <= FETCH;
+            end
+            FETCH:
+                if (read_done) begin
+                    {read_addr, skew} <= previous;
+                    read_words <= span[15:3] + {12'b0, span[2:0] != 0};
+                    left <= len;
+                    offset <= 0;
+                    out_tail <= len[TAIL_BITS-1:0] - 1'b1;
+                    state <= refuse ? COMPLETE : COPY;
+                end
+            COPY:
+                if (read_done)
+                    state <= FLUSH;
+            FLUSH:
+                state <= COMPLETE;
+            default: begin
+                head[port*16 +: 16] <= index + 1'b1;
+                state <= IDLE;
+            end
+        endcase
+        if (rst) begin
+            state <= IDLE;
+            head <= 0;
+            port <= 0;
+            out_valid <= 0;
+        end
+    end
+endmodule
+
+`default_nettype wire
