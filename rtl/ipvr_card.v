@@ -141,8 +141,8 @@ module ipvr_card #(
         if (!power_of_two(LOOKUPS, 2, 64)) begin : bad_lookups
             LOOKUPS_must_be_a_power_of_two_from_2_to_64 refuse ();
         end
-        if (SRAM_ADDR_BITS <= $clog2(HOPS) || SRAM_ADDR_BITS > 30) begin : bad_sram_addr_bits
-            SRAM_ADDR_BITS_must_reach_past_HOPS_and_be_at_most_30 refuse ();
+        if (SRAM_ADDR_BITS <= $clog2(HOPS) || SRAM_ADDR_BITS > 24) begin : bad_sram_addr_bits
+            SRAM_ADDR_BITS_must_reach_past_HOPS_and_be_at_most_24 refuse ();
         end
         if (SRAM_WORD_BITS < 64 || SRAM_WORD_BITS > 255) begin : bad_sram_word_bits
             SRAM_WORD_BITS_must_be_64_to_255 refuse ();

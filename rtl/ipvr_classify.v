@@ -37,24 +37,19 @@ module ipvr_classify #(
     output wire [1:0]             out_source,
     output reg                    out_v6,
     output reg                    out_tagged,
-    output reg  [319:0]           out_ip,      // first byte highest
+    output reg  [351:0]           out_ip,      // 44 bytes, the first highest
     output reg  [15:0]            out_len,
     output wire [3:0]             out_port,
     input  wire                   out_ready
 );
     localparam IDLE = 0, HASH = 1, HEAD = 2, MATCH = 3;
     localparam [15:0] ETH_P_IP = 16'h0800, ETH_P_8021Q = 16'h8100, ETH_P_IPV6 = 16'h86dd;
-    localparam [31:0] CRC32_POLY = 32'hedb88320;
 
-    function [BUCKET_BITS-1:0] hash(input [63:0] bits);
-        reg [31:0] crc;
-        integer i;
-        begin
-            crc = ~32'b0;
-            for (i = 0; i < 64; i = i + 1)
-                crc = crc >> 1 ^ CRC32_POLY & {32{crc[0] ^ bits[i]}};
-            hash = crc[BUCKET_BITS-1:0];
-        end
+    `include "ipvr_crc.vh"
+
+    function [BUCKET_BITS-1:0] hash(input [63:0] whole_key);
+        reg [31-BUCKET_BITS:0] unused_bits;
+        {unused_bits, hash} = crc32(~32'b0, whole_key);
     endfunction
 
     // A link is a valid bit and an interface.
@@ -124,7 +119,7 @@ module ipvr_classify #(
             key[`IPVR_HW_KEY_MAC] <= dmac;
             key[`IPVR_HW_KEY_VLAN] <= has_tag ? vid : 12'b0;
             key[`IPVR_HW_KEY_PORT] <= in_port;
-            out_ip <= has_tag ? in_header[511-144 -: 320] : in_header[511-112 -: 320];
+            out_ip <= has_tag ? in_header[511-144 -: 352] : in_header[511-112 -: 352];
             out_v6 <= ethertype == ETH_P_IPV6;
             out_tagged <= has_tag;
             out_len <= in_len;

@@ -28,9 +28,11 @@ module ipvr_lookup #(
 
     input  wire                      in_valid,
     input  wire                      in_ok,
-    input  wire [40:0]               in_root,
+    input  wire [29:0]               in_root,
     input  wire [127:0]              in_daddr,
     input  wire [31:0]               in_saddr,
+    input  wire [31:0]               in_flow,
+    input  wire [15:0]               in_ip_len,
     input  wire                      in_v6,
     input  wire [1:0]                in_source,
     input  wire [IFACE_BITS-1:0]     in_iface,
@@ -52,12 +54,13 @@ module ipvr_lookup #(
     input  wire [63:0]               sram_rdata
 );
     localparam SLOT_BITS = $clog2(LOOKUPS);
-    // A token is {slot, is_source, depth, phase, second}; its first two fields name the walk.
-    localparam TOKEN_BITS = SLOT_BITS + 9;
+    // A token is {slot, is_source, depth, phase, pass}; its first two fields name the walk.
+    localparam TOKEN_BITS = SLOT_BITS + 10;
     localparam STAGES = SRAM_LATENCY + 1;
 
     // By walk
     reg [127:0]          keys     [0:2*LOOKUPS-1];
+    reg [47:0]           packets  [0:2*LOOKUPS-1];
     reg [IFACE_BITS+2:0] contexts [0:2*LOOKUPS-1];
     reg [2*LOOKUPS-1:0]  walking, passed;
     // By slot
@@ -73,29 +76,31 @@ module ipvr_lookup #(
     reg [STAGES-1:0]            flying;
     reg [STAGES*TOKEN_BITS-1:0] tokens;
     wire [TOKEN_BITS-1:0] landing = tokens[STAGES*TOKEN_BITS-1 -: TOKEN_BITS];
-    wire [SLOT_BITS:0]    landing_walk = landing[TOKEN_BITS-1:8];
-    wire [4:0]            landing_depth = landing[7:3];
+    wire [SLOT_BITS:0]    landing_walk = landing[TOKEN_BITS-1:9];
+    wire [4:0]            landing_depth = landing[8:4];
 
     // The token whose word has come, and its next step
-    reg                  valid, second, v6;
+    reg                  valid, v6;
     reg [SLOT_BITS:0]    walk;
     reg [63:0]           word;
     reg [4:0]            depth;
-    reg [1:0]            phase, source;
+    reg [1:0]            phase, pass, source;
     reg [3:0]            nibble;
-    reg [15:0]           key_top;
+    reg [15:0]           key_top, ip_len;
+    reg [31:0]           flow;
     reg [IFACE_BITS-1:0] ingress;
-    wire                 again, next_second, found_hop, ok;
+    wire                 again, found_hop, ok;
     wire [31:0]          next_addr;
     wire [4:0]           next_depth;
-    wire [1:0]           next_phase;
+    wire [1:0]           next_phase, next_pass;
 
     ipvr_walk #(.HOPS(HOPS)) step (
-        .valid(valid), .word(word), .phase(phase), .depth(depth), .second(second),
-        .nibble(nibble), .key_top(key_top), .v6(v6), .is_source(walk[0]), .source(source),
+        .valid(valid), .word(word), .phase(phase), .depth(depth), .pass(pass),
+        .key_nibble(nibble), .key_top(key_top), .flow(flow), .ip_len(ip_len),
+        .v6(v6), .is_source(walk[0]), .source(source),
         .ingress({{13 - IFACE_BITS{1'b0}}, ingress}),
         .again(again), .next_addr(next_addr), .next_phase(next_phase), .next_depth(next_depth),
-        .next_second(next_second), .found_hop(found_hop), .ok(ok)
+        .next_pass(next_pass), .found_hop(found_hop), .ok(ok)
     );
 
     // A new walk
@@ -146,16 +151,17 @@ module ipvr_lookup #(
 
         valid <= flying[STAGES-1];
         if (flying[STAGES-1]) begin
-            {walk, depth, phase, second} <= landing;
+            {walk, depth, phase, pass} <= landing;
             word <= sram_rdata;
             nibble <= keys[landing_walk][{~landing_depth, 2'b0} +: 4];
             key_top <= keys[landing_walk][127:112];
+            {flow, ip_len} <= packets[landing_walk];
             {v6, source, ingress} <= contexts[landing_walk];
         end
 
         flying <= {flying[STAGES-2:0], again || launch};
         tokens <= {tokens[(STAGES-1)*TOKEN_BITS-1:0],
-                   again ? {walk, next_depth, next_phase, next_second} : {new_walk, root_depth, 3'b0}};
+                   again ? {walk, next_depth, next_phase, next_pass} : {new_walk, root_depth, 4'b0}};
         sram_en <= again || launch || write;
         sram_we <= write;
         if (again) begin
@@ -167,6 +173,7 @@ module ipvr_lookup #(
         end else if (launch) begin
             sram_addr <= root_addr[SRAM_ADDR_BITS-1:0];
             keys[new_walk] <= source_next ? {in_saddr, 96'b0} : in_daddr;
+            packets[new_walk] <= {in_flow, in_ip_len};
             contexts[new_walk] <= {in_v6, in_source, in_iface};
             walking[new_walk] <= 1;
             source_next <= !in_ready;

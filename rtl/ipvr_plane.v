@@ -127,7 +127,7 @@ module ipvr_plane #(
 
     wire [IFACE_BITS-1:0]  classified_iface;
     wire [ROUTER_BITS-1:0] classified_router;
-    wire [319:0]           classified_ip;
+    wire [351:0]           classified_ip;
     wire [15:0]            classified_len;
     wire [3:0]             classified_port;
     wire [1:0]             classified_source;
@@ -151,8 +151,8 @@ module ipvr_plane #(
 
     wire [IFACE_BITS-1:0] checked_iface;
     wire [127:0]          checked_daddr;
-    wire [40:0]           checked_root;
-    wire [31:0]           checked_saddr;
+    wire [29:0]           checked_root;
+    wire [31:0]           checked_saddr, checked_flow;
     wire [15:0]           checked_len, checked_ip_len, checked_checksum;
     wire [7:0]            checked_ttl;
     wire [3:0]            checked_port;
@@ -162,13 +162,14 @@ module ipvr_plane #(
     ipvr_check #(.ROUTERS(ROUTERS), .IFACE_BITS(IFACE_BITS)) check (
         .clk(clk), .rst(rst),
         .write_root(wipe || op == `IPVR_HW_OP_ROUTER), .root_index(index[ROUTER_BITS:0]),
-        .write_data(data[40:0]),
+        .write_data(data[29:0]),
         .in_valid(classified_valid), .in_ok(classified_ok), .in_iface(classified_iface),
         .in_router(classified_router), .in_source(classified_source), .in_v6(classified_v6),
         .in_tagged(classified_tagged), .in_ip(classified_ip), .in_len(classified_len),
         .in_port(classified_port), .in_ready(classified_ready),
         .out_valid(checked_valid), .out_ok(checked_ok), .out_root(checked_root),
-        .out_daddr(checked_daddr), .out_saddr(checked_saddr), .out_iface(checked_iface),
+        .out_daddr(checked_daddr), .out_saddr(checked_saddr), .out_flow(checked_flow),
+        .out_iface(checked_iface),
         .out_source(checked_source), .out_v6(checked_v6), .out_tagged(checked_tagged),
         .out_len(checked_len), .out_port(checked_port), .out_ip_len(checked_ip_len),
         .out_ttl(checked_ttl), .out_checksum(checked_checksum), .out_ready(checked_ready)
@@ -194,6 +195,7 @@ module ipvr_plane #(
         .write_data(table_data), .write_ready(sram_ready),
         .in_valid(checked_valid), .in_ok(checked_ok), .in_root(checked_root),
         .in_daddr(checked_daddr), .in_saddr(checked_saddr), .in_v6(checked_v6),
+        .in_flow(checked_flow), .in_ip_len(checked_ip_len),
         .in_source(checked_source), .in_iface(checked_iface),
         .in_note({checked_iface, checked_v6, checked_ip_len,
                   checked_port, checked_len, checked_tagged, checked_ttl, checked_checksum}),

@@ -4,18 +4,17 @@
 `include "ipvr_regs.vh"
 
 module ipvr_root (
-    input  wire [40:0] root,
+    input  wire [29:0] root,
     input  wire [15:0] key,
     output wire        valid,
     output wire [31:0] addr,
     output wire [4:0]  depth   // nibbles of the key that this uses up
 );
     wire [4:0] bits = root[`IPVR_HW_ROOT_BITS];
-    wire unused = &root;
 
     assign valid = root[`IPVR_HW_ROOT_VALID] && bits[1:0] == 0 && bits <= 16;
     assign depth = {2'b0, bits[4:2]};
-    assign addr = root[`IPVR_HW_ROOT_ADDR] + {16'b0, key >> {3'd4 - bits[4:2], 2'b0}};
+    assign addr = {8'b0, root[`IPVR_HW_ROOT_ADDR]} + {16'b0, key >> {3'd4 - bits[4:2], 2'b0}};
 endmodule
 
 `default_nettype wire

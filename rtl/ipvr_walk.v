@@ -3,7 +3,7 @@
 // word to read or its result.  docs/tables.md has the format.
 //
 // Each step goes deeper into the key or on to a later phase, and only one
-// CONNECTED hop is followed, so a walk ends whatever the SRAM holds.
+// hop leads to a second trie, so a walk ends whatever the SRAM holds.
 `default_nettype none
 `include "ipvr_regs.vh"
 
@@ -13,10 +13,12 @@ module ipvr_walk #(
     input  wire        valid,
     input  wire [63:0] word,
     input  wire [1:0]  phase,      // a walk starts in phase 0
-    input  wire [4:0]  depth,      // of `nibble` in the key; in phase LEAF, the leaf's lane
-    input  wire        second,     // past a CONNECTED hop
-    input  wire [3:0]  nibble,
+    input  wire [4:0]  depth,      // nibbles into the key; in phase LEAF, the leaf's lane
+    input  wire [1:0]  pass,       // a walk starts in pass 0
+    input  wire [3:0]  key_nibble, // the address's, at `depth`
     input  wire [15:0] key_top,
+    input  wire [31:0] flow,
+    input  wire [15:0] ip_len,
     input  wire        v6,
     input  wire        is_source,
     input  wire [1:0]  source,
@@ -26,11 +28,13 @@ module ipvr_walk #(
     output reg  [31:0] next_addr,
     output reg  [1:0]  next_phase,
     output reg  [4:0]  next_depth,
-    output reg         next_second,
+    output reg  [1:0]  next_pass,
     output reg         found_hop,  // next_addr is a hop's number
     output reg         ok          // the result, unless `again`
 );
     localparam NODE = 0, LEAF = 1, HOP = 2;
+    // The passes, by their keys: the address, the address again, and the two flow hashes
+    localparam FIRST = 0, CONNECTED = 1, GROUP = 2, GROUP_PORTS = 3;
     localparam LEAF_LOCAL = 1;
 
     function [4:0] popcount(input [15:0] bits);
@@ -43,19 +47,23 @@ module ipvr_walk #(
         end
     endfunction
 
+    wire        hashed = pass >= GROUP;
+    wire [3:0]  nibble = hashed ? flow[{pass == GROUP_PORTS, ~depth[1:0], 2'b0} +: 4] : key_nibble;
     wire [15:0] children = word[15:0];
     wire [15:0] runs = word[31:16];
     wire [31:0] base = word[63:32];
     wire [15:0] below = ~(16'hffff << nibble);
-    wire [47:0] hosts = word[`IPVR_HW_HOP_HOSTS];
+    wire [15:0] mtu = word[`IPVR_HW_HOP_MTU];
+    wire        ports = word[`IPVR_HW_HOP_PORTS];
     wire [1:0]  kind = word[`IPVR_HW_HOP_KIND];
     wire [31:0] hosts_addr;
     wire [4:0]  hosts_depth;
     wire        hosts_valid;
-    wire unused = &hosts;
+    wire group = kind == `IPVR_HW_KIND_GROUP;
+    wire spread = kind != `IPVR_HW_KIND_FORWARD && word[`IPVR_HW_HOP_SPREAD];
 
     ipvr_root start (
-        .root(hosts[40:0]), .key(key_top),
+        .root(word[`IPVR_HW_HOP_HOSTS]), .key(group ? flow[ports*16 +: 16] : key_top),
         .valid(hosts_valid), .addr(hosts_addr), .depth(hosts_depth)
     );
 
@@ -70,7 +78,7 @@ module ipvr_walk #(
         next_addr = hosts_addr;
         next_phase = NODE;
         next_depth = hosts_depth;
-        next_second = second;
+        next_pass = pass;
         run = 0;
         leaf = 0;
         at_leaf = 0;
@@ -78,7 +86,7 @@ module ipvr_walk #(
         if (!valid) begin
             // An empty slot of the pipeline.
         end else if (phase == NODE && children[nibble]) begin
-            again = depth != (v6 ? 31 : 7);
+            again = depth < (hashed ? 3 : v6 ? 31 : 7);
             next_addr = base + {27'b0, popcount(children & below)};
             next_depth = depth + 1'b1;
         end else if (phase == NODE) begin
@@ -100,11 +108,12 @@ module ipvr_walk #(
         end else if (is_source) begin
             ok = word[`IPVR_HW_HOP_ROUTED] &&
                  (source == `IPVR_HW_SOURCE_LOOSE ||
-                  (source == `IPVR_HW_SOURCE_STRICT && word[`IPVR_HW_HOP_IFACE] == ingress));
+                  (source == `IPVR_HW_SOURCE_STRICT && !spread && word[`IPVR_HW_HOP_IFACE] == ingress));
         end else begin
             ok = kind == `IPVR_HW_KIND_FORWARD;
-            again = kind == `IPVR_HW_KIND_CONNECTED && hosts_valid && !second;
-            next_second = 1;
+            again = (group || kind == `IPVR_HW_KIND_CONNECTED) && pass == FIRST && hosts_valid &&
+                    (mtu == 0 || ip_len <= mtu);
+            next_pass = !group ? CONNECTED : ports ? GROUP_PORTS : GROUP;
         end
 
         if (at_leaf && is_source && source == `IPVR_HW_SOURCE_ANY) begin

@@ -106,11 +106,12 @@ enums:
       READ_USED: [8, 'Copy words of the used bitmap to the host, and zero them. Hop h is bit h % 64 of word h / 64. One word follows: the address, a multiple of 8.']
       FENCE: [9, Wait until every frame that has entered the classifier is decided and counted. INDEX and COUNT are 0.]
   KIND:
-    doc: Kinds of hop. Any other value punts.
+    doc: Kinds of hop.
     values:
       PUNT: [0, Punt.]
       FORWARD: [1, Forward to DMAC.]
       CONNECTED: [2, Look the destination up again in HOSTS.]
+      GROUP: [3, Look the flow hash up in HOSTS.]
   SOURCE:
     doc: What an IPv4 source must find in the router's trie. Any other value punts.
     values:
@@ -168,14 +169,17 @@ layouts:
   ROOT:
     doc: Where a lookup starts.
     fields:
-      ADDR: ["31:0", SRAM address of the first root node.]
-      BITS: ["36:32", 'Key bits that choose the root node: 0, 4, 8, 12 or 16.']
-      VALID: ["40", 'If clear, lookups punt.']
+      ADDR: ["23:0", SRAM address of the first root node.]
+      BITS: ["28:24", 'Key bits that choose the root node: 0, 4, 8, 12 or 16.']
+      VALID: ["29", 'If clear, lookups punt.']
   HOP:
     doc: A hop, which is the SRAM word whose address is the hop's number.
     fields:
       DMAC: ["47:0", 'For `FORWARD`: the neighbour''s address, first byte highest.']
-      HOSTS: ["47:0", 'For `CONNECTED`: a `ROOT`.']
+      HOSTS: ["29:0", 'For `CONNECTED` and `GROUP`: a `ROOT`.']
+      PORTS: ["30", 'For `GROUP`: hash the protocol and ports too.']
+      SPREAD: ["31", 'For any kind but `FORWARD`: no source that finds this hop passes `STRICT`.']
+      MTU: ["47:32", 'For `CONNECTED` and `GROUP`: longer packets punt. 0 is no limit.']
       IFACE: ["60:48", The egress interface.]
       ROUTED: ["61", A source that finds this hop can pass the source check.]
       KIND: ["63:62", A `KIND`.]
