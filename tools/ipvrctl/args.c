@@ -69,7 +69,8 @@ static int check_length(const char *what, const char *name, int max)
 	if (!*name)
 		return fail("%s name is empty", what);
 	if (strlen(name) > (size_t)max)
-		return fail("%s name \"%s\" is too long: the limit is %d bytes", what, name, max);
+		return fail("%s name \"%.*s...\" is too long: the limit is %d bytes",
+			    what, max, name, max);
 	return 0;
 }
 

@@ -144,14 +144,21 @@ static int check_router_exists(const char *router)
 	return request_put_router(&req, router) ?: request_send(&req);
 }
 
+/* An interface may be called "r", or even "router".  Keys come in pairs. */
+static bool starts_with_name(const struct args *args)
+{
+	if (args->count == 1)
+		return strcmp(args->words[0], "router");
+	return args->count % 2 || (args->count && !abbreviates(args->words[0], "router"));
+}
+
 static int link_show(struct args *args)
 {
 	const char *name = NULL, *router = NULL;
 	const struct key keys[] = { { "router", &router, false } };
 	struct request req;
 
-	/* Keys come in pairs, so an odd word out is the name. */
-	if (args->count % 2 || (args->count && !abbreviates(args->words[0], "router")))
+	if (starts_with_name(args))
 		name = args_next(args);
 	if (args_keys(args, keys, ARRAY_SIZE(keys)))
 		return -1;
