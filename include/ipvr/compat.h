@@ -5,7 +5,7 @@
 
 #include <linux/version.h>
 
-#if __has_include(<net/page_pool/helpers.h>)
+#if LINUX_VERSION_CODE >= KERNEL_VERSION(6, 6, 0)
 #include <net/page_pool/helpers.h>
 #else
 #include <net/page_pool.h>

@@ -1,0 +1,136 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The interface table, and the hash chains by which the card finds an entry. */
+#include <linux/crc32.h>
+#include <linux/etherdevice.h>
+#include <linux/list.h>
+
+#include "card.h"
+
+struct ipvr_classifier_entry {
+	struct hlist_node node;	/* unhashed while it matches nothing */
+	u64 key;
+};
+
+int ipvr_classifier_init(struct ipvr_pci *pci)
+{
+	struct ipvr_classifier *table = &pci->classifier;
+
+	table->buckets = devm_kcalloc(pci->dev, pci->caps.buckets,
+				      sizeof(*table->buckets), GFP_KERNEL);
+	table->entries = devm_kcalloc(pci->dev, pci->caps.slots[IPVR_SLOT_IFACE],
+				      sizeof(*table->entries), GFP_KERNEL);
+	return table->buckets && table->entries ? 0 : -ENOMEM;
+}
+
+static u32 ipvr_classifier_hash(struct ipvr_pci *pci, u64 key)
+{
+	__le64 bytes = cpu_to_le64(key);
+
+	return crc32_le(~0, (u8 *)&bytes, sizeof(bytes)) & (pci->caps.buckets - 1);
+}
+
+static u32 ipvr_classifier_iface(struct ipvr_pci *pci, struct hlist_node *node)
+{
+	return hlist_entry(node, struct ipvr_classifier_entry, node) -
+	       pci->classifier.entries;
+}
+
+/* The word that leads the card to @node, or ends a chain. */
+static u64 ipvr_classifier_link(struct ipvr_pci *pci, struct hlist_node *node)
+{
+	if (!node)
+		return 0;
+	return FIELD_PREP(IPVR_HW_LINK_IFACE, ipvr_classifier_iface(pci, node)) |
+	       IPVR_HW_LINK_VALID;
+}
+
+static void ipvr_classifier_write(struct ipvr_pci *pci, u32 iface, u64 key,
+				  u64 settings)
+{
+	const u64 words[] = { key, settings };
+
+	ipvr_cmd_queue(pci, IPVR_HW_OP_IFACE, iface, 1, words, ARRAY_SIZE(words));
+}
+
+void ipvr_classifier_clear(struct ipvr_pci *pci, u32 iface)
+{
+	struct ipvr_classifier_entry *entry = &pci->classifier.entries[iface];
+	struct hlist_node *node = &entry->node, *before;
+	u32 bucket;
+	u64 next;
+
+	if (hlist_unhashed(node))
+		return;
+
+	bucket = ipvr_classifier_hash(pci, entry->key);
+	next = ipvr_classifier_link(pci, node->next);
+	if (pci->classifier.buckets[bucket].first == node) {
+		ipvr_cmd_write(pci, IPVR_HW_OP_BUCKET, bucket, next);
+	} else {
+		before = container_of(node->pprev, struct hlist_node, next);
+		ipvr_cmd_write(pci, IPVR_HW_OP_CHAIN,
+			       ipvr_classifier_iface(pci, before), next);
+	}
+	hlist_del_init(node);
+	ipvr_classifier_write(pci, iface, 0, 0);
+}
+
+static int ipvr_classifier_insert(struct ipvr_pci *pci, u32 iface, u64 key,
+				  u64 settings)
+{
+	struct ipvr_classifier_entry *entry = &pci->classifier.entries[iface];
+	u32 bucket = ipvr_classifier_hash(pci, key);
+	struct hlist_head *head = &pci->classifier.buckets[bucket];
+	struct hlist_node *node;
+	unsigned int len = 0;
+
+	hlist_for_each(node, head)
+		len++;
+	if (len == IPVR_HW_MAX_CHAIN)
+		return -ENOSPC;
+
+	/* The entry is complete before the bucket leads to it. */
+	ipvr_classifier_write(pci, iface, key, settings);
+	ipvr_cmd_write(pci, IPVR_HW_OP_CHAIN, iface,
+		       ipvr_classifier_link(pci, head->first));
+	ipvr_cmd_write(pci, IPVR_HW_OP_BUCKET, bucket,
+		       ipvr_classifier_link(pci, &entry->node));
+	entry->key = key;
+	hlist_add_head(&entry->node, head);
+	return 0;
+}
+
+static u64 ipvr_classifier_settings(const struct ipvr_iface_config *config)
+{
+	static const u8 sources[] = {
+		[IPVR_SOURCE_ANY]	= IPVR_HW_SOURCE_ANY,
+		[IPVR_SOURCE_LOOSE]	= IPVR_HW_SOURCE_LOOSE,
+		[IPVR_SOURCE_STRICT]	= IPVR_HW_SOURCE_STRICT,
+	};
+
+	return FIELD_PREP(IPVR_HW_IFACE_ROUTER, config->router) |
+	       FIELD_PREP(IPVR_HW_IFACE_MTU_V4, config->mtu[IPVR_V4]) |
+	       FIELD_PREP(IPVR_HW_IFACE_MTU_V6, config->mtu[IPVR_V6]) |
+	       FIELD_PREP(IPVR_HW_IFACE_SOURCE, sources[config->source]) |
+	       FIELD_PREP(IPVR_HW_IFACE_RX_V4, config->rx[IPVR_V4]) |
+	       FIELD_PREP(IPVR_HW_IFACE_RX_V6, config->rx[IPVR_V6]) |
+	       IPVR_HW_IFACE_VALID;
+}
+
+int ipvr_classifier_set(struct ipvr_pci *pci, u32 iface,
+			const struct ipvr_iface_config *config)
+{
+	struct ipvr_classifier_entry *entry = &pci->classifier.entries[iface];
+	u64 settings = ipvr_classifier_settings(config);
+	u64 key = FIELD_PREP(IPVR_HW_KEY_MAC, ether_addr_to_u64(config->mac)) |
+		  FIELD_PREP(IPVR_HW_KEY_VLAN, config->vlan) |
+		  FIELD_PREP(IPVR_HW_KEY_PORT, config->port);
+
+	if (!hlist_unhashed(&entry->node) && entry->key == key) {
+		ipvr_classifier_write(pci, iface, key, settings);
+		return 0;
+	}
+
+	ipvr_classifier_clear(pci, iface);
+	return ipvr_classifier_insert(pci, iface, key, settings);
+}

@@ -1,0 +1,142 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The command ring, through which every table is written and read.
+ *
+ * Queueing never fails.  Once the plane has, commands are discarded and count
+ * as done, and whoever kicks or waits learns of it.
+ */
+#include "card.h"
+
+#define IPVR_CMD_RING_SIZE	BIT(14)
+
+/* A long run of commands starts the card after each so many words. */
+#define IPVR_CMD_BATCH		(IPVR_CMD_RING_SIZE / 8)
+
+/* A waiter looks at the card this often, in case an interrupt is lost. */
+#define IPVR_CMD_POLL_MS	20
+
+int ipvr_cmd_init(struct ipvr_pci *pci)
+{
+	size_t words = max_t(size_t, IPVR_HW_NR_COUNTS,
+			     BITS_TO_U64(pci->caps.slots[IPVR_SLOT_HOP]));
+	struct ipvr_cmd *cmd = &pci->cmd;
+
+	init_completion(&cmd->interrupt);
+	cmd->reply = dmam_alloc_coherent(pci->dev, words * sizeof(__le64),
+					 &cmd->reply_dma, GFP_KERNEL);
+	if (!cmd->reply)
+		return -ENOMEM;
+
+	return ipvr_ring_init(pci, &cmd->ring, IPVR_HW_RING_CMD,
+			      IPVR_CMD_RING_SIZE, sizeof(__le64));
+}
+
+int ipvr_cmd_kick(struct ipvr_pci *pci)
+{
+	if (ipvr_failed(pci, IPVR_FAILED_PLANE))
+		return -EIO;
+
+	ipvr_ring_post(pci, &pci->cmd.ring);
+	return 0;
+}
+
+/* Returns the position up to which commands are done. */
+u64 ipvr_cmd_progress(struct ipvr_pci *pci)
+{
+	struct ipvr_cmd *cmd = &pci->cmd;
+	int count;
+
+	count = ipvr_ring_finished(&cmd->ring,
+				   &pci->status[IPVR_HW_STATUS_CMD_HEAD]);
+	if (count < 0)
+		ipvr_shell_fail(pci, IPVR_FAILED_PLANE,
+				"the card wrote a bad command index");
+	if (ipvr_failed(pci, IPVR_FAILED_PLANE))
+		return U64_MAX;
+
+	cmd->ring.head += count;
+	cmd->done += count;
+	return cmd->done;
+}
+
+/* Sleeps until an interrupt of any line, or briefly. */
+static void ipvr_cmd_sleep(struct ipvr_pci *pci)
+{
+	struct completion *interrupt = &pci->cmd.interrupt;
+
+	/* The line stays pending until armed, so this misses nothing. */
+	reinit_completion(interrupt);
+	ipvr_wr(pci, IPVR_REG_IRQ_ARM, BIT(IPVR_HW_IRQ_CMD));
+	if (!wait_for_completion_timeout(interrupt,
+					 msecs_to_jiffies(IPVR_CMD_POLL_MS)))
+		ipvr_shell_check(pci, ipvr_rd(pci, IPVR_REG_STATE));
+}
+
+/* Waits until commands are done up to @position. */
+int ipvr_cmd_wait(struct ipvr_pci *pci, u64 position)
+{
+	unsigned long deadline = jiffies + IPVR_TIMEOUT_SECS * HZ;
+
+	ipvr_cmd_kick(pci);
+	for (;;) {
+		/* Read the clock first, so that being preempted is no failure. */
+		bool late = time_after(jiffies, deadline);
+		u64 before = pci->cmd.done;
+
+		if (ipvr_cmd_progress(pci) >= position)
+			break;
+
+		if (pci->cmd.done != before)
+			deadline = jiffies + IPVR_TIMEOUT_SECS * HZ;
+		else if (late)
+			ipvr_shell_fail(pci, IPVR_FAILED_PLANE,
+					"the card's command ring stalled");
+		ipvr_cmd_sleep(pci);
+	}
+	return ipvr_failed(pci, IPVR_FAILED_PLANE) ? -EIO : 0;
+}
+
+static void ipvr_cmd_put(struct ipvr_cmd *cmd, u64 word)
+{
+	struct ipvr_ring *ring = &cmd->ring;
+
+	ring->words[ipvr_ring_slot(ring, ring->tail++)] = cpu_to_le64(word);
+	cmd->queued++;
+}
+
+/* Queues a command on @count entries from @index on, followed by @words, of
+ * which there are IPVR_CMD_MAX_WORDS at most.
+ */
+void ipvr_cmd_queue(struct ipvr_pci *pci, enum ipvr_hw_op op, u32 index,
+		    u16 count, const u64 *words, u32 nr_words)
+{
+	struct ipvr_cmd *cmd = &pci->cmd;
+	u32 i;
+
+	BUILD_BUG_ON(IPVR_CMD_MAX_WORDS >= IPVR_CMD_RING_SIZE);
+
+	if (ipvr_ring_room(&cmd->ring) <= nr_words)
+		ipvr_cmd_wait(pci, cmd->queued + 1 + nr_words - cmd->ring.size);
+	if (ipvr_failed(pci, IPVR_FAILED_PLANE))
+		return;
+
+	ipvr_cmd_put(cmd, FIELD_PREP(IPVR_HW_CMD_OP, op) |
+			  FIELD_PREP(IPVR_HW_CMD_COUNT, count) |
+			  FIELD_PREP(IPVR_HW_CMD_INDEX, index));
+	for (i = 0; i < nr_words; i++)
+		ipvr_cmd_put(cmd, words[i]);
+
+	if (ipvr_ring_unposted(&cmd->ring) >= IPVR_CMD_BATCH)
+		ipvr_cmd_kick(pci);
+}
+
+/* Runs a command that reads.  Returns its words, which last until the next such
+ * call, or NULL if the plane has failed.
+ */
+const __le64 *ipvr_cmd_read(struct ipvr_pci *pci, enum ipvr_hw_op op, u32 index,
+			    u16 count)
+{
+	u64 addr = pci->cmd.reply_dma;
+
+	ipvr_cmd_queue(pci, op, index, count, &addr, 1);
+	return ipvr_cmd_wait(pci, pci->cmd.queued) ? NULL : pci->cmd.reply;
+}

@@ -1,0 +1,157 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The plane operations, which include/ipvr/plane.h specifies. */
+#include "card.h"
+
+static struct ipvr_pci *ipvr_card_pci(struct ipvr_card *card)
+{
+	return container_of(card, struct ipvr_pci, card);
+}
+
+static void ipvr_plane_router_set(struct ipvr_card *card, u32 router,
+				  enum ipvr_family family,
+				  const struct ipvr_root *root)
+{
+	ipvr_cmd_write(ipvr_card_pci(card), IPVR_HW_OP_ROUTER,
+		       2 * router + (family == IPVR_V6), ipvr_root_word(root));
+}
+
+static int ipvr_plane_slot_alloc(struct ipvr_card *card,
+				 enum ipvr_slot_kind kind)
+{
+	struct ipvr_pci *pci = ipvr_card_pci(card);
+	int slot = ipvr_slots_get(pci, kind);
+
+	if (slot < 0)
+		return slot;
+
+	if (kind == IPVR_SLOT_HOP)
+		ipvr_hops_clear(pci, slot);
+	else if (kind == IPVR_SLOT_IFACE)
+		ipvr_cmd_queue(pci, IPVR_HW_OP_CLEAR_COUNTS, slot, 1, NULL, 0);
+	return slot;
+}
+
+/* A free router or interface is as a reset leaves it, ready for its next use. */
+static void ipvr_plane_slot_free(struct ipvr_card *card,
+				 enum ipvr_slot_kind kind, u32 slot)
+{
+	struct ipvr_pci *pci = ipvr_card_pci(card);
+	const struct ipvr_root none = {};
+
+	if (kind == IPVR_SLOT_IFACE) {
+		ipvr_classifier_clear(pci, slot);
+	} else if (kind == IPVR_SLOT_ROUTER) {
+		ipvr_plane_router_set(card, slot, IPVR_V4, &none);
+		ipvr_plane_router_set(card, slot, IPVR_V6, &none);
+	}
+	ipvr_slots_put(pci, kind, slot);
+}
+
+static int ipvr_plane_iface_set(struct ipvr_card *card, u32 iface,
+				const struct ipvr_iface_config *config)
+{
+	return ipvr_classifier_set(ipvr_card_pci(card), iface, config);
+}
+
+static void ipvr_plane_hop_set(struct ipvr_card *card, u32 hop,
+			       const struct ipvr_hop_config *config)
+{
+	ipvr_hops_set(ipvr_card_pci(card), hop, config);
+}
+
+static bool ipvr_plane_hop_used(struct ipvr_card *card, u32 hop)
+{
+	return ipvr_hops_used(ipvr_card_pci(card), hop);
+}
+
+static int ipvr_plane_iface_counts(struct ipvr_card *card, u32 iface,
+				   struct ipvr_iface_counts *counts)
+{
+	const __le64 *words;
+
+	words = ipvr_cmd_read(ipvr_card_pci(card), IPVR_HW_OP_READ_COUNTS,
+			      iface, 1);
+	if (!words)
+		return -EIO;
+
+	counts->rx.packets = le64_to_cpu(words[IPVR_HW_COUNT_RX_PACKETS]);
+	counts->rx.bytes = le64_to_cpu(words[IPVR_HW_COUNT_RX_BYTES]);
+	counts->drop.packets = le64_to_cpu(words[IPVR_HW_COUNT_DROP_PACKETS]);
+	counts->drop.bytes = le64_to_cpu(words[IPVR_HW_COUNT_DROP_BYTES]);
+	counts->tx.packets = le64_to_cpu(words[IPVR_HW_COUNT_TX_PACKETS]);
+	counts->tx.bytes = le64_to_cpu(words[IPVR_HW_COUNT_TX_BYTES]);
+	return 0;
+}
+
+static int ipvr_plane_kick(struct ipvr_card *card)
+{
+	return ipvr_cmd_kick(ipvr_card_pci(card));
+}
+
+static int ipvr_plane_sync(struct ipvr_card *card)
+{
+	return ipvr_reclaim_sync(ipvr_card_pci(card));
+}
+
+static void ipvr_plane_usage(struct ipvr_card *card,
+			     struct ipvr_card_usage *usage)
+{
+	struct ipvr_pci *pci = ipvr_card_pci(card);
+	unsigned int kind;
+
+	for (kind = 0; kind < IPVR_SLOT_KINDS; kind++)
+		usage->slots[kind] = pci->slots[kind].usage;
+	ipvr_sram_usage(pci, usage);
+}
+
+static const struct ipvr_card_ops ipvr_plane_ops = {
+	.slot_alloc	= ipvr_plane_slot_alloc,
+	.slot_free	= ipvr_plane_slot_free,
+	.router_set	= ipvr_plane_router_set,
+	.iface_set	= ipvr_plane_iface_set,
+	.hop_set	= ipvr_plane_hop_set,
+	.hop_used	= ipvr_plane_hop_used,
+	.iface_counts	= ipvr_plane_iface_counts,
+	.kick		= ipvr_plane_kick,
+	.sync		= ipvr_plane_sync,
+	.usage		= ipvr_plane_usage,
+};
+
+int ipvr_plane_init(struct ipvr_pci *pci)
+{
+	struct ipvr_card *card = &pci->card;
+	unsigned int i;
+	int err;
+
+	card->ops = &ipvr_plane_ops;
+	card->dev = pci->dev;
+	card->nr_ports = pci->caps.ports;
+	for (i = 0; i < card->nr_ports; i++)
+		card->ports[i] = pci->ports[i]->netdev;
+
+	err = ipvr_cmd_init(pci) ?: ipvr_reclaim_init(pci) ?:
+	      ipvr_slots_init(pci) ?: ipvr_hops_init(pci) ?:
+	      ipvr_classifier_init(pci);
+	if (err)
+		return err;
+
+	/* The SRAM powers up holding rubbish, in the reserved hops too. */
+	ipvr_hops_clear(pci, IPVR_LEAF_NONE);
+	ipvr_hops_clear(pci, IPVR_LEAF_LOCAL);
+
+	return ipvr_sram_init(pci);
+}
+
+/* The card must be stopped. */
+void ipvr_plane_fini(struct ipvr_pci *pci)
+{
+	unsigned int kind;
+
+	/* There is no fence to wait for now. */
+	set_bit(IPVR_FAILED_PLANE, &pci->failed);
+	ipvr_reclaim_drain(pci);
+
+	for (kind = 0; kind < IPVR_SLOT_KINDS; kind++)
+		WARN_ON(pci->slots[kind].usage.used);
+	ipvr_sram_fini(pci);
+}
