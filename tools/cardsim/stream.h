@@ -26,7 +26,8 @@ class Stream {
 public:
 	explicit Stream(int fd) : fd(fd) {}
 
-	bool open() const { return fd >= 0; }
+	/* Not "fd >= 0", which GCC 12.2 miscompiles when compared with a bit. */
+	bool open() const { return fd != -1; }
 	pollfd interest() const;
 	void receive();
 	void flush();
