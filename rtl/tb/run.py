@@ -1,0 +1,130 @@
+#!/usr/bin/python3
+# SPDX-License-Identifier: GPL-2.0
+"""Run the card's benches and its synthesis check, and print TAP."""
+
+import argparse
+import random
+import subprocess
+import sys
+import tempfile
+import traceback
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+
+import plane_cases
+import shell_cases
+from board import Board
+from story import Story
+
+RTL = Path(__file__).resolve().parent.parent
+SOURCES = sorted(map(str, RTL.glob("*.v")))
+
+DEFAULT = {
+    "PORTS": 4, "DATA_WIDTH": 64, "MAX_FRAME": 9600, "BUFFER_BYTES": 16384, "QUEUE_BYTES": 65536,
+    "ROUTERS": 2048, "IFACES": 4096, "BUCKETS": 8192, "HOPS": 16384, "LOOKUPS": 8,
+    "SRAM_ADDR_BITS": 19, "SRAM_WORD_BITS": 72, "SRAM_LATENCY": 2,
+}  # fmt: skip
+SMALL = DEFAULT | {
+    "PORTS": 3, "DATA_WIDTH": 128, "MAX_FRAME": 1518, "BUFFER_BYTES": 2048, "QUEUE_BYTES": 8192,
+    "ROUTERS": 4, "IFACES": 32, "BUCKETS": 16, "HOPS": 128, "LOOKUPS": 4,
+    "SRAM_ADDR_BITS": 17, "SRAM_WORD_BITS": 64, "SRAM_LATENCY": 1,
+}  # fmt: skip
+WIDE = SMALL | {
+    "PORTS": 5, "DATA_WIDTH": 256, "MAX_FRAME": 2001, "BUFFER_BYTES": 4096, "QUEUE_BYTES": 32768,
+    "HOPS": 256, "LOOKUPS": 16, "SRAM_LATENCY": 7,
+}  # fmt: skip
+PROFILES = {"default": DEFAULT, "small": SMALL, "wide": WIDE}
+# The first word of a case's name says where it runs.  Filling the default queues is slow.
+SCOPES = {"case": list(PROFILES), "quick": ["small", "wide"], "default": ["default"]}
+
+BAD_PARAMETERS = {
+    "PORTS": 17, "DATA_WIDTH": 96, "MAX_FRAME": 63, "BUFFER_BYTES": 8192, "QUEUE_BYTES": 32768,
+    "ROUTERS": 1000, "IFACES": 16384, "BUCKETS": 3, "HOPS": 200, "LOOKUPS": 3,
+    "SRAM_ADDR_BITS": 14, "SRAM_WORD_BITS": 36, "SRAM_LATENCY": 0,
+}  # fmt: skip
+
+
+def compile_bench(image, parameters):
+    options = [f"-Pbench.{name}={value}" for name, value in parameters.items()]
+    command = ["iverilog", "-g2005", f"-I{RTL}", "-s", "bench", "-o", image, *options]
+    return subprocess.run(
+        [*command, RTL / "tb/bench.v", *SOURCES], capture_output=True, text=True, check=False
+    )
+
+
+def run_case(case, profile, seed, folder):
+    """Each case has a simulator to itself, so that it repeats alone as it ran among others."""
+    image, parameters = f"{folder}/{profile}.vvp", PROFILES[profile]
+    rng = random.Random(f"{seed} {profile} {case.__name__}")
+    board = Board(image, parameters["PORTS"], parameters["DATA_WIDTH"] // 8, rng)
+    try:
+        return case(Story(board, parameters))
+    finally:
+        board.close()
+
+
+def refuse_bad_parameters(folder):
+    for name, value in BAD_PARAMETERS.items():
+        result = compile_bench(f"{folder}/bad.vvp", {name: value})
+        assert result.returncode and f"{name}_must" in result.stderr, f"{name}={value} was taken"
+
+
+def synthesize():
+    result = subprocess.run(
+        ["yosys", "-q", "-s", "check.ys"], cwd=RTL, capture_output=True, text=True, check=False
+    )
+    assert result.returncode == 0, result.stdout + result.stderr
+
+
+def plan(seed, folder):
+    yield "synthesis finds no latch, and RAM for every table", synthesize
+    for profile in PROFILES:
+        for module in shell_cases, plane_cases:
+            for name, case in vars(module).items():
+                scope, _, title = name.partition("_")
+                if profile in SCOPES.get(scope, []):
+                    title = title.replace("_", " ")
+                    yield f"{profile}: {title}", partial(run_case, case, profile, seed, folder)
+    yield "bad parameters are refused", partial(refuse_bad_parameters, folder)
+
+
+def attempt(case):
+    """Return whether a case passed, and what it has to say."""
+    try:
+        return True, case() or ""
+    except Exception:  # noqa: BLE001
+        return False, traceback.format_exc()
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--jobs", type=int, default=2, help="cases to run at once")
+    parser.add_argument("words", nargs="*", help="run only the cases whose names hold one of these")
+    args = parser.parse_args()
+    sys.stdout.reconfigure(line_buffering=True)
+
+    failed = False
+    with tempfile.TemporaryDirectory(prefix="ipvr-rtl-") as folder:
+        cases = [c for c in plan(args.seed, folder) if any(w in c[0] for w in args.words or [""])]
+        if not cases:
+            parser.error("no case has such a name")
+        for profile, parameters in PROFILES.items():
+            result = compile_bench(f"{folder}/{profile}.vvp", parameters)
+            if result.returncode:
+                sys.exit(f"Bail out! The bench doesn't compile.\n{result.stderr}")
+
+        print(f"TAP version 13\n1..{len(cases)}")
+        titles, calls = zip(*cases, strict=True)
+        with ProcessPoolExecutor(args.jobs) as pool:
+            for number, (passed, notes) in enumerate(pool.map(attempt, calls)):
+                for line in notes.splitlines():
+                    print("#", line)
+                print("ok" if passed else "not ok", number + 1, titles[number])
+                failed |= not passed
+    return failed
+
+
+if __name__ == "__main__":
+    sys.exit(main())
