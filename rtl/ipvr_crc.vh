@@ -18,8 +18,11 @@ endfunction
 
 localparam [2047:0] CRC_MATRIX = crc_matrix(32'hedb88320);
 
+// Icarus Verilog indexes a wire much faster than a parameter.
+wire [2047:0] crc_rows = CRC_MATRIX;
+
 function [31:0] crc32(input [31:0] seed, input [63:0] bits);
     integer j;
     for (j = 0; j < 32; j = j + 1)
-        crc32[j] = ^((bits ^ {32'b0, seed}) & CRC_MATRIX[j*64 +: 64]);
+        crc32[j] = ^((bits ^ {32'b0, seed}) & crc_rows[j*64 +: 64]);
 endfunction

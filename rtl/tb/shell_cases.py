@@ -160,7 +160,7 @@ def case_senders_that_obey_pause_lose_nothing(s):
     s.star()
     s.tables.ifaces(s.ports, [Iface(0, 0, 5, bytes([2] * 6))])  # so that port 0 can send to itself
     s.host.finish_commands()
-    most, room = s.host.max_frame, s.profile["QUEUE_BYTES"]
+    most, room = s.host.max_frame - 4, s.profile["QUEUE_BYTES"]
     for target in 0, 99:  # a port that is blocked, then a host that is
         s.board.set(blocked=1)
         s.host.refilling = False
