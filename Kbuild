@@ -1,4 +1,4 @@
 # SPDX-License-Identifier: GPL-2.0
 subdir-ccflags-y := -I$(src)/include -I$(src)/include/uapi
 
-obj-m := kmod/ $(if $(wildcard $(src)/driver/Kbuild),driver/)
+obj-m := kmod/ driver/

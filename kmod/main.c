@@ -1,5 +1,69 @@
 // SPDX-License-Identifier: GPL-2.0
+/* Many isolated IP routers on one host: see docs/architecture.md. */
+
 #include <linux/module.h>
+
+#include "gate.h"
+#include "hop.h"
+#include "iface.h"
+#include "mirror.h"
+#include "netlink.h"
+#include "router.h"
+
+static int __init ipvr_init(void)
+{
+	int err;
+
+	ipvr_gate_init();
+
+	err = ipvr_hops_init();
+	if (err)
+		return err;
+	err = ipvr_mirror_init();
+	if (err)
+		goto err_hops;
+	err = ipvr_routers_init();
+	if (err)
+		goto err_mirror;
+	err = ipvr_netdev_events_init();
+	if (err)
+		goto err_routers;
+	err = rtnl_link_register(&ipvr_link_ops);
+	if (err)
+		goto err_netdev_events;
+	err = genl_register_family(&ipvr_nl_family);
+	if (err)
+		goto err_link_ops;
+	return 0;
+
+err_link_ops:
+	rtnl_link_unregister(&ipvr_link_ops);
+err_netdev_events:
+	ipvr_netdev_events_exit();
+err_routers:
+	ipvr_routers_exit();
+err_mirror:
+	ipvr_mirror_exit();
+err_hops:
+	ipvr_hops_exit();
+	return err;
+}
+
+static void __exit ipvr_exit(void)
+{
+	genl_unregister_family(&ipvr_nl_family);
+	rtnl_link_unregister(&ipvr_link_ops);
+	ipvr_netdev_events_exit();
+	ipvr_routers_exit();
+	ipvr_mirror_exit();
+	ipvr_hops_exit();
+	rcu_barrier();
+}
+
+module_init(ipvr_init);
+module_exit(ipvr_exit);
 
 MODULE_DESCRIPTION("Isolated IP routers with a fast forwarding plane");
 MODULE_LICENSE("GPL");
+MODULE_ALIAS_RTNL_LINK("ipvr");
+MODULE_ALIAS_GENL_FAMILY(IPVR_FAMILY_NAME);

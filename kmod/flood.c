@@ -1,0 +1,116 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Broadcast and multicast to a port's interfaces.  A port can have thousands,
+ * so the copies are made by a worker, not in the receive path.
+ */
+
+#include <linux/etherdevice.h>
+
+#include "port.h"
+
+/* Frames that may wait on one port; more are dropped. */
+#define IPVR_FLOOD_BACKLOG	4096
+
+/* The sender may be gone by the time of delivery, so its key stands for it. */
+struct ipvr_flood_cb {
+	u64 from;
+};
+
+#define IPVR_FROM_WIRE	U64_MAX
+
+static struct ipvr_flood_cb *ipvr_flood_cb(struct sk_buff *skb)
+{
+	return (struct ipvr_flood_cb *)skb->cb;
+}
+
+/* Frames from the wire have passed the port's multicast filter.  Between
+ * interfaces, each one's own list takes its place.
+ */
+static bool ipvr_flood_wanted(const struct ipvr_iface *iface,
+			      struct sk_buff *skb)
+{
+	u64 from = ipvr_flood_cb(skb)->from;
+
+	if (from != IPVR_FROM_WIRE &&
+	    (from == READ_ONCE(iface->key) ||
+	     !test_bit(ipvr_multicast_bit(eth_hdr(skb)->h_dest), iface->multicast)))
+		return false;
+	if (!(iface->dev->flags & IFF_UP))
+		return false;
+	return iface->vlan == ipvr_frame_vlan(skb) ||
+	       (skb_vlan_tag_present(skb) && ipvr_iface_trunks(iface, skb));
+}
+
+static void ipvr_flood_deliver(struct ipvr_port *port, struct sk_buff *skb)
+{
+	struct ipvr_iface *iface;
+	struct sk_buff *copy;
+
+	rcu_read_lock();
+	list_for_each_entry_rcu(iface, &port->ifaces, port_node) {
+		if (!ipvr_flood_wanted(iface, skb))
+			continue;
+
+		local_bh_disable();
+		copy = skb_clone(skb, GFP_ATOMIC);
+		if (copy) {
+			ipvr_punt(iface, copy, IPVR_REASON_MULTICAST);
+			netif_receive_skb(copy);
+		} else {
+			dev_core_stats_rx_dropped_inc(iface->dev);
+		}
+		local_bh_enable();
+	}
+	rcu_read_unlock();
+}
+
+void ipvr_flood_work(struct work_struct *work)
+{
+	struct ipvr_port *port = container_of(work, struct ipvr_port, flood_work);
+	unsigned int budget = IPVR_FLOOD_BACKLOG;
+	struct sk_buff *skb;
+
+	while (budget-- && (skb = skb_dequeue(&port->flood_queue))) {
+		ipvr_flood_deliver(port, skb);
+		consume_skb(skb);
+		cond_resched();
+	}
+	if (!skb_queue_empty_lockless(&port->flood_queue))
+		queue_work(system_unbound_wq, work);
+}
+
+/**
+ * ipvr_flood - deliver copies of a frame to the interfaces in its VLAN
+ * @port: their port
+ * @skb: the frame, which stays the caller's
+ * @from: the interface that is sending @skb, or NULL if the port received it
+ */
+void ipvr_flood(struct ipvr_port *port, struct sk_buff *skb,
+		const struct ipvr_iface *from)
+{
+	struct sk_buff *copy = NULL;
+
+	if (from && list_is_singular(&port->ifaces))
+		return;
+	if (skb_queue_len_lockless(&port->flood_queue) < IPVR_FLOOD_BACKLOG)
+		copy = skb_clone(skb, GFP_ATOMIC);
+	if (!copy) {
+		dev_core_stats_rx_dropped_inc(port->dev);
+		return;
+	}
+
+	if (from) {
+		if (__dev_forward_skb(port->dev, copy))
+			return;
+		skb_reset_network_header(copy);
+		if (eth_type_vlan(copy->protocol) && !skb_vlan_tag_present(copy))
+			copy = skb_vlan_untag(copy);
+		if (!copy)
+			return;
+	}
+
+	/* The copy outlives the RCU section that kept its route. */
+	skb_dst_drop(copy);
+	ipvr_flood_cb(copy)->from = from ? READ_ONCE(from->key) : IPVR_FROM_WIRE;
+	skb_queue_tail(&port->flood_queue, copy);
+	queue_work(system_unbound_wq, &port->flood_work);
+}

@@ -1,0 +1,347 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The software plane: a packet's way from port to port.
+ *
+ * Nothing is changed until the packet is sure to be forwarded, so any step can
+ * still punt it.  No step takes a lock, and none allocates unless the buffer is
+ * shared or has no room for its headers.
+ */
+
+#include <linux/etherdevice.h>
+#include <net/ip.h>
+#include <net/route.h>
+
+#include "lookup.h"
+#include "port.h"
+
+static __always_inline struct ipvr_iface *ipvr_classify(struct ipvr_port *port,
+							const struct sk_buff *skb)
+{
+	const u8 *mac = eth_hdr(skb)->h_dest;
+	u16 vlan = ipvr_frame_vlan(skb);
+	struct ipvr_iface *iface;
+
+	iface = ipvr_port_lookup(port, vlan, mac);
+	if (likely(iface || !vlan))
+		return iface;
+	iface = ipvr_port_lookup(port, 0, mac);
+	return iface && ipvr_iface_trunks(iface, skb) ? iface : NULL;
+}
+
+/* The checks set @len to the packet's length without the frame's padding. */
+static __always_inline enum ipvr_reason ipvr_check4(struct sk_buff *skb, u32 *len)
+{
+	const struct iphdr *ip;
+
+	if (unlikely(!pskb_may_pull(skb, sizeof(*ip))))
+		return IPVR_REASON_HEADER;
+	ip = ip_hdr(skb);
+	if (unlikely(ip->version != 4 || ip->ihl != 5))
+		return ip->version == 4 && ip->ihl > 5 ? IPVR_REASON_OPTIONS :
+							 IPVR_REASON_HEADER;
+	*len = ntohs(ip->tot_len);
+	if (unlikely(*len < sizeof(*ip) || *len > skb->len || ip_fast_csum(ip, 5)))
+		return IPVR_REASON_HEADER;
+	if (unlikely(!ipvr_ordinary4(ip->saddr)))
+		return IPVR_REASON_MARTIAN;
+	return ipvr_check_destination(IPVR_V4, &ip->daddr);
+}
+
+static __always_inline enum ipvr_reason ipvr_check6(struct sk_buff *skb, u32 *len)
+{
+	const struct ipv6hdr *ip;
+
+	if (unlikely(!pskb_may_pull(skb, sizeof(*ip))))
+		return IPVR_REASON_HEADER;
+	ip = ipv6_hdr(skb);
+	*len = sizeof(*ip) + ntohs(ip->payload_len);
+	if (unlikely(ip->version != 6 || *len > skb->len))
+		return IPVR_REASON_HEADER;
+	if (unlikely(ip->nexthdr == NEXTHDR_HOP))
+		return IPVR_REASON_OPTIONS;
+	return ipvr_check_destination(IPVR_V6, &ip->daddr) ?:
+	       ipvr_ordinary6(&ip->saddr) ? IPVR_REASON_NONE : IPVR_REASON_MARTIAN;
+}
+
+/* Whether @hop surely leads back to a source: out of @dev, unless that is NULL. */
+static bool ipvr_leads_back(const struct ipvr_hop *hop,
+			    const struct net_device *dev, bool by_gateway)
+{
+	const struct fib_nh_common *path;
+	bool found = false;
+	unsigned int i;
+
+	if (!hop || hop->reason)
+		return false;
+	for (i = 0; i < ipvr_hop_paths(hop); i++) {
+		path = ipvr_hop_path(hop, i);
+		if (!path || !path->nhc_dev ||
+		    (by_gateway && !ipvr_path_gateway(hop, path)))
+			return false;
+		/* A blackhole nexthop has the loopback device. */
+		if (ipvr_path_alive(hop, path) && !(path->nhc_dev->flags & IFF_LOOPBACK))
+			found |= !dev || path->nhc_dev == dev;
+	}
+	return found;
+}
+
+static __always_inline enum ipvr_reason
+ipvr_check_source4(struct ipvr_router *router, const struct ipvr_fib *fib,
+		   const struct sk_buff *skb, struct net_device *dev, bool hairpin)
+{
+	u16 leaf = ipvr_fib_lookup(fib, IPVR_V4, &ip_hdr(skb)->saddr);
+	struct in_device *in_dev = __in_dev_get_rcu(dev);
+	enum ipvr_source_check check;
+	const struct ipvr_hop *hop;
+
+	if (unlikely(!in_dev || ipvr_leaf_is_own(leaf)))
+		return IPVR_REASON_MARTIAN;
+	check = ipvr_source_check(in_dev);
+	/* All the main table's local routes are guards, and were just found. */
+	if (likely(check == IPVR_SOURCE_ANY && !hairpin && fib == &router->main))
+		return IPVR_REASON_NONE;
+
+	hop = ipvr_hop_of(&router->hops, leaf);
+	if (hop ? hop->reason == IPVR_REASON_LOCAL : leaf != IPVR_LEAF_NONE)
+		return IPVR_REASON_MARTIAN;
+	if (check != IPVR_SOURCE_ANY &&
+	    !ipvr_leads_back(hop, check == IPVR_SOURCE_STRICT ? dev : NULL, false))
+		return IPVR_REASON_REVERSE_PATH;
+	/* Only a source on the link itself is sent a redirect. */
+	if (hairpin && IN_DEV_TX_REDIRECTS(in_dev) && !ipvr_leads_back(hop, dev, true))
+		return IPVR_REASON_REDIRECT;
+	return IPVR_REASON_NONE;
+}
+
+static __always_inline bool ipvr_fits(const struct sk_buff *skb, u32 len, u32 mtu)
+{
+	if (likely(!skb_is_gso(skb)))
+		return len <= mtu;
+	/* LRO leaves no type, and Linux won't forward what it has merged. */
+	return skb_shinfo(skb)->gso_type && len == skb->len &&
+	       skb_transport_header_was_set(skb) &&
+	       skb_gso_validate_network_len(skb, mtu);
+}
+
+/* Shows the packet to those who capture on @dev, as if Linux had received it. */
+static noinline void ipvr_tap_received(struct net_device *dev, struct sk_buff *skb)
+{
+	struct packet_type *tap;
+	struct sk_buff *copy;
+
+	if (skb_orphan_frags_rx(skb, GFP_ATOMIC))
+		return;
+	list_for_each_entry_rcu(tap, &dev->ptype_all, list) {
+		copy = skb_clone(skb, GFP_ATOMIC);
+		if (!copy)
+			return;
+		copy->dev = dev;
+		copy->pkt_type = PACKET_HOST;
+		tap->func(copy, dev, tap, dev);
+	}
+}
+
+static __always_inline bool ipvr_rewrite(const struct net *net, struct sk_buff *skb,
+					 enum ipvr_family family, u32 len,
+					 const struct ipvr_decision *to)
+{
+	const struct net_device *dev = to->out->dev;
+	struct ethhdr *eth;
+	unsigned int seq;
+
+	skb_forward_csum(skb);
+	if (unlikely(pskb_trim(skb, len) ||
+		     skb_cow_head(skb, ETH_HLEN + dev->needed_headroom)))
+		return false;
+	skb_orphan(skb);
+	skb_clear_tstamp(skb);
+
+	if (family == IPVR_V4) {
+		ip_decrease_ttl(ip_hdr(skb));
+		if (READ_ONCE(net->ipv4.sysctl_ip_fwd_update_priority))
+			skb->priority = rt_tos2priority(ip_hdr(skb)->tos);
+	} else {
+		ipv6_hdr(skb)->hop_limit--;
+	}
+
+	eth = __skb_push(skb, ETH_HLEN);
+	skb_reset_mac_header(skb);
+	do {
+		seq = read_seqbegin(&to->neighbour->ha_lock);
+		ether_addr_copy(eth->h_dest, to->neighbour->ha);
+	} while (read_seqretry(&to->neighbour->ha_lock, seq));
+	ether_addr_copy(eth->h_source, dev->dev_addr);
+	eth->h_proto = skb->protocol;
+	skb->dev = to->out->dev;
+
+	/* As in Linux, traffic makes a stale neighbour prove itself. */
+	if (unlikely(!(READ_ONCE(to->neighbour->nud_state) & NUD_CONNECTED)))
+		neigh_event_send(to->neighbour, NULL);
+	return true;
+}
+
+/* Sends a frame of @iface, and returns whether the port took it. */
+static __always_inline bool __ipvr_transmit(struct ipvr_iface *iface,
+					    struct sk_buff *skb)
+{
+	const struct ethhdr *eth = (struct ethhdr *)skb->data;
+	struct ipvr_port *port = iface->port;
+	unsigned int len = skb->len;
+	bool sent;
+
+	if (iface->vlan)
+		__vlan_hwaccel_put_tag(skb, htons(ETH_P_8021Q), iface->vlan);
+
+	if (unlikely(is_multicast_ether_addr(eth->h_dest))) {
+		ipvr_flood(port, skb, iface);
+	} else if (unlikely(ipvr_port_lookup(port, iface->vlan, eth->h_dest))) {
+		/* No switch sends a frame back out of the port it came in on. */
+		sent = dev_forward_skb(port->dev, skb) == NET_RX_SUCCESS;
+		goto count;
+	}
+	skb->dev = port->dev;
+	sent = !net_xmit_eval(dev_queue_xmit(skb));
+
+count:
+	if (likely(sent))
+		dev_sw_netstats_tx_add(iface->dev, 1, len);
+	else
+		dev_core_stats_tx_dropped_inc(iface->dev);
+	return sent;
+}
+
+/* The same for frames from the interface's own stack, or a packet socket. */
+void ipvr_transmit(struct ipvr_iface *iface, struct sk_buff *skb)
+{
+	if (unlikely(!pskb_may_pull(skb, ETH_HLEN))) {
+		dev_core_stats_tx_dropped_inc(iface->dev);
+		kfree_skb(skb);
+		return;
+	}
+	rcu_read_lock();
+	__ipvr_transmit(iface, skb);
+	rcu_read_unlock();
+}
+
+/* Returns the reason to punt @skb, or IPVR_REASON_NONE having consumed it. */
+static __always_inline enum ipvr_reason
+ipvr_forward(struct ipvr_router *router, struct ipvr_iface *in,
+	     struct sk_buff *skb, enum ipvr_family family)
+{
+	unsigned int frame_len = skb->len + ETH_HLEN;
+	struct ipvr_decision to = {};
+	enum ipvr_reason reason;
+	struct ipvr_fib *fib;
+	bool sent;
+	u32 len;
+
+	reason = ipvr_gate_ingress(router, in->dev, family, &fib);
+	if (unlikely(reason))
+		return reason;
+
+	reason = family == IPVR_V4 ? ipvr_check4(skb, &len) : ipvr_check6(skb, &len);
+	if (unlikely(reason))
+		return reason;
+
+	reason = ipvr_look_up(router, fib, family,
+			      family == IPVR_V4 ? (void *)&ip_hdr(skb)->daddr :
+						  (void *)&ipv6_hdr(skb)->daddr,
+			      skb, &to);
+	if (unlikely(reason))
+		return reason;
+
+	if (family == IPVR_V4)
+		reason = ipvr_check_source4(router, fib, skb, in->dev, to.out == in);
+	else if (unlikely(to.out == in))
+		reason = IPVR_REASON_REDIRECT;
+	if (unlikely(reason))
+		return reason;
+	if (unlikely((family == IPVR_V4 ? ip_hdr(skb)->ttl : ipv6_hdr(skb)->hop_limit) <= 1))
+		return IPVR_REASON_TTL;
+	if (unlikely(!ipvr_fits(skb, len, to.mtu)))
+		return IPVR_REASON_MTU;
+
+	__vlan_hwaccel_clear_tag(skb);
+	dev_sw_netstats_rx_add(in->dev, frame_len);
+	if (unlikely(!list_empty(&in->dev->ptype_all)))
+		ipvr_tap_received(in->dev, skb);
+
+	sent = ipvr_rewrite(router->net, skb, family, len, &to);
+	if (likely(sent)) {
+		if (unlikely(!list_empty(&to.out->dev->ptype_all)))
+			dev_queue_xmit_nit(skb, to.out->dev);
+		sent = __ipvr_transmit(to.out, skb);
+	} else {
+		kfree_skb_reason(skb, SKB_DROP_REASON_NOMEM);
+	}
+
+	ipvr_stats_count(router->stats, sent ? IPVR_FATE_SW : IPVR_FATE_DROP,
+			 IPVR_REASON_NONE, frame_len);
+	return IPVR_REASON_NONE;
+}
+
+/* Readies @skb for @iface's Linux stack, and counts it. */
+void ipvr_punt(struct ipvr_iface *iface, struct sk_buff *skb,
+	       enum ipvr_reason reason)
+{
+	struct ipvr_router *router = rcu_dereference(iface->router);
+	unsigned int len = skb->len + ETH_HLEN;
+
+	if (router)
+		ipvr_stats_count(router->stats, IPVR_FATE_PUNT, reason, len);
+	dev_sw_netstats_rx_add(iface->dev, len);
+
+	if (iface->vlan)
+		__vlan_hwaccel_clear_tag(skb);
+	if (skb->pkt_type == PACKET_OTHERHOST)
+		skb->pkt_type = PACKET_HOST;
+	skb->dev = iface->dev;
+}
+
+/* A port's receive hook.  Frames that aren't an interface's go on to the host. */
+rx_handler_result_t ipvr_receive(struct sk_buff **pskb)
+{
+	struct sk_buff *skb = *pskb;
+	struct ipvr_router *router;
+	struct ipvr_iface *iface;
+	enum ipvr_reason reason;
+	struct ipvr_port *port;
+
+	if (unlikely(skb->pkt_type == PACKET_LOOPBACK))
+		return RX_HANDLER_PASS;
+
+	port = rcu_dereference(skb->dev->rx_handler_data);
+	if (unlikely(is_multicast_ether_addr(eth_hdr(skb)->h_dest))) {
+		ipvr_flood(port, skb, NULL);
+		return RX_HANDLER_PASS;
+	}
+
+	iface = ipvr_classify(port, skb);
+	if (!iface || unlikely(!(iface->dev->flags & IFF_UP)))
+		return RX_HANDLER_PASS;
+
+	skb = skb_share_check(skb, GFP_ATOMIC);
+	if (unlikely(!skb)) {
+		dev_core_stats_rx_dropped_inc(iface->dev);
+		return RX_HANDLER_CONSUMED;
+	}
+
+	router = rcu_dereference(iface->router);
+	if (unlikely(!router))
+		reason = IPVR_REASON_RESYNC;
+	else if (unlikely(ipvr_frame_vlan(skb) != iface->vlan))
+		reason = IPVR_REASON_UPPER_DEVICE;
+	else if (unlikely(skb_dst(skb) || secpath_exists(skb)))
+		reason = IPVR_REASON_METADATA;
+	else if (skb->protocol == htons(ETH_P_IP))
+		reason = ipvr_forward(router, iface, skb, IPVR_V4);
+	else if (skb->protocol == htons(ETH_P_IPV6))
+		reason = ipvr_forward(router, iface, skb, IPVR_V6);
+	else
+		reason = IPVR_REASON_NOT_IP;
+	if (likely(!reason))
+		return RX_HANDLER_CONSUMED;
+
+	ipvr_punt(iface, skb, reason);
+	*pskb = skb;
+	return RX_HANDLER_ANOTHER;
+}

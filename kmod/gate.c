@@ -1,0 +1,75 @@
+// SPDX-License-Identifier: GPL-2.0
+
+#include <linux/kallsyms.h>
+
+#include "gate.h"
+
+/* AppArmor hooks postrouting in every namespace, but passes all packets that
+ * have no socket, as forwarded ones don't.  Its name is the only way to know it.
+ */
+nf_hookfn *ipvr_harmless_hook __read_mostly;
+
+void __init ipvr_gate_init(void)
+{
+#ifdef CONFIG_NETFILTER
+	const struct nf_hook_entries *hooks;
+	char name[KSYM_SYMBOL_LEN];
+	unsigned int i;
+
+	rcu_read_lock();
+	hooks = rcu_dereference(init_net.nf.hooks_ipv4[NF_INET_POST_ROUTING]);
+	for (i = 0; hooks && i < hooks->num_hook_entries; i++) {
+		sprint_symbol_no_offset(name, (unsigned long)hooks->hooks[i].hook);
+		if (!strcmp(name, "apparmor_ip_postroute"))
+			ipvr_harmless_hook = hooks->hooks[i].hook;
+	}
+	rcu_read_unlock();
+#endif
+}
+
+/* The end of ipvr_gate_ingress() for a device that has a layer 3 master. */
+enum ipvr_reason ipvr_gate_vrf(struct ipvr_router *router, struct net_device *dev,
+			       enum ipvr_family family, struct ipvr_fib **fib)
+{
+	struct net_device *vrf = netdev_master_upper_dev_get_rcu(dev);
+
+	if (!vrf || !netif_is_l3_master(vrf))
+		return IPVR_REASON_UPPER_DEVICE;
+	if (!(vrf->flags & IFF_UP))
+		return IPVR_REASON_LINK_DOWN;
+	if (!READ_ONCE(router->mirror.rules[family][IPVR_RULE_VRF]))
+		return IPVR_REASON_RULES;
+
+	*fib = xa_load(&router->fibs, l3mdev_fib_table_rcu(vrf));
+	return *fib ? IPVR_REASON_NONE : IPVR_REASON_NO_ROUTE;
+}
+
+/* Returns a bit for each reason that now closes a gate.  Under ipvr_lock. */
+u32 ipvr_gate_survey(struct ipvr_router *router)
+{
+	enum ipvr_family family;
+	struct ipvr_iface *iface;
+	struct ipvr_fib *fib;
+	u32 reasons = 0, mtu;
+
+	BUILD_BUG_ON(IPVR_REASON_MAX >= BITS_PER_TYPE(reasons));
+
+	rcu_read_lock();
+	for (family = 0; family < IPVR_FAMILIES; family++) {
+		reasons |= BIT(ipvr_gate_router(router, family));
+		list_for_each_entry(iface, &router->ifaces, router_node) {
+			if (!(iface->dev->flags & IFF_UP))
+				continue;
+			reasons |= BIT(ipvr_gate_ingress(router, iface->dev, family, &fib));
+			reasons |= BIT(ipvr_gate_egress(router, iface->dev, family, &mtu));
+			if (iface->offload)
+				reasons |= BIT(ipvr_gate_rx_hooks(iface->port_dev)) |
+					   BIT(ipvr_gate_tx_hooks(iface->port_dev));
+		}
+	}
+	rcu_read_unlock();
+
+	if (router->offload.overflowed)
+		reasons |= BIT(IPVR_REASON_NO_MEMORY);
+	return reasons & ~BIT(IPVR_REASON_NONE);
+}

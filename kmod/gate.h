@@ -1,0 +1,223 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Gates: the conditions under which a plane does just what Linux would.
+ *
+ * The kernel announces few changes to them.  So the software plane asks for
+ * each packet, and the watch asks on behalf of a card.  Each gate returns the
+ * reason to punt, or IPVR_REASON_NONE.  All need RCU.
+ */
+#ifndef _IPVR_GATE_H
+#define _IPVR_GATE_H
+
+#include <ipvr/compat.h>
+#include <linux/inetdevice.h>
+#include <linux/netfilter.h>
+#include <net/addrconf.h>
+#include <net/ip6_fib.h>
+#include <net/l3mdev.h>
+#include <net/sch_generic.h>
+#include <net/xfrm.h>
+
+#include "iface.h"
+#include "router.h"
+
+extern nf_hookfn *ipvr_harmless_hook;
+
+void ipvr_gate_init(void);
+u32 ipvr_gate_survey(struct ipvr_router *router);
+
+static inline bool ipvr_netfilter_forwards(const struct net *net,
+					   enum ipvr_family family)
+{
+#ifdef CONFIG_NETFILTER
+	struct nf_hook_entries __rcu * const *hooks;
+	const struct nf_hook_entries *post;
+
+	hooks = family == IPVR_V4 ? net->nf.hooks_ipv4 : net->nf.hooks_ipv6;
+	if (rcu_access_pointer(hooks[NF_INET_PRE_ROUTING]) ||
+	    rcu_access_pointer(hooks[NF_INET_FORWARD]))
+		return true;
+	post = rcu_dereference(hooks[NF_INET_POST_ROUTING]);
+	return post && (post->num_hook_entries != 1 ||
+			READ_ONCE(post->hooks[0].hook) != ipvr_harmless_hook);
+#else
+	return false;
+#endif
+}
+
+static inline bool ipvr_ipsec_forwards(const struct net *net)
+{
+#ifdef CONFIG_XFRM
+	const struct netns_xfrm *xfrm = &net->xfrm;
+
+	return READ_ONCE(xfrm->policy_count[XFRM_POLICY_FWD]) ||
+	       READ_ONCE(xfrm->policy_count[XFRM_POLICY_OUT]) ||
+	       READ_ONCE(xfrm->policy_default[XFRM_POLICY_FWD]) != XFRM_USERPOLICY_ACCEPT ||
+	       READ_ONCE(xfrm->policy_default[XFRM_POLICY_OUT]) != XFRM_USERPOLICY_ACCEPT;
+#else
+	return false;
+#endif
+}
+
+/* Whether Linux has learnt an IPv6 path MTU or redirect that it still holds. */
+static inline bool ipvr_has_exceptions6(const struct net *net)
+{
+	return ipv6_mod_enabled() && READ_ONCE(net->ipv6.rt6_stats->fib_rt_cache);
+}
+
+/* The hooks on what any device receives. */
+static inline enum ipvr_reason ipvr_gate_rx_hooks(const struct net_device *dev)
+{
+#ifdef CONFIG_NET_CLS_ACT
+	if (unlikely(rcu_access_pointer(dev->IPVR_TC_INGRESS)))
+		return IPVR_REASON_TC;
+#endif
+	if (unlikely(rcu_access_pointer(dev->xdp_prog)))
+		return IPVR_REASON_TC;
+#ifdef CONFIG_NETFILTER_INGRESS
+	if (unlikely(rcu_access_pointer(dev->nf_hooks_ingress)))
+		return IPVR_REASON_NETFILTER;
+#endif
+	return IPVR_REASON_NONE;
+}
+
+/* The hooks on what any device sends.  A default qdisc has no handle. */
+static inline enum ipvr_reason ipvr_gate_tx_hooks(const struct net_device *dev)
+{
+	if (unlikely(!(dev->flags & IFF_UP) || !netif_carrier_ok(dev)))
+		return IPVR_REASON_LINK_DOWN;
+	if (unlikely(rcu_dereference(dev->qdisc)->handle))
+		return IPVR_REASON_TC;
+#ifdef CONFIG_NET_CLS_ACT
+	if (unlikely(rcu_access_pointer(dev->IPVR_TC_EGRESS)))
+		return IPVR_REASON_TC;
+#endif
+#ifdef CONFIG_NETFILTER_EGRESS
+	if (unlikely(rcu_access_pointer(dev->nf_hooks_egress)))
+		return IPVR_REASON_NETFILTER;
+#endif
+	return IPVR_REASON_NONE;
+}
+
+static __always_inline enum ipvr_reason
+ipvr_gate_router(const struct ipvr_router *router, enum ipvr_family family)
+{
+	enum ipvr_reason reason = READ_ONCE(router->mirror.blocked[family]);
+	const struct net *net = router->net;
+
+	if (unlikely(reason))
+		return reason;
+	if (unlikely(ipvr_netfilter_forwards(net, family)))
+		return IPVR_REASON_NETFILTER;
+	if (unlikely(ipvr_ipsec_forwards(net)))
+		return IPVR_REASON_IPSEC;
+	if (family == IPVR_V4)
+		return IPVR_REASON_NONE;
+
+	if (unlikely(!ipv6_mod_enabled() ||
+		     !READ_ONCE(net->ipv6.devconf_all->forwarding)))
+		return IPVR_REASON_FORWARDING_OFF;
+	if (unlikely(READ_ONCE(net->ipv6.devconf_all->proxy_ndp)))
+		return IPVR_REASON_PROXY_NDP;
+	if (unlikely(READ_ONCE(router->mirror.redirected) && ipvr_has_exceptions6(net)))
+		return IPVR_REASON_EXCEPTION;
+	return IPVR_REASON_NONE;
+}
+
+static inline struct inet6_dev *ipvr_ipv6_enabled(const struct net_device *dev)
+{
+	struct inet6_dev *idev = __in6_dev_get(dev);
+
+	return idev && !READ_ONCE(idev->cnf.disable_ipv6) ? idev : NULL;
+}
+
+enum ipvr_reason ipvr_gate_vrf(struct ipvr_router *router, struct net_device *dev,
+			       enum ipvr_family family, struct ipvr_fib **fib);
+
+/* If packets that arrive on @dev may be forwarded, sets @fib to their table. */
+static __always_inline enum ipvr_reason
+ipvr_gate_ingress(struct ipvr_router *router, struct net_device *dev,
+		  enum ipvr_family family, struct ipvr_fib **fib)
+{
+	enum ipvr_reason reason;
+	struct in_device *in_dev;
+
+	reason = ipvr_gate_rx_hooks(dev);
+	if (unlikely(reason))
+		return reason;
+	if (unlikely(rcu_access_pointer(dev->rx_handler)))
+		return IPVR_REASON_UPPER_DEVICE;
+
+	reason = ipvr_gate_router(router, family);
+	if (unlikely(reason))
+		return reason;
+
+	if (family == IPVR_V4) {
+		in_dev = __in_dev_get_rcu(dev);
+		if (unlikely(!in_dev || !IN_DEV_FORWARD(in_dev)))
+			return IPVR_REASON_FORWARDING_OFF;
+	} else if (unlikely(!ipvr_ipv6_enabled(dev))) {
+		return IPVR_REASON_FORWARDING_OFF;
+	}
+
+	*fib = &router->main;
+	if (unlikely(netif_is_l3_slave(dev)))
+		return ipvr_gate_vrf(router, dev, family, fib);
+	return IPVR_REASON_NONE;
+}
+
+/* If packets may leave by @dev, sets @mtu to the longest that surely can. */
+static __always_inline enum ipvr_reason
+ipvr_gate_egress(const struct ipvr_router *router, const struct net_device *dev,
+		 enum ipvr_family family, u32 *mtu)
+{
+	enum ipvr_reason reason = ipvr_gate_tx_hooks(dev);
+	struct inet6_dev *idev;
+
+	if (unlikely(reason))
+		return reason;
+
+	*mtu = READ_ONCE(dev->mtu);
+	if (family == IPVR_V4)
+		return IPVR_REASON_NONE;
+
+	idev = ipvr_ipv6_enabled(dev);
+	if (unlikely(!idev))
+		return IPVR_REASON_FORWARDING_OFF;
+	*mtu = min_t(u32, *mtu, READ_ONCE(idev->cnf.mtu6));
+	/* Which destinations have a path MTU is not known, only its floor. */
+	if (unlikely(ipvr_has_exceptions6(router->net)))
+		*mtu = min_t(u32, *mtu, IPV6_MIN_MTU);
+	return IPVR_REASON_NONE;
+}
+
+/* If packets may take @path, sets @out to its interface. */
+static __always_inline enum ipvr_reason
+ipvr_gate_path(const struct ipvr_router *router, const struct ipvr_hop *hop,
+	       const struct fib_nh_common *path, struct ipvr_iface **out)
+{
+	if (unlikely(!path || !path->nhc_dev || path->nhc_lwtstate))
+		return IPVR_REASON_ROUTE_TYPE;
+	*out = ipvr_iface_of(path->nhc_dev);
+	if (unlikely(!*out || rcu_access_pointer((*out)->router) != router))
+		return IPVR_REASON_FOREIGN_DEVICE;
+	if (unlikely(!ipvr_path_alive(hop, path)))
+		return IPVR_REASON_LINK_DOWN;
+	/* The key to the table of exceptions is the kernel's secret. */
+	if (unlikely(rcu_access_pointer(path->nhc_exceptions)))
+		return IPVR_REASON_EXCEPTION;
+	return IPVR_REASON_NONE;
+}
+
+/* Linux filters strictly on an interface without an address. */
+static inline enum ipvr_source_check ipvr_source_check(struct in_device *in_dev)
+{
+	int filter = IN_DEV_RPFILTER(in_dev);
+
+	if (likely(!filter))
+		return IPVR_SOURCE_ANY;
+	if (filter == 1 || !rcu_access_pointer(in_dev->ifa_list))
+		return IPVR_SOURCE_STRICT;
+	return IPVR_SOURCE_LOOSE;
+}
+
+#endif /* _IPVR_GATE_H */

@@ -1,0 +1,135 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Next hops: what leaves name, shared by all routes that go the same way.
+ *
+ * Where the kernel has such a shared object of its own, a hop holds it and
+ * packets read it as it is now.  A link that fails or a nexthop that is
+ * replaced then needs no change to the mirror.
+ */
+#ifndef _IPVR_HOP_H
+#define _IPVR_HOP_H
+
+#include <linux/rhashtable-types.h>
+#include <linux/xarray.h>
+#include <net/ip_fib.h>
+#include <net/nexthop.h>
+#include <uapi/linux/ipvr.h>
+
+#include "fib.h"
+
+/* An IPv6 route with more siblings is left to Linux. */
+#define IPVR_MAX_PATHS	128
+
+/**
+ * struct ipvr_hop - a next hop
+ * @node: in the table of all hops, whose key runs from @router to the end
+ * @rcu: frees it
+ * @offload: its copy on the card, or NULL
+ * @routes: how many routes have it
+ * @leaf: its number
+ * @router: whose it is
+ * @fi: for IPv4, the routes' own description
+ * @nh: the nexthop object that the routes use, if they do
+ * @mtu: the routes' limit on packets, or 0
+ * @family: an enum ipvr_family
+ * @reason: why its routes always punt, or IPVR_REASON_NONE
+ * @dscp: for IPv4, the traffic class that its routes ask for
+ * @nr_paths: the length of @paths
+ * @paths: for IPv6 without @nh, where nothing is shared: copies of the devices,
+ *	gateways and hash bounds of a route and its siblings
+ *
+ * The key never changes.  The rest is guarded by ipvr_lock.
+ */
+struct ipvr_hop {
+	struct rhash_head node;
+	struct rcu_head rcu;
+	struct ipvr_card_hop *offload;
+	u32 routes;
+	u32 leaf;
+
+	struct ipvr_router *router;
+	struct fib_info *fi;
+	struct nexthop *nh;
+	u32 mtu;
+	u8 family;
+	u8 reason;
+	dscp_t dscp;
+	u8 nr_paths;
+	struct fib_nh_common paths[];
+};
+
+/**
+ * struct ipvr_hops - a router's next hops
+ * @by_leaf: each under its number
+ * @count: how many are in use
+ * @retired: how many numbers wait for a grace period before they are reused
+ * @retired_at: the RCU state when the last of those was given up
+ * @memory: bytes allocated for them
+ */
+struct ipvr_hops {
+	struct xarray by_leaf;
+	u32 count;
+	u32 retired;
+	unsigned long retired_at;
+	size_t memory;
+};
+
+/* Stands at a retired number, for a lookup that still finds its leaf. */
+extern struct ipvr_hop ipvr_hop_retired;
+
+#define ipvr_for_each_hop(hops, leaf, hop)				\
+	xa_for_each(&(hops)->by_leaf, leaf, hop)			\
+		if ((hop) == &ipvr_hop_retired) {} else
+
+static inline struct ipvr_hop *ipvr_hop_of(struct ipvr_hops *hops, u16 leaf)
+{
+	return leaf < IPVR_LEAF_FIRST_HOP ? NULL : xa_load(&hops->by_leaf, leaf);
+}
+
+/* This and the next need RCU.  A group can shrink between the two calls. */
+static inline unsigned int ipvr_hop_paths(const struct ipvr_hop *hop)
+{
+	if (unlikely(hop->nh))
+		return nexthop_num_path(hop->nh);
+	return hop->fi ? hop->fi->fib_nhs : hop->nr_paths;
+}
+
+static inline const struct fib_nh_common *
+ipvr_hop_path(const struct ipvr_hop *hop, unsigned int i)
+{
+	if (unlikely(hop->nh))
+		return nexthop_fib_nhc(hop->nh, i);
+	return hop->fi ? &hop->fi->fib_nh[i].nh_common : &hop->paths[i];
+}
+
+/* Whether Linux's lookup is sure to stop at a route that has this path. */
+static inline bool ipvr_path_alive(const struct ipvr_hop *hop,
+				   const struct fib_nh_common *path)
+{
+	if (hop->fi && READ_ONCE(hop->fi->fib_flags) & RTNH_F_DEAD)
+		return false;
+	return !(READ_ONCE(path->nhc_flags) & (RTNH_F_DEAD | RTNH_F_LINKDOWN));
+}
+
+/* AF_INET or AF_INET6 if @path has a gateway that Linux uses, or else 0. */
+static inline u8 ipvr_path_gateway(const struct ipvr_hop *hop,
+				   const struct fib_nh_common *path)
+{
+	if (hop->family == IPVR_V4 && path->nhc_scope != RT_SCOPE_LINK)
+		return 0;
+	return path->nhc_gw_family;
+}
+
+int ipvr_hops_init(void);
+void ipvr_hops_exit(void);
+void ipvr_hops_setup(struct ipvr_hops *hops);
+void ipvr_hops_clear(struct ipvr_router *router);
+
+struct ipvr_hop *ipvr_hop_probe(struct ipvr_router *router,
+				enum ipvr_family family);
+void ipvr_hop_hold(const struct ipvr_hop *hop);
+void ipvr_hop_release(const struct ipvr_hop *hop);
+u16 ipvr_hop_find(const struct ipvr_hop *probe);
+int ipvr_hop_get(const struct ipvr_hop *probe);
+void ipvr_hop_put(struct ipvr_router *router, u16 leaf);
+
+#endif /* _IPVR_HOP_H */

@@ -1,0 +1,76 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* An interface: a netdev of link type "ipvr", with its own MAC on a port. */
+#ifndef _IPVR_IFACE_H
+#define _IPVR_IFACE_H
+
+#include <ipvr/plane.h>
+#include <linux/hash.h>
+#include <linux/netdevice.h>
+#include <linux/rhashtable-types.h>
+#include <net/rtnetlink.h>
+#include <uapi/linux/ipvr.h>
+
+#define IPVR_MULTICAST_ORDER	10
+
+/**
+ * struct ipvr_iface - the private part of an interface's netdev
+ * @key: its VLAN and MAC, as its port looks them up
+ * @address_node: in its port's table
+ * @dev: the netdev
+ * @port: its port, which may be freed once the interface is down and detached
+ * @port_dev: the port's device, held for as long as the netdev exists
+ * @router: the router whose namespace it is in.  Without one it only punts.
+ * @vlan: its VLAN, or 0 for untagged frames
+ * @attached: whether it has its place on the port
+ * @port_tracker: for the reference to @port_dev
+ * @port_node: in its port's list
+ * @router_node: in @router's list
+ * @offload: its state on a card, under ipvr_lock
+ * @card_lock: guards @card_counts
+ * @card_counts: what cards have done with its packets, as last read
+ * @multicast: a filter for the frames of other interfaces on the port
+ */
+struct ipvr_iface {
+	u64 key;
+	struct rhash_head address_node;
+	struct net_device *dev;
+	struct ipvr_port *port;
+	struct net_device *port_dev;
+	struct ipvr_router __rcu *router;
+	u16 vlan;
+	bool attached;
+	netdevice_tracker port_tracker;
+	struct list_head port_node;
+	struct list_head router_node;
+	struct ipvr_card_iface *offload;
+	spinlock_t card_lock;
+	struct ipvr_iface_counts card_counts;
+	DECLARE_BITMAP(multicast, 1 << IPVR_MULTICAST_ORDER);
+};
+
+extern const struct net_device_ops ipvr_netdev_ops;
+extern struct rtnl_link_ops ipvr_link_ops;
+
+static inline struct ipvr_iface *ipvr_iface_of(const struct net_device *dev)
+{
+	return dev->netdev_ops == &ipvr_netdev_ops ? netdev_priv(dev) : NULL;
+}
+
+static inline unsigned int ipvr_multicast_bit(const u8 *mac)
+{
+	return hash_32(mac[0] ^ mac[2] << 24 ^ mac[3] << 16 ^ mac[4] << 8 ^ mac[5],
+		       IPVR_MULTICAST_ORDER);
+}
+
+int ipvr_iface_create(struct net *net, const char *name, struct net_device *port,
+		      const u8 *mac, u16 vlan, struct netlink_ext_ack *extack);
+void ipvr_iface_delete(struct ipvr_iface *iface, struct list_head *doomed);
+void ipvr_iface_follow_port(struct ipvr_iface *iface);
+void ipvr_iface_bind(struct ipvr_iface *iface, struct ipvr_router *router);
+void ipvr_iface_unbind(struct ipvr_iface *iface);
+
+/* netdev_events.c */
+int ipvr_netdev_events_init(void);
+void ipvr_netdev_events_exit(void);
+
+#endif /* _IPVR_IFACE_H */

@@ -1,0 +1,535 @@
+// SPDX-License-Identifier: GPL-2.0
+
+#include <linux/rtnetlink.h>
+#include <net/fib_notifier.h>
+#include <net/fib_rules.h>
+#include <net/nexthop.h>
+
+#include "gate.h"
+
+/* Changes that one router may apply before the next has its turn. */
+#define IPVR_BATCH		256
+/* Failures come from a lack of memory or a flood of changes: let them pass. */
+#define IPVR_REREAD_DELAY	HZ
+
+static void ipvr_apply_work_fn(struct work_struct *work);
+static void ipvr_reread_work_fn(struct work_struct *work);
+static void ipvr_nexthop_work_fn(struct work_struct *work);
+
+struct workqueue_struct *ipvr_wq;
+
+static struct kmem_cache *ipvr_event_cache;
+static DEFINE_SPINLOCK(ipvr_queue_lock);
+static LIST_HEAD(ipvr_pending);
+static DECLARE_DELAYED_WORK(ipvr_apply_work, ipvr_apply_work_fn);
+static DECLARE_DELAYED_WORK(ipvr_reread_work, ipvr_reread_work_fn);
+static DECLARE_WORK(ipvr_nexthop_work, ipvr_nexthop_work_fn);
+
+static bool ipvr_mirror_listens(const struct ipvr_mirror *mirror)
+{
+	u8 state = READ_ONCE(mirror->state);
+
+	return state == IPVR_MIRROR_READING || state == IPVR_MIRROR_LIVE;
+}
+
+/* This and the next two run under the queue lock. */
+static void ipvr_mirror_set_state(struct ipvr_mirror *mirror,
+				  enum ipvr_mirror_state state)
+{
+	enum ipvr_family family;
+
+	WRITE_ONCE(mirror->state, state);
+	for (family = 0; family < IPVR_FAMILIES; family++) {
+		const int *rules = mirror->rules[family];
+		enum ipvr_reason reason = IPVR_REASON_NONE;
+
+		if (state != IPVR_MIRROR_LIVE)
+			reason = IPVR_REASON_RESYNC;
+		else if (rules[IPVR_RULE_OTHER] || !rules[IPVR_RULE_MAIN])
+			reason = IPVR_REASON_RULES;
+		WRITE_ONCE(mirror->blocked[family], reason);
+	}
+}
+
+/* The worker starts a tick later, so that a burst of changes is one batch. */
+static void ipvr_mirror_wake(struct ipvr_mirror *mirror)
+{
+	if (mirror->state == IPVR_MIRROR_CLOSED || !list_empty(&mirror->pending))
+		return;
+	list_add_tail(&mirror->pending, &ipvr_pending);
+	queue_delayed_work(ipvr_wq, &ipvr_apply_work, 1);
+}
+
+static void __ipvr_mirror_lose(struct ipvr_mirror *mirror)
+{
+	if (!ipvr_mirror_listens(mirror))
+		return;
+	ipvr_mirror_set_state(mirror, IPVR_MIRROR_STALE);
+	ipvr_mirror_wake(mirror);
+	queue_delayed_work(ipvr_wq, &ipvr_reread_work, IPVR_REREAD_DELAY);
+}
+
+/* A change can't be followed: punt everything until the tables are reread. */
+void ipvr_mirror_lose(struct ipvr_router *router)
+{
+	spin_lock_bh(&ipvr_queue_lock);
+	__ipvr_mirror_lose(&router->mirror);
+	spin_unlock_bh(&ipvr_queue_lock);
+}
+
+void ipvr_mirror_request(struct ipvr_router *router, u8 chores)
+{
+	spin_lock_bh(&ipvr_queue_lock);
+	router->mirror.chores |= chores;
+	ipvr_mirror_wake(&router->mirror);
+	spin_unlock_bh(&ipvr_queue_lock);
+}
+
+/* Queues a copy of @event, which takes over the reference in @event->fi. */
+void ipvr_mirror_queue(struct ipvr_router *router,
+		       const struct ipvr_event *event)
+{
+	struct ipvr_mirror *mirror = &router->mirror;
+	struct ipvr_event *copy = NULL;
+
+	spin_lock_bh(&ipvr_queue_lock);
+	/* The first reading comes all at once, and the table bounds it. */
+	if (mirror->state == IPVR_MIRROR_READING ||
+	    (mirror->state == IPVR_MIRROR_LIVE &&
+	     mirror->queued - mirror->taken < IPVR_MAX_BACKLOG))
+		copy = kmem_cache_alloc(ipvr_event_cache, GFP_ATOMIC | __GFP_NOWARN);
+	if (copy) {
+		*copy = *event;
+		list_add_tail(&copy->list, &mirror->events);
+		mirror->queued++;
+		ipvr_mirror_wake(mirror);
+	} else {
+		__ipvr_mirror_lose(mirror);
+	}
+	spin_unlock_bh(&ipvr_queue_lock);
+
+	if (!copy && event->fi)
+		fib_info_put(event->fi);
+}
+
+static struct ipvr_event *ipvr_mirror_take(struct ipvr_mirror *mirror)
+{
+	struct ipvr_event *event;
+
+	spin_lock_bh(&ipvr_queue_lock);
+	event = list_first_entry_or_null(&mirror->events, struct ipvr_event, list);
+	if (event) {
+		list_del(&event->list);
+		mirror->taken++;
+	}
+	spin_unlock_bh(&ipvr_queue_lock);
+	return event;
+}
+
+static void ipvr_event_free(struct ipvr_event *event)
+{
+	if (event->fi)
+		fib_info_put(event->fi);
+	kmem_cache_free(ipvr_event_cache, event);
+}
+
+static int ipvr_event_apply(struct ipvr_router *router,
+			    const struct ipvr_event *event)
+{
+	switch (event->type) {
+	case IPVR_EVENT_ROUTE4:
+		return ipvr_route4_apply(router, event);
+	case IPVR_EVENT_ROUTE6:
+		return ipvr_route6_apply(router, event);
+	case IPVR_EVENT_ADDRESS:
+		return ipvr_fibs_guard(router, IPVR_V4, event->addr.key, 32,
+				       IPVR_GUARD_ADDRESS, event->present);
+	default:
+		ipvr_offload_neighbour(router, event->ifindex, event->family,
+				       &event->addr);
+		return 0;
+	}
+}
+
+/* Empties the mirror, which no longer listens, and enters @state. */
+static void ipvr_mirror_reset(struct ipvr_router *router,
+			      enum ipvr_mirror_state state)
+{
+	struct ipvr_mirror *mirror = &router->mirror;
+	struct ipvr_event *event;
+
+	lockdep_assert_held(&ipvr_lock);
+
+	ipvr_offload_stop(router);
+	while ((event = ipvr_mirror_take(mirror))) {
+		ipvr_event_free(event);
+		cond_resched();
+	}
+	if (check_net(router->net)) {
+		ipvr_route4_unflag(router);
+		ipvr_route6_unflag(router);
+	}
+	ipvr_fibs_clear(router);
+	mirror->compiled = false;
+
+	spin_lock_bh(&ipvr_queue_lock);
+	memset(mirror->rules, 0, sizeof(mirror->rules));
+	ipvr_mirror_set_state(mirror, state);
+	list_del_init(&mirror->pending);
+	spin_unlock_bh(&ipvr_queue_lock);
+}
+
+/* Ends a series of changes that were made under one hold of ipvr_lock. */
+void ipvr_mirror_commit(struct ipvr_router *router)
+{
+	struct ipvr_fib *fib;
+	unsigned long id;
+
+	ipvr_offload_commit(router);
+	xa_for_each(&router->fibs, id, fib) {
+		if (!fib->reflag)
+			continue;
+		fib->reflag = false;
+		ipvr_route4_reflag(router, fib);
+		ipvr_mirror_request(router, IPVR_CHORE_AUDIT);
+	}
+	ipvr_fibs_prune(router);
+}
+
+/* Applies one batch of changes, then the chores if the queue is empty. */
+static void ipvr_mirror_run(struct ipvr_router *router)
+{
+	struct ipvr_mirror *mirror = &router->mirror;
+	struct ipvr_event *event;
+	unsigned int i;
+	u8 chores;
+
+	for (i = 0; i < IPVR_BATCH && ipvr_mirror_listens(mirror); i++) {
+		event = ipvr_mirror_take(mirror);
+		if (!event)
+			break;
+		if (ipvr_event_apply(router, event))
+			ipvr_mirror_lose(router);
+		ipvr_event_free(event);
+	}
+	if (READ_ONCE(mirror->state) == IPVR_MIRROR_STALE)
+		ipvr_mirror_reset(router, IPVR_MIRROR_STALE);
+	if (!ipvr_mirror_listens(mirror))
+		return;
+
+	spin_lock_bh(&ipvr_queue_lock);
+	chores = mirror->chores;
+	/* An audit would find, and queue again, every change that waits. */
+	if (!list_empty(&mirror->events)) {
+		chores &= ~IPVR_CHORE_AUDIT;
+		ipvr_mirror_wake(mirror);
+	}
+	mirror->chores &= ~chores;
+	spin_unlock_bh(&ipvr_queue_lock);
+
+	if (chores & IPVR_CHORE_REFRESH)
+		ipvr_offload_refresh(router, false);
+	if (chores & IPVR_CHORE_AUDIT)
+		ipvr_route6_audit(router);
+	ipvr_mirror_commit(router);
+}
+
+static void ipvr_apply_work_fn(struct work_struct *work)
+{
+	struct ipvr_mirror *mirror;
+
+	do {
+		mutex_lock(&ipvr_lock);
+		spin_lock_bh(&ipvr_queue_lock);
+		mirror = list_first_entry_or_null(&ipvr_pending,
+						  struct ipvr_mirror, pending);
+		if (mirror)
+			list_del_init(&mirror->pending);
+		spin_unlock_bh(&ipvr_queue_lock);
+
+		if (mirror)
+			ipvr_mirror_run(container_of(mirror, struct ipvr_router, mirror));
+		mutex_unlock(&ipvr_lock);
+		cond_resched();
+	} while (mirror);
+}
+
+/* Applies all that is queued now, and returns with ipvr_lock held. */
+static void ipvr_mirror_drain_and_lock(struct ipvr_router *router)
+{
+	struct ipvr_mirror *mirror = &router->mirror;
+	u64 goal;
+
+	spin_lock_bh(&ipvr_queue_lock);
+	goal = mirror->queued;
+	spin_unlock_bh(&ipvr_queue_lock);
+
+	for (;;) {
+		mutex_lock(&ipvr_lock);
+		/* Only holders of ipvr_lock take events. */
+		if (mirror->taken >= goal)
+			return;
+		ipvr_mirror_run(router);
+		mutex_unlock(&ipvr_lock);
+		cond_resched();
+	}
+}
+
+static void ipvr_rule_notify(struct ipvr_router *router, int change,
+			     struct fib_notifier_info *info)
+{
+	enum ipvr_family family = info->family == AF_INET ? IPVR_V4 : IPVR_V6;
+	struct ipvr_mirror *mirror = &router->mirror;
+	struct fib_rule_notifier_info *rule_info;
+	int kind;
+
+	rule_info = container_of(info, struct fib_rule_notifier_info, info);
+	kind = ipvr_rule_classify(router->net, family, rule_info->rule);
+
+	/* A rule holds at once on the software plane, ahead of the queue. */
+	spin_lock_bh(&ipvr_queue_lock);
+	if (kind < 0) {
+		__ipvr_mirror_lose(mirror);
+	} else {
+		WRITE_ONCE(mirror->rules[family][kind],
+			   mirror->rules[family][kind] + change);
+		ipvr_mirror_set_state(mirror, mirror->state);
+	}
+	spin_unlock_bh(&ipvr_queue_lock);
+	ipvr_mirror_request(router, IPVR_CHORE_REFRESH);
+}
+
+/* Never vetoes a change: what can't be mirrored punts. */
+static int ipvr_fib_event(struct notifier_block *nb, unsigned long event,
+			  void *ptr)
+{
+	struct ipvr_router *router = container_of(nb, struct ipvr_router,
+						  mirror.fib_nb);
+	struct fib_notifier_info *info = ptr;
+
+	if (info->family != AF_INET && info->family != AF_INET6)
+		return NOTIFY_DONE;
+
+	switch (event) {
+	case FIB_EVENT_ENTRY_REPLACE:
+	case FIB_EVENT_ENTRY_APPEND:
+	case FIB_EVENT_ENTRY_ADD:
+	case FIB_EVENT_ENTRY_DEL:
+		if (info->family == AF_INET)
+			ipvr_route4_notify(router, event != FIB_EVENT_ENTRY_DEL, info);
+		else
+			ipvr_route6_notify(router, info);
+		break;
+	case FIB_EVENT_RULE_ADD:
+	case FIB_EVENT_RULE_DEL:
+		ipvr_rule_notify(router, event == FIB_EVENT_RULE_ADD ? 1 : -1, info);
+		break;
+	}
+	return NOTIFY_DONE;
+}
+
+/* The software plane reads nexthop objects as they are; a card needs a copy. */
+static int ipvr_nexthop_event(struct notifier_block *nb, unsigned long event,
+			      void *ptr)
+{
+	struct ipvr_router *router = container_of(nb, struct ipvr_router,
+						  mirror.nexthop_nb);
+
+	if (READ_ONCE(router->offload.card)) {
+		WRITE_ONCE(router->mirror.nexthops_changed, true);
+		queue_work(ipvr_wq, &ipvr_nexthop_work);
+	}
+	return NOTIFY_DONE;
+}
+
+/* The notifier runs before its change is made, and RTNL is held until after. */
+static void ipvr_nexthop_work_fn(struct work_struct *work)
+{
+	struct ipvr_router *router;
+	unsigned long id;
+
+	rtnl_lock();
+	xa_for_each(&ipvr_routers, id, router) {
+		if (!READ_ONCE(router->mirror.nexthops_changed))
+			continue;
+		WRITE_ONCE(router->mirror.nexthops_changed, false);
+		ipvr_mirror_request(router, IPVR_CHORE_REFRESH);
+	}
+	rtnl_unlock();
+}
+
+static void ipvr_mirror_unregister(struct ipvr_router *router)
+{
+	struct ipvr_mirror *mirror = &router->mirror;
+
+	if (!mirror->registered)
+		return;
+	unregister_nexthop_notifier(router->net, &mirror->nexthop_nb);
+	unregister_fib_notifier(router->net, &mirror->fib_nb);
+	mirror->registered = false;
+}
+
+/* Also the kernel's call when a table changed while it was being read. */
+static void ipvr_mirror_start_over(struct notifier_block *nb)
+{
+	struct ipvr_router *router = container_of(nb, struct ipvr_router,
+						  mirror.fib_nb);
+
+	mutex_lock(&ipvr_lock);
+	spin_lock_bh(&ipvr_queue_lock);
+	ipvr_mirror_set_state(&router->mirror, IPVR_MIRROR_STALE);
+	spin_unlock_bh(&ipvr_queue_lock);
+	ipvr_mirror_reset(router, IPVR_MIRROR_READING);
+	mutex_unlock(&ipvr_lock);
+}
+
+static int ipvr_mirror_register(struct ipvr_router *router)
+{
+	struct ipvr_mirror *mirror = &router->mirror;
+	int err;
+
+	err = register_fib_notifier(router->net, &mirror->fib_nb,
+				    ipvr_mirror_start_over, NULL);
+	if (err)
+		return err;
+	err = register_nexthop_notifier(router->net, &mirror->nexthop_nb, NULL);
+	if (err) {
+		unregister_fib_notifier(router->net, &mirror->fib_nb);
+		return err;
+	}
+	mirror->registered = true;
+	return 0;
+}
+
+/* Reads the kernel's tables afresh.  A failure is retried by the worker. */
+static int ipvr_mirror_read(struct ipvr_router *router)
+{
+	struct ipvr_mirror *mirror = &router->mirror;
+	int err;
+
+	ipvr_mirror_unregister(router);
+	ipvr_mirror_start_over(&mirror->fib_nb);
+	err = ipvr_mirror_register(router);
+	if (err) {
+		ipvr_mirror_lose(router);
+		return err;
+	}
+	ipvr_addresses_read(router);
+
+	ipvr_mirror_drain_and_lock(router);
+	err = ipvr_fibs_build(router);
+	mirror->compiled = !err;
+
+	spin_lock_bh(&ipvr_queue_lock);
+	if (err || mirror->state != IPVR_MIRROR_READING) {
+		__ipvr_mirror_lose(mirror);
+		ipvr_mirror_wake(mirror);
+		err = -ENOMEM;
+	} else {
+		ipvr_mirror_set_state(mirror, IPVR_MIRROR_LIVE);
+	}
+	spin_unlock_bh(&ipvr_queue_lock);
+
+	if (!err) {
+		ipvr_offload_start(router);
+		ipvr_mirror_commit(router);
+	}
+	mutex_unlock(&ipvr_lock);
+	return err;
+}
+
+static void ipvr_reread_work_fn(struct work_struct *work)
+{
+	struct ipvr_router *router;
+	unsigned long id;
+
+	mutex_lock(&ipvr_admin_lock);
+	xa_for_each(&ipvr_routers, id, router)
+		if (READ_ONCE(router->mirror.state) == IPVR_MIRROR_STALE)
+			ipvr_mirror_read(router);
+	mutex_unlock(&ipvr_admin_lock);
+}
+
+/**
+ * ipvr_mirror_sync - make the router's plane reflect every earlier change
+ * @router: the router, which ipvr_admin_lock keeps
+ *
+ * Return: 0, or -ENOMEM or -EBUSY if its tables could not be read.  It then
+ * punts everything, and reads them again by itself.
+ */
+int ipvr_mirror_sync(struct ipvr_router *router)
+{
+	int err;
+
+	lockdep_assert_held(&ipvr_admin_lock);
+
+	ipvr_mirror_drain_and_lock(router);
+	ipvr_route6_audit(router);
+	mutex_unlock(&ipvr_lock);
+
+	ipvr_mirror_drain_and_lock(router);
+	mutex_unlock(&ipvr_lock);
+	if (READ_ONCE(router->mirror.state) == IPVR_MIRROR_STALE) {
+		err = ipvr_mirror_read(router);
+		if (err)
+			return err;
+	}
+
+	mutex_lock(&ipvr_lock);
+	ipvr_offload_refresh(router, false);
+	ipvr_offload_wait(router);
+	ipvr_offload_harvest(router);
+	ipvr_mirror_commit(router);
+	mutex_unlock(&ipvr_lock);
+	return 0;
+}
+
+void ipvr_mirror_setup(struct ipvr_router *router)
+{
+	struct ipvr_mirror *mirror = &router->mirror;
+
+	INIT_LIST_HEAD(&mirror->events);
+	INIT_LIST_HEAD(&mirror->pending);
+	mirror->fib_nb.notifier_call = ipvr_fib_event;
+	mirror->nexthop_nb.notifier_call = ipvr_nexthop_event;
+	mirror->audit_after = jiffies;
+	mirror->redirected = ipvr_has_exceptions6(router->net);
+	ipvr_mirror_set_state(mirror, IPVR_MIRROR_STALE);
+}
+
+/* Takes the router off its card, and lets go of all the kernel's objects. */
+void ipvr_mirror_stop(struct ipvr_router *router)
+{
+	ipvr_mirror_unregister(router);
+
+	mutex_lock(&ipvr_lock);
+	spin_lock_bh(&ipvr_queue_lock);
+	ipvr_mirror_set_state(&router->mirror, IPVR_MIRROR_CLOSED);
+	spin_unlock_bh(&ipvr_queue_lock);
+	ipvr_mirror_reset(router, IPVR_MIRROR_CLOSED);
+	ipvr_offload_leave(router);
+	mutex_unlock(&ipvr_lock);
+}
+
+int __init ipvr_mirror_init(void)
+{
+	ipvr_event_cache = KMEM_CACHE(ipvr_event, 0);
+	if (!ipvr_event_cache)
+		return -ENOMEM;
+	ipvr_wq = alloc_workqueue("ipvr", WQ_UNBOUND, 0);
+	if (!ipvr_wq) {
+		kmem_cache_destroy(ipvr_event_cache);
+		return -ENOMEM;
+	}
+	return 0;
+}
+
+/* No router is left, so nothing starts these again. */
+void ipvr_mirror_exit(void)
+{
+	ipvr_watch_stop();
+	cancel_delayed_work_sync(&ipvr_reread_work);
+	cancel_delayed_work_sync(&ipvr_apply_work);
+	destroy_workqueue(ipvr_wq);
+	kmem_cache_destroy(ipvr_event_cache);
+}

@@ -1,0 +1,245 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The netlink commands that change something. */
+
+#include <linux/etherdevice.h>
+#include <linux/module.h>
+#include <linux/rtnetlink.h>
+
+#include "iface.h"
+#include "netlink.h"
+#include "router.h"
+
+/* Returns a required string attribute, or NULL having said what is wrong. */
+static const char *ipvr_nl_string(struct genl_info *info, int type)
+{
+	struct nlattr *attr = info->attrs[type];
+
+	if (GENL_REQ_ATTR_CHECK(info, type))
+		return NULL;
+	if (strlen(nla_data(attr)) != nla_len(attr) - 1) {
+		NL_SET_ERR_MSG_ATTR(info->extack, attr, "The name has a NUL inside it");
+		return NULL;
+	}
+	return nla_data(attr);
+}
+
+bool ipvr_nl_is_host(const struct sk_buff *request)
+{
+	return net_eq(sock_net(request->sk), &init_net) ||
+	       netlink_capable(request, CAP_NET_ADMIN);
+}
+
+/* The host sees every router; anyone else, only the one that they are in. */
+bool ipvr_nl_may_see(const struct sk_buff *request, const struct ipvr_router *router)
+{
+	return net_eq(sock_net(request->sk), router->net) || ipvr_nl_is_host(request);
+}
+
+/* The caller holds ipvr_admin_lock or ipvr_lock. */
+struct ipvr_router *ipvr_nl_router(struct sk_buff *skb, struct genl_info *info)
+{
+	const char *name = ipvr_nl_string(info, IPVR_A_ROUTER);
+	struct ipvr_router *router;
+
+	if (!name)
+		return ERR_PTR(-EINVAL);
+	router = ipvr_router_by_name(name);
+	if (!router || !ipvr_nl_may_see(skb, router)) {
+		NL_SET_ERR_MSG_ATTR(info->extack, info->attrs[IPVR_A_ROUTER],
+				    "No such router");
+		return ERR_PTR(-ENODEV);
+	}
+	return router;
+}
+
+/* The caller holds RTNL. */
+struct ipvr_iface *ipvr_nl_iface(struct ipvr_router *router, struct genl_info *info)
+{
+	const char *name = ipvr_nl_string(info, IPVR_A_LINK);
+	struct net_device *dev;
+
+	if (!name)
+		return ERR_PTR(-EINVAL);
+	dev = __dev_get_by_name(router->net, name);
+	if (!dev || !ipvr_iface_of(dev)) {
+		NL_SET_ERR_MSG_ATTR(info->extack, info->attrs[IPVR_A_LINK],
+				    "The router has no such interface");
+		return ERR_PTR(-ENODEV);
+	}
+	return ipvr_iface_of(dev);
+}
+
+/* Runs @command on the router that the request names. */
+static int ipvr_nl_on_router(struct sk_buff *skb, struct genl_info *info,
+			     int (*command)(struct ipvr_router *router,
+					    struct genl_info *info))
+{
+	struct ipvr_router *router;
+	int err;
+
+	if (mutex_lock_killable(&ipvr_admin_lock))
+		return -EINTR;
+	router = ipvr_nl_router(skb, info);
+	err = PTR_ERR_OR_ZERO(router) ?: command(router, info);
+	mutex_unlock(&ipvr_admin_lock);
+	return err;
+}
+
+int ipvr_nl_router_add_doit(struct sk_buff *skb, struct genl_info *info)
+{
+	const char *name = ipvr_nl_string(info, IPVR_A_ROUTER);
+	struct net *net;
+	int err;
+
+	if (!name || GENL_REQ_ATTR_CHECK(info, IPVR_A_NETNS_FD))
+		return -EINVAL;
+	net = get_net_ns_by_fd(nla_get_u32(info->attrs[IPVR_A_NETNS_FD]));
+	if (IS_ERR(net)) {
+		NL_SET_ERR_MSG_ATTR(info->extack, info->attrs[IPVR_A_NETNS_FD],
+				    "The file is not a network namespace");
+		return PTR_ERR(net);
+	}
+
+	err = mutex_lock_killable(&ipvr_admin_lock);
+	if (!err) {
+		err = ipvr_router_add(net, name, info->extack);
+		mutex_unlock(&ipvr_admin_lock);
+	}
+	put_net(net);
+	return err;
+}
+
+static int ipvr_nl_router_del(struct ipvr_router *router, struct genl_info *info)
+{
+	ipvr_router_del(router);
+	return 0;
+}
+
+int ipvr_nl_router_del_doit(struct sk_buff *skb, struct genl_info *info)
+{
+	return ipvr_nl_on_router(skb, info, ipvr_nl_router_del);
+}
+
+static int ipvr_nl_router_set(struct ipvr_router *router, struct genl_info *info)
+{
+	struct nlattr *plane = info->attrs[IPVR_A_PLANE];
+
+	return plane ? ipvr_offload_move(router, nla_get_u32(plane), info->extack) : 0;
+}
+
+int ipvr_nl_router_set_doit(struct sk_buff *skb, struct genl_info *info)
+{
+	return ipvr_nl_on_router(skb, info, ipvr_nl_router_set);
+}
+
+static int ipvr_nl_router_sync(struct ipvr_router *router, struct genl_info *info)
+{
+	int err = ipvr_mirror_sync(router);
+
+	if (err == -EBUSY)
+		GENL_SET_ERR_MSG(info, "Routes change too fast to be read; the router punts meanwhile");
+	else if (err)
+		GENL_SET_ERR_MSG(info, "No memory for the tables; the router punts meanwhile");
+	return err;
+}
+
+int ipvr_nl_router_sync_doit(struct sk_buff *skb, struct genl_info *info)
+{
+	struct ipvr_router *router;
+	unsigned long id;
+	int err = 0;
+
+	if (info->attrs[IPVR_A_ROUTER])
+		return ipvr_nl_on_router(skb, info, ipvr_nl_router_sync);
+
+	if (mutex_lock_killable(&ipvr_admin_lock))
+		return -EINTR;
+	xa_for_each(&ipvr_routers, id, router)
+		err = ipvr_nl_router_sync(router, info) ?: err;
+	mutex_unlock(&ipvr_admin_lock);
+	return err;
+}
+
+static int ipvr_nl_link_create(struct ipvr_router *router, struct genl_info *info)
+{
+	const char *name = ipvr_nl_string(info, IPVR_A_LINK);
+	struct nlattr *mac = info->attrs[IPVR_A_ADDRESS];
+	struct nlattr *vlan = info->attrs[IPVR_A_VLAN];
+	struct netlink_ext_ack *extack = info->extack;
+	struct net_device *port;
+
+	if (!name || GENL_REQ_ATTR_CHECK(info, IPVR_A_PORT_IFINDEX))
+		return -EINVAL;
+	/* The kernel would take a name with a '%' for a pattern. */
+	if (!dev_valid_name(name) || strchr(name, '%')) {
+		NL_SET_ERR_MSG_ATTR(extack, info->attrs[IPVR_A_LINK],
+				    "Invalid interface name");
+		return -EINVAL;
+	}
+	if (mac && !is_valid_ether_addr(nla_data(mac))) {
+		NL_SET_ERR_MSG_ATTR(extack, mac, "The MAC address is not a unicast one");
+		return -EADDRNOTAVAIL;
+	}
+	/* Its devices may be gone already, and none may be added after them. */
+	if (!check_net(router->net)) {
+		NL_SET_ERR_MSG(extack, "The router's namespace is being removed");
+		return -ENODEV;
+	}
+	if (netdev_name_in_use(router->net, name)) {
+		NL_SET_ERR_MSG_ATTR(extack, info->attrs[IPVR_A_LINK],
+				    "A device with this name already exists in the router");
+		return -EEXIST;
+	}
+	port = __dev_get_by_index(genl_info_net(info),
+				  nla_get_u32(info->attrs[IPVR_A_PORT_IFINDEX]));
+	if (!port) {
+		NL_SET_ERR_MSG_ATTR(extack, info->attrs[IPVR_A_PORT_IFINDEX],
+				    "No such port");
+		return -ENODEV;
+	}
+
+	return ipvr_iface_create(router->net, name, port, mac ? nla_data(mac) : NULL,
+				 vlan ? nla_get_u16(vlan) : 0, extack);
+}
+
+static int ipvr_nl_link_add(struct ipvr_router *router, struct genl_info *info)
+{
+	int err;
+
+	rtnl_lock();
+	err = ipvr_nl_link_create(router, info);
+	rtnl_unlock();
+	return err;
+}
+
+int ipvr_nl_link_add_doit(struct sk_buff *skb, struct genl_info *info)
+{
+	return ipvr_nl_on_router(skb, info, ipvr_nl_link_add);
+}
+
+static int ipvr_nl_link_del(struct ipvr_router *router, struct genl_info *info)
+{
+	struct ipvr_iface *iface;
+
+	rtnl_lock();
+	iface = ipvr_nl_iface(router, info);
+	if (!IS_ERR(iface))
+		ipvr_iface_delete(iface, NULL);
+	rtnl_unlock();
+	return PTR_ERR_OR_ZERO(iface);
+}
+
+int ipvr_nl_link_del_doit(struct sk_buff *skb, struct genl_info *info)
+{
+	return ipvr_nl_on_router(skb, info, ipvr_nl_link_del);
+}
+
+struct genl_family ipvr_nl_family __ro_after_init = {
+	.name = IPVR_FAMILY_NAME,
+	.version = IPVR_FAMILY_VERSION,
+	.module = THIS_MODULE,
+	.netnsok = true,
+	.parallel_ops = true,
+	.ops = ipvr_nl_ops,
+	.n_ops = ARRAY_SIZE(ipvr_nl_ops),
+};

@@ -1,0 +1,373 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The netlink commands that describe something.
+ *
+ * A fill function adds one object's attributes, and returns non-zero if they
+ * don't fit.
+ */
+
+#include <linux/rtnetlink.h>
+
+#include "lookup.h"
+#include "netlink.h"
+
+typedef int ipvr_nl_fill_fn(struct sk_buff *msg, void *object);
+
+static int ipvr_nl_reply(struct genl_info *info, ipvr_nl_fill_fn *fill,
+			 void *object)
+{
+	struct sk_buff *msg = genlmsg_new(NLMSG_DEFAULT_SIZE, GFP_KERNEL);
+	void *header;
+
+	if (!msg)
+		return -ENOMEM;
+	header = genlmsg_put_reply(msg, info, &ipvr_nl_family, 0, info->genlhdr->cmd);
+	if (!header || fill(msg, object)) {
+		nlmsg_free(msg);
+		return -EMSGSIZE;
+	}
+	genlmsg_end(msg, header);
+	return genlmsg_reply(msg, info);
+}
+
+static int ipvr_nl_dump_one(struct sk_buff *msg, struct netlink_callback *cb,
+			    u8 cmd, ipvr_nl_fill_fn *fill, void *object)
+{
+	void *header = genlmsg_put(msg, NETLINK_CB(cb->skb).portid,
+				   cb->nlh->nlmsg_seq, &ipvr_nl_family,
+				   NLM_F_MULTI, cmd);
+
+	if (!header)
+		return -EMSGSIZE;
+	if (fill(msg, object)) {
+		genlmsg_cancel(msg, header);
+		return -EMSGSIZE;
+	}
+	genlmsg_end(msg, header);
+	return 0;
+}
+
+static int ipvr_nl_put_count(struct sk_buff *msg, int type,
+			     const struct ipvr_count *count)
+{
+	struct nlattr *nest = nla_nest_start(msg, type);
+
+	if (!nest ||
+	    nla_put_u64_64bit(msg, IPVR_A_COUNT_PACKETS, count->packets, IPVR_A_COUNT_PAD) ||
+	    nla_put_u64_64bit(msg, IPVR_A_COUNT_BYTES, count->bytes, IPVR_A_COUNT_PAD))
+		return -EMSGSIZE;
+	nla_nest_end(msg, nest);
+	return 0;
+}
+
+static int ipvr_nl_put_totals(struct sk_buff *msg, const struct ipvr_totals *totals)
+{
+	struct nlattr *nest = nla_nest_start(msg, IPVR_A_STATS);
+	unsigned int reason;
+
+	if (!nest ||
+	    ipvr_nl_put_count(msg, IPVR_A_STATS_HW, &totals->fates[IPVR_FATE_HW]) ||
+	    ipvr_nl_put_count(msg, IPVR_A_STATS_SW, &totals->fates[IPVR_FATE_SW]) ||
+	    ipvr_nl_put_count(msg, IPVR_A_STATS_PUNT, &totals->fates[IPVR_FATE_PUNT]) ||
+	    ipvr_nl_put_count(msg, IPVR_A_STATS_DROP, &totals->fates[IPVR_FATE_DROP]))
+		return -EMSGSIZE;
+	nla_nest_end(msg, nest);
+
+	for (reason = 0; reason <= IPVR_REASON_MAX; reason++) {
+		if (!totals->punts[reason])
+			continue;
+		nest = nla_nest_start(msg, IPVR_A_PUNTS);
+		if (!nest || nla_put_u32(msg, IPVR_A_PUNT_REASON, reason) ||
+		    nla_put_u64_64bit(msg, IPVR_A_PUNT_PACKETS, totals->punts[reason],
+				      IPVR_A_PUNT_PAD))
+			return -EMSGSIZE;
+		nla_nest_end(msg, nest);
+	}
+	return 0;
+}
+
+static int ipvr_nl_put_router(struct sk_buff *msg, const struct ipvr_router *router,
+			      bool on_card)
+{
+	return nla_put_string(msg, IPVR_A_ROUTER, router->name) ||
+	       nla_put_u32(msg, IPVR_A_PLANE, on_card ? IPVR_PLANE_HW : IPVR_PLANE_SW);
+}
+
+static int ipvr_nl_fill_router(struct sk_buff *msg, void *object)
+{
+	struct ipvr_router *router = object;
+	unsigned long blocked, reason;
+	struct ipvr_totals totals;
+	struct ipvr_iface *iface;
+	struct ipvr_card *card;
+	u32 links = 0;
+
+	ipvr_stats_read(router, &totals);
+	card = router->offload.card;
+	list_for_each_entry(iface, &router->ifaces, router_node)
+		links++;
+
+	if (ipvr_nl_put_router(msg, router, card) ||
+	    (card && nla_put_string(msg, IPVR_A_CARD, dev_name(card->dev))) ||
+	    nla_put_u64_64bit(msg, IPVR_A_NETNS_INODE, router->net->ns.inum, IPVR_A_PAD) ||
+	    nla_put_u32(msg, IPVR_A_LINKS, links) ||
+	    nla_put_u32(msg, IPVR_A_ROUTES4, ipvr_fibs_count(router, IPVR_V4)) ||
+	    nla_put_u32(msg, IPVR_A_ROUTES6, ipvr_fibs_count(router, IPVR_V6)) ||
+	    nla_put_u32(msg, IPVR_A_HOPS, router->hops.count) ||
+	    nla_put_u64_64bit(msg, IPVR_A_MEMORY, ipvr_router_memory(router), IPVR_A_PAD))
+		return -EMSGSIZE;
+
+	blocked = ipvr_gate_survey(router);
+	for_each_set_bit(reason, &blocked, IPVR_REASON_MAX + 1)
+		if (nla_put_u32(msg, IPVR_A_BLOCKED, reason))
+			return -EMSGSIZE;
+	return ipvr_nl_put_totals(msg, &totals);
+}
+
+int ipvr_nl_router_get_doit(struct sk_buff *skb, struct genl_info *info)
+{
+	struct ipvr_router *router;
+	int err;
+
+	mutex_lock(&ipvr_lock);
+	router = ipvr_nl_router(skb, info);
+	err = PTR_ERR_OR_ZERO(router) ?: ipvr_nl_reply(info, ipvr_nl_fill_router, router);
+	mutex_unlock(&ipvr_lock);
+	return err;
+}
+
+/* Calls @dump for each router that is asked for, from number cb->args[0] on. */
+static int ipvr_nl_dump_routers(struct sk_buff *msg, struct netlink_callback *cb,
+				int (*dump)(struct sk_buff *msg,
+					    struct netlink_callback *cb,
+					    struct ipvr_router *router))
+{
+	struct nlattr **attrs = ipvr_dump_attrs(cb);
+	unsigned long id, last = ULONG_MAX;
+	struct ipvr_router *router;
+	int err = 0;
+
+	mutex_lock(&ipvr_lock);
+	if (attrs && attrs[IPVR_A_ROUTER]) {
+		router = ipvr_router_by_name(nla_data(attrs[IPVR_A_ROUTER]));
+		if (!router || !ipvr_nl_may_see(cb->skb, router)) {
+			err = -ENODEV;
+			goto out;
+		}
+		last = router->id;
+		cb->args[0] = max_t(unsigned long, cb->args[0], last);
+	}
+
+	xa_for_each_range(&ipvr_routers, id, router, cb->args[0], last) {
+		if (id != cb->args[0])
+			cb->args[1] = 0;
+		cb->args[0] = id;
+		if (ipvr_nl_may_see(cb->skb, router))
+			err = dump(msg, cb, router);
+		if (err)
+			break;
+		cb->args[0] = id + 1;
+		cb->args[1] = 0;
+	}
+out:
+	mutex_unlock(&ipvr_lock);
+	return msg->len ?: err;
+}
+
+static int ipvr_nl_dump_router(struct sk_buff *msg, struct netlink_callback *cb,
+			       struct ipvr_router *router)
+{
+	return ipvr_nl_dump_one(msg, cb, IPVR_CMD_ROUTER_GET, ipvr_nl_fill_router, router);
+}
+
+int ipvr_nl_router_get_dumpit(struct sk_buff *msg, struct netlink_callback *cb)
+{
+	return ipvr_nl_dump_routers(msg, cb, ipvr_nl_dump_router);
+}
+
+static int ipvr_nl_fill_link(struct sk_buff *msg, void *object)
+{
+	const struct ipvr_iface *iface = object;
+	const struct net_device *dev = iface->dev;
+
+	return ipvr_nl_put_router(msg, rtnl_dereference(iface->router), iface->offload) ||
+	       nla_put_string(msg, IPVR_A_LINK, dev->name) ||
+	       nla_put_u32(msg, IPVR_A_IFINDEX, dev->ifindex) ||
+	       nla_put_string(msg, IPVR_A_PORT, iface->port_dev->name) ||
+	       nla_put_u32(msg, IPVR_A_PORT_IFINDEX, iface->port_dev->ifindex) ||
+	       nla_put(msg, IPVR_A_ADDRESS, ETH_ALEN, dev->dev_addr) ||
+	       (iface->vlan && nla_put_u16(msg, IPVR_A_VLAN, iface->vlan)) ||
+	       (dev->flags & IFF_UP && nla_put_flag(msg, IPVR_A_UP));
+}
+
+int ipvr_nl_link_get_doit(struct sk_buff *skb, struct genl_info *info)
+{
+	struct ipvr_router *router;
+	struct ipvr_iface *iface;
+	int err;
+
+	rtnl_lock();
+	mutex_lock(&ipvr_lock);
+	router = ipvr_nl_router(skb, info);
+	iface = IS_ERR(router) ? ERR_CAST(router) : ipvr_nl_iface(router, info);
+	err = PTR_ERR_OR_ZERO(iface) ?: ipvr_nl_reply(info, ipvr_nl_fill_link, iface);
+	mutex_unlock(&ipvr_lock);
+	rtnl_unlock();
+	return err;
+}
+
+/* cb->args[1] is how many of the router's interfaces have been sent. */
+static int ipvr_nl_dump_links(struct sk_buff *msg, struct netlink_callback *cb,
+			      struct ipvr_router *router)
+{
+	struct ipvr_iface *iface;
+	long index = 0;
+
+	list_for_each_entry(iface, &router->ifaces, router_node) {
+		if (index++ < cb->args[1])
+			continue;
+		if (ipvr_nl_dump_one(msg, cb, IPVR_CMD_LINK_GET, ipvr_nl_fill_link, iface))
+			return -EMSGSIZE;
+		cb->args[1] = index;
+	}
+	return 0;
+}
+
+int ipvr_nl_link_get_dumpit(struct sk_buff *msg, struct netlink_callback *cb)
+{
+	int ret;
+
+	rtnl_lock();
+	ret = ipvr_nl_dump_routers(msg, cb, ipvr_nl_dump_links);
+	rtnl_unlock();
+	return ret;
+}
+
+struct ipvr_route_query {
+	struct ipvr_router *router;
+	enum ipvr_family family;
+	union ipvr_addr dst;
+};
+
+static int ipvr_nl_put_decision(struct sk_buff *msg, const struct ipvr_decision *to)
+{
+	u8 mac[ETH_ALEN];
+
+	if (to->neighbour)
+		neigh_ha_snapshot(mac, to->neighbour, to->out->dev);
+	return (to->out && nla_put_string(msg, IPVR_A_LINK, to->out->dev->name)) ||
+	       (to->gateway && nla_put(msg, IPVR_A_GATEWAY,
+				       to->gateway_family == AF_INET ? 4 : 16, to->gateway)) ||
+	       (to->neighbour && nla_put(msg, IPVR_A_LLADDR, ETH_ALEN, mac));
+}
+
+/* Asks the main table, for a packet that is fine in every other way. */
+static int ipvr_nl_fill_route(struct sk_buff *msg, void *object)
+{
+	const struct ipvr_route_query *query = object;
+	struct ipvr_router *router = query->router;
+	const struct ipvr_table *table = &router->main.tables[query->family];
+	u8 key_len = ipvr_key_len(query->family), len;
+	enum ipvr_reason reason, gate;
+	struct ipvr_decision to = {};
+	int err;
+
+	if (ipvr_nl_put_router(msg, router, router->offload.card) ||
+	    nla_put(msg, IPVR_A_DST, key_len / 8, &query->dst))
+		return -EMSGSIZE;
+	if ((ipvr_rib_match(table->guards, query->dst.key, key_len, &len) ||
+	     ipvr_rib_match(&table->routes, query->dst.key, key_len, &len)) &&
+	    nla_put_u8(msg, IPVR_A_PREFIX_LEN, len))
+		return -EMSGSIZE;
+
+	rcu_read_lock();
+	gate = ipvr_gate_router(router, query->family);
+	reason = ipvr_check_destination(query->family, &query->dst) ?:
+		 ipvr_look_up(router, &router->main, query->family, &query->dst, NULL, &to);
+	err = ipvr_nl_put_decision(msg, &to);
+	rcu_read_unlock();
+
+	reason = gate ?: reason;
+	return err || (reason && nla_put_u32(msg, IPVR_A_REASON, reason));
+}
+
+int ipvr_nl_route_get_doit(struct sk_buff *skb, struct genl_info *info)
+{
+	struct nlattr *dst = info->attrs[IPVR_A_DST];
+	struct ipvr_route_query query = {};
+	int err;
+
+	if (GENL_REQ_ATTR_CHECK(info, IPVR_A_DST))
+		return -EINVAL;
+	if (nla_len(dst) != sizeof(query.dst.v4) && nla_len(dst) != sizeof(query.dst.v6)) {
+		NL_SET_ERR_MSG_ATTR(info->extack, dst, "The destination has neither 4 nor 16 bytes");
+		return -EINVAL;
+	}
+	query.family = nla_len(dst) == sizeof(query.dst.v4) ? IPVR_V4 : IPVR_V6;
+	nla_memcpy(&query.dst, dst, sizeof(query.dst));
+
+	mutex_lock(&ipvr_lock);
+	query.router = ipvr_nl_router(skb, info);
+	err = PTR_ERR_OR_ZERO(query.router) ?: ipvr_nl_reply(info, ipvr_nl_fill_route, &query);
+	mutex_unlock(&ipvr_lock);
+	return err;
+}
+
+/* Each of the resource's units is @bits / 8 of the attribute's. */
+static int ipvr_nl_put_usage(struct sk_buff *msg, int type,
+			     const struct ipvr_usage *usage, const u32 *span, u64 bits)
+{
+	struct nlattr *nest = nla_nest_start(msg, type);
+
+	if (!nest ||
+	    nla_put_u64_64bit(msg, IPVR_A_USAGE_USED, usage->used * bits / 8, IPVR_A_USAGE_PAD) ||
+	    nla_put_u64_64bit(msg, IPVR_A_USAGE_SIZE, usage->size * bits / 8, IPVR_A_USAGE_PAD) ||
+	    (span && nla_put_u64_64bit(msg, IPVR_A_USAGE_SPAN, *span * bits / 8, IPVR_A_USAGE_PAD)))
+		return -EMSGSIZE;
+	nla_nest_end(msg, nest);
+	return 0;
+}
+
+static int ipvr_nl_fill_card(struct sk_buff *msg, void *object)
+{
+	struct ipvr_card *card = object;
+	struct ipvr_card_usage usage;
+	unsigned int port;
+
+	if (nla_put_string(msg, IPVR_A_CARD, dev_name(card->dev)))
+		return -EMSGSIZE;
+	for (port = 0; port < card->nr_ports; port++)
+		if (nla_put_string(msg, IPVR_A_CARD_PORTS, card->ports[port]->name))
+			return -EMSGSIZE;
+
+	card->ops->usage(card, &usage);
+	return ipvr_nl_put_usage(msg, IPVR_A_CARD_ROUTERS, &usage.slots[IPVR_SLOT_ROUTER], NULL, 8) ||
+	       ipvr_nl_put_usage(msg, IPVR_A_CARD_LINKS, &usage.slots[IPVR_SLOT_IFACE], NULL, 8) ||
+	       ipvr_nl_put_usage(msg, IPVR_A_CARD_HOPS, &usage.slots[IPVR_SLOT_HOP], NULL, 8) ||
+	       ipvr_nl_put_usage(msg, IPVR_A_CARD_SRAM, &usage.sram, &usage.sram_span,
+				 usage.sram_word_bits) ||
+	       (card->ops->kick(card) && nla_put_flag(msg, IPVR_A_FAILED));
+}
+
+int ipvr_nl_card_get_dumpit(struct sk_buff *msg, struct netlink_callback *cb)
+{
+	struct ipvr_card *card;
+	long index = 0;
+	int err = 0;
+
+	if (!ipvr_nl_is_host(cb->skb))
+		return 0;
+
+	rtnl_lock();
+	mutex_lock(&ipvr_lock);
+	list_for_each_entry(card, &ipvr_cards, list) {
+		if (index++ < cb->args[0])
+			continue;
+		err = ipvr_nl_dump_one(msg, cb, IPVR_CMD_CARD_GET, ipvr_nl_fill_card, card);
+		if (err)
+			break;
+		cb->args[0] = index;
+	}
+	mutex_unlock(&ipvr_lock);
+	rtnl_unlock();
+	return msg->len ?: err;
+}

@@ -1,0 +1,80 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* A router's copy on a card.
+ *
+ * The software plane stays complete while a router is on a card, and handles
+ * whatever the card sends to the host.  So the card may always fall short, and
+ * a move in either direction loses nothing.
+ *
+ * Unless noted, these need ipvr_lock and do nothing for a router that is not
+ * on a card.  After any of them, ipvr_mirror_commit() is due before the lock
+ * is dropped: it starts the card on the changes or, if one has failed, moves
+ * the router to software.
+ */
+#ifndef _IPVR_OFFLOAD_H
+#define _IPVR_OFFLOAD_H
+
+#include <ipvr/plane.h>
+#include <uapi/linux/ipvr.h>
+
+struct ipvr_fib;
+struct ipvr_hop;
+struct ipvr_iface;
+struct ipvr_router;
+struct neighbour;
+struct netlink_ext_ack;
+union ipvr_addr;
+
+/**
+ * struct ipvr_offload - a router's state on a card
+ * @card: the card that it is placed on, or NULL on the software plane
+ * @node: in ipvr_card_routers, while there is a @card
+ * @running: its tables are there; false while the mirror is read afresh
+ * @overflowed: it left a card that had no room for it
+ * @err: the first failure since the last commit
+ * @memory: bytes of host memory that describe the copy
+ * @forwarded: what cards have forwarded for it, as last read
+ * @dropped: what they have dropped
+ */
+struct ipvr_offload {
+	struct ipvr_card *card;
+	struct list_head node;
+	bool running;
+	bool overflowed;
+	int err;
+	size_t memory;
+	struct ipvr_count forwarded;
+	struct ipvr_count dropped;
+};
+
+extern struct list_head ipvr_cards;
+extern struct list_head ipvr_card_routers;
+
+/* The caller holds ipvr_admin_lock, and not ipvr_lock. */
+int ipvr_offload_move(struct ipvr_router *router, enum ipvr_plane plane,
+		      struct netlink_ext_ack *extack);
+
+void ipvr_offload_start(struct ipvr_router *router);
+void ipvr_offload_stop(struct ipvr_router *router);
+void ipvr_offload_leave(struct ipvr_router *router);
+void ipvr_offload_commit(struct ipvr_router *router);
+void ipvr_offload_wait(struct ipvr_router *router);
+void ipvr_offload_refresh(struct ipvr_router *router, bool age);
+
+void ipvr_offload_route(struct ipvr_router *router, struct ipvr_fib *fib,
+			enum ipvr_family family, const u8 *key, u8 len);
+
+void ipvr_offload_hop_add(struct ipvr_router *router, struct ipvr_hop *hop);
+void ipvr_offload_hop_del(struct ipvr_router *router, struct ipvr_hop *hop);
+
+void ipvr_offload_iface_add(struct ipvr_router *router, struct ipvr_iface *iface);
+void ipvr_offload_iface_del(struct ipvr_router *router, struct ipvr_iface *iface);
+bool ipvr_offload_gates(struct ipvr_router *router);
+void ipvr_offload_harvest(struct ipvr_router *router);
+void ipvr_offload_neighbour(struct ipvr_router *router, int ifindex,
+			    enum ipvr_family family, const union ipvr_addr *addr);
+
+/* These two are called without ipvr_lock; the first in any context. */
+void ipvr_offload_neighbour_notify(struct neighbour *neighbour, void *only);
+void ipvr_offload_address_changed(const u8 *mac);
+
+#endif /* _IPVR_OFFLOAD_H */

@@ -1,0 +1,109 @@
+// SPDX-License-Identifier: GPL-2.0
+/* A table's tries in the card's SRAM. */
+
+#include "offload_priv.h"
+
+/* What the card can't forward punts.  Only IPv4 sources tell the two ways apart. */
+static u16 ipvr_card_leaf(const struct ipvr_trie *trie, u16 leaf)
+{
+	struct ipvr_router *router = container_of(trie, struct ipvr_card_trie, trie)->router;
+	const struct ipvr_hop *hop = ipvr_hop_of(&router->hops, leaf);
+
+	if (!hop || hop->reason == IPVR_REASON_LOCAL)
+		return IPVR_LEAF_LOCAL;
+	return hop->offload ? hop->offload->slot.id : IPVR_LEAF_NONE;
+}
+
+/* Builds a trie beside the one in use, if there is one, and then switches. */
+static int ipvr_card_trie_build(struct ipvr_card_fib *copy,
+				enum ipvr_family family, u8 root_bits)
+{
+	struct ipvr_card_trie *current_trie = &copy->tries[family];
+	struct ipvr_card *card = current_trie->router->offload.card;
+	struct ipvr_card_trie new = *current_trie;
+	int err;
+
+	err = ipvr_trie_build(&new.trie, root_bits);
+	if (err)
+		return err;
+	card->ops->router_set(card, copy->id, family, &new.trie.root);
+	ipvr_trie_destroy(&current_trie->trie);
+	*current_trie = new;
+	return 0;
+}
+
+void ipvr_card_fib_add(struct ipvr_router *router, struct ipvr_fib *fib)
+{
+	struct ipvr_card *card = router->offload.card;
+	struct ipvr_card_fib *copy;
+	enum ipvr_family family;
+	int id;
+
+	if (!ipvr_offload_active(router))
+		return;
+	id = card->ops->slot_alloc(card, IPVR_SLOT_ROUTER);
+	if (ipvr_offload_check(router, id) < 0)
+		return;
+	copy = ipvr_offload_alloc(router, sizeof(*copy));
+	if (!copy) {
+		card->ops->slot_free(card, IPVR_SLOT_ROUTER, id);
+		ipvr_offload_check(router, -ENOMEM);
+		return;
+	}
+	copy->id = id;
+	fib->offload = copy;
+	fib->reflag = true;
+
+	for (family = 0; family < IPVR_FAMILIES; family++) {
+		struct ipvr_card_trie *trie = &copy->tries[family];
+		u8 bits = ipvr_trie_root_bits(&fib->tables[family],
+					      ipvr_key_len(family), 0);
+
+		trie->router = router;
+		trie->trie.store = &card->store;
+		trie->trie.table = &fib->tables[family];
+		trie->trie.map = ipvr_card_leaf;
+		if (ipvr_offload_check(router, ipvr_card_trie_build(copy, family, bits)))
+			return;
+	}
+}
+
+/* No interface on the card routes by @fib any longer. */
+void ipvr_card_fib_del(struct ipvr_router *router, struct ipvr_fib *fib)
+{
+	struct ipvr_card *card = router->offload.card;
+	struct ipvr_card_fib *copy = fib->offload;
+
+	if (!copy)
+		return;
+	card->ops->slot_free(card, IPVR_SLOT_ROUTER, copy->id);
+	ipvr_trie_destroy(&copy->tries[IPVR_V4].trie);
+	ipvr_trie_destroy(&copy->tries[IPVR_V6].trie);
+	ipvr_offload_free(router, copy, sizeof(*copy));
+	fib->offload = NULL;
+	fib->reflag = true;
+}
+
+/* Follows a change to one prefix of @fib, or to a guard. */
+void ipvr_offload_route(struct ipvr_router *router, struct ipvr_fib *fib,
+			enum ipvr_family family, const u8 *key, u8 len)
+{
+	u32 count = fib->tables[family].routes.count;
+	struct ipvr_card_trie *trie;
+	u8 bits;
+
+	if (!fib->offload || !ipvr_offload_active(router))
+		return;
+
+	trie = &fib->offload->tries[family];
+	if (ipvr_offload_check(router, ipvr_trie_update(&trie->trie, key, len)))
+		return;
+
+	/* Any root is correct, so one that doesn't fit can wait a while. */
+	bits = ipvr_trie_root_bits(trie->trie.table, ipvr_key_len(family),
+				   trie->trie.root.bits);
+	if (bits != trie->trie.root.bits &&
+	    abs((int)(count - trie->resize_failed_at)) >= count / 8 &&
+	    ipvr_card_trie_build(fib->offload, family, bits))
+		trie->resize_failed_at = count;
+}

@@ -1,0 +1,201 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Interfaces on the card: their gates and their counters. */
+
+#include <linux/etherdevice.h>
+
+#include "gate.h"
+#include "offload_priv.h"
+
+/* Gives @iface a number, if its port is the card's.  It matches nothing yet. */
+void ipvr_offload_iface_add(struct ipvr_router *router, struct ipvr_iface *iface)
+{
+	struct ipvr_card *card = router->offload.card;
+	struct ipvr_card_iface *copy;
+	int id;
+
+	if (!ipvr_offload_active(router) || ipvr_card_port(card, iface->port_dev) < 0)
+		return;
+	id = card->ops->slot_alloc(card, IPVR_SLOT_IFACE);
+	if (ipvr_offload_check(router, id) < 0)
+		return;
+	copy = ipvr_offload_alloc(router, sizeof(*copy));
+	if (!copy) {
+		card->ops->slot_free(card, IPVR_SLOT_IFACE, id);
+		ipvr_offload_check(router, -ENOMEM);
+		return;
+	}
+
+	copy->id = id;
+	xa_init(&copy->neighbours);
+	iface->offload = copy;
+	if (ipvr_offload_check(router, ipvr_slot_trie_build(router, &copy->hosts[IPVR_V4]) ?:
+				       ipvr_slot_trie_build(router, &copy->hosts[IPVR_V6])))
+		ipvr_card_iface_free(router, iface);
+}
+
+/* @config is compared as bytes, so its holes are zero.  Returns if it was new. */
+static bool ipvr_card_iface_write(struct ipvr_router *router,
+				  struct ipvr_card_iface *copy,
+				  const struct ipvr_iface_config *config)
+{
+	struct ipvr_card *card = router->offload.card;
+
+	if (!memcmp(&copy->config, config, sizeof(*config)))
+		return false;
+	memcpy(&copy->config, config, sizeof(*config));
+	ipvr_offload_check(router, card->ops->iface_set(card, copy->id, config));
+	return true;
+}
+
+/* Makes all packets to and from @iface punt. */
+void ipvr_card_iface_close(struct ipvr_router *router, struct ipvr_iface *iface)
+{
+	struct ipvr_iface_config config;
+
+	if (!iface->offload)
+		return;
+	memcpy(&config, &iface->offload->config, sizeof(config));
+	memset(config.rx, 0, sizeof(config.rx));
+	memset(config.mtu, 0, sizeof(config.mtu));
+	ipvr_card_iface_write(router, iface->offload, &config);
+}
+
+/* The card passes the port's own hooks by, so they are gates for it too. */
+static struct ipvr_fib *ipvr_card_iface_gates(struct ipvr_router *router,
+					      const struct ipvr_iface *iface,
+					      struct ipvr_iface_config *config)
+{
+	struct ipvr_fib *fib = &router->main, *found;
+	struct net_device *dev = iface->dev;
+	struct in_device *in_dev;
+	enum ipvr_family family;
+	bool rx, tx;
+	u32 mtu;
+
+	rcu_read_lock();
+	rx = dev->flags & IFF_UP && netif_running(iface->port_dev) &&
+	     !ipvr_gate_rx_hooks(iface->port_dev);
+	tx = !ipvr_gate_tx_hooks(iface->port_dev);
+
+	for (family = 0; family < IPVR_FAMILIES; family++) {
+		if (rx && !ipvr_gate_ingress(router, dev, family, &found) &&
+		    (!config->rx[IPVR_V4] || found == fib)) {
+			config->rx[family] = true;
+			fib = found;
+		}
+		if (tx && !ipvr_gate_egress(router, dev, family, &mtu))
+			config->mtu[family] = min_t(u32, mtu, U16_MAX);
+	}
+
+	in_dev = __in_dev_get_rcu(dev);
+	if (in_dev)
+		config->source = ipvr_source_check(in_dev);
+	rcu_read_unlock();
+	return fib;
+}
+
+static bool ipvr_card_iface_refresh(struct ipvr_router *router,
+				    struct ipvr_iface *iface)
+{
+	struct ipvr_iface_config config;
+	struct ipvr_fib *fib;
+
+	if (!iface->offload || !ipvr_offload_active(router))
+		return false;
+
+	memset(&config, 0, sizeof(config));
+	fib = ipvr_card_iface_gates(router, iface, &config);
+	if (!fib->offload)
+		ipvr_card_fib_add(router, fib);
+	if (router->offload.err)
+		return true;
+	fib->offload->used = true;
+
+	config.router = fib->offload->id;
+	config.port = ipvr_card_port(router->offload.card, iface->port_dev);
+	config.vlan = iface->vlan;
+	memcpy(config.mac, iface->dev->dev_addr, ETH_ALEN);
+	return ipvr_card_iface_write(router, iface->offload, &config);
+}
+
+/* Brings the interfaces up to date, and returns whether a commit is due. */
+bool ipvr_offload_gates(struct ipvr_router *router)
+{
+	struct ipvr_iface *iface;
+	bool changed = false;
+
+	list_for_each_entry(iface, &router->ifaces, router_node)
+		changed |= ipvr_card_iface_refresh(router, iface);
+	return changed;
+}
+
+/* Returns by how much @now exceeds @last, and makes them equal. */
+static struct ipvr_count ipvr_count_advance(struct ipvr_count *last,
+					    const struct ipvr_count *now)
+{
+	struct ipvr_count change = {
+		.packets = now->packets - last->packets,
+		.bytes = now->bytes - last->bytes,
+	};
+
+	*last = *now;
+	return change;
+}
+
+static void ipvr_card_iface_harvest(struct ipvr_router *router,
+				    struct ipvr_iface *iface)
+{
+	struct ipvr_card_iface *copy = iface->offload;
+	struct ipvr_card *card = router->offload.card;
+	struct ipvr_iface_counts now, change;
+
+	if (!copy || ipvr_offload_check(router, card->ops->iface_counts(card, copy->id, &now)))
+		return;
+
+	change.rx = ipvr_count_advance(&copy->counts.rx, &now.rx);
+	change.drop = ipvr_count_advance(&copy->counts.drop, &now.drop);
+	change.tx = ipvr_count_advance(&copy->counts.tx, &now.tx);
+	ipvr_count_add(&router->offload.forwarded, &change.rx);
+	ipvr_count_add(&router->offload.dropped, &change.drop);
+
+	spin_lock_bh(&iface->card_lock);
+	ipvr_count_add(&iface->card_counts.rx, &change.rx);
+	ipvr_count_add(&iface->card_counts.drop, &change.drop);
+	ipvr_count_add(&iface->card_counts.tx, &change.tx);
+	spin_unlock_bh(&iface->card_lock);
+}
+
+/* Adds what the card has counted since the last call to the host's totals. */
+void ipvr_offload_harvest(struct ipvr_router *router)
+{
+	struct ipvr_iface *iface;
+
+	list_for_each_entry(iface, &router->ifaces, router_node)
+		ipvr_card_iface_harvest(router, iface);
+}
+
+/* @iface is closed, and no hop leads to it. */
+void ipvr_card_iface_free(struct ipvr_router *router, struct ipvr_iface *iface)
+{
+	struct ipvr_card_iface *copy = iface->offload;
+	struct ipvr_card *card = router->offload.card;
+
+	if (!copy)
+		return;
+	ipvr_card_iface_harvest(router, iface);
+	ipvr_card_hosts_free(router, copy);
+	card->ops->slot_free(card, IPVR_SLOT_IFACE, copy->id);
+	ipvr_offload_free(router, copy, sizeof(*copy));
+	iface->offload = NULL;
+}
+
+/* @iface is no longer the router's, so the refresh turns hops away from it. */
+void ipvr_offload_iface_del(struct ipvr_router *router, struct ipvr_iface *iface)
+{
+	if (!iface->offload)
+		return;
+	ipvr_card_iface_close(router, iface);
+	ipvr_card_hops_refresh(router, false);
+	ipvr_offload_wait(router);
+	ipvr_card_iface_free(router, iface);
+}

@@ -1,0 +1,127 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* The parts of a router's copy on a card.  ipvr_lock guards them all. */
+#ifndef _IPVR_OFFLOAD_PRIV_H
+#define _IPVR_OFFLOAD_PRIV_H
+
+#include "router.h"
+
+/**
+ * struct ipvr_slot - one of the card's hops
+ * @node: in the list of all slots
+ * @router: whose it is
+ * @config: what was last written to it
+ * @id: its number, which is its leaf in the card's tries
+ * @stale: its neighbour was stale when it was last aged
+ */
+struct ipvr_slot {
+	struct list_head node;
+	struct ipvr_router *router;
+	struct ipvr_hop_config config;
+	u16 id;
+	bool stale;
+};
+
+/**
+ * struct ipvr_target - the neighbour that a slot should forward to
+ * @iface: its interface, or NULL if the path is dead or isn't the card's
+ * @addr: its address
+ * @af: AF_INET or AF_INET6; 0 if there is no neighbour that may be used
+ * @watched: aging asks whether the slot was used, stale or not
+ */
+struct ipvr_target {
+	struct ipvr_iface *iface;
+	union ipvr_addr addr;
+	u8 af;
+	bool watched;
+};
+
+/* A trie of slots, for the second lookup of a connected hop or a group. */
+struct ipvr_slot_trie {
+	struct ipvr_table table;
+	struct ipvr_trie trie;
+};
+
+/* A next hop on the card: its slot, and the group that it may lead to. */
+struct ipvr_card_hop {
+	struct ipvr_slot slot;
+	struct ipvr_group *group;
+};
+
+/**
+ * struct ipvr_card_iface - an interface on the card
+ * @id: its number
+ * @config: what was last written to it
+ * @counts: as last read
+ * @neighbours: a struct ipvr_host for each valid neighbour, by slot number
+ * @hosts: the same slots, by address
+ */
+struct ipvr_card_iface {
+	u16 id;
+	struct ipvr_iface_config config;
+	struct ipvr_iface_counts counts;
+	struct xarray neighbours;
+	struct ipvr_slot_trie hosts[IPVR_FAMILIES];
+};
+
+/**
+ * struct ipvr_card_fib - a table on the card, which calls it a router
+ * @id: its number
+ * @used: an interface routes by it
+ * @tries: its tries
+ */
+struct ipvr_card_fib {
+	u16 id;
+	bool used;
+	struct ipvr_card_trie {
+		struct ipvr_trie trie;
+		struct ipvr_router *router;
+		/* The route count at which a new root last failed to fit. */
+		u32 resize_failed_at;
+	} tries[IPVR_FAMILIES];
+};
+
+static inline bool ipvr_offload_active(const struct ipvr_router *router)
+{
+	lockdep_assert_held(&ipvr_lock);
+	return router->offload.running && !router->offload.err;
+}
+
+/* Notes a failure, if @err is one, for the next commit.  Returns @err. */
+static inline int ipvr_offload_check(struct ipvr_router *router, int err)
+{
+	if (err < 0 && !router->offload.err)
+		router->offload.err = err;
+	return err;
+}
+
+/* offload.c */
+void *ipvr_offload_alloc(struct ipvr_router *router, size_t size);
+void ipvr_offload_free(struct ipvr_router *router, void *object, size_t size);
+int ipvr_card_port(const struct ipvr_card *card, const struct net_device *dev);
+
+/* offload_slot.c */
+int ipvr_slot_alloc(struct ipvr_router *router, struct ipvr_slot *slot);
+void ipvr_slot_free(struct ipvr_slot *slot);
+void ipvr_slot_write(struct ipvr_slot *slot, const struct ipvr_hop_config *config);
+bool ipvr_slot_point(struct ipvr_slot *slot, const struct ipvr_target *target,
+		     bool age);
+int ipvr_slot_trie_build(struct ipvr_router *router, struct ipvr_slot_trie *slots);
+void ipvr_slot_trie_destroy(struct ipvr_slot_trie *slots);
+
+/* offload_fib.c */
+void ipvr_card_fib_add(struct ipvr_router *router, struct ipvr_fib *fib);
+void ipvr_card_fib_del(struct ipvr_router *router, struct ipvr_fib *fib);
+
+/* offload_hop.c */
+void ipvr_card_hops_refresh(struct ipvr_router *router, bool age);
+
+/* offload_iface.c */
+void ipvr_card_iface_close(struct ipvr_router *router, struct ipvr_iface *iface);
+void ipvr_card_iface_free(struct ipvr_router *router, struct ipvr_iface *iface);
+
+/* offload_hosts.c */
+void ipvr_card_hosts_read(struct ipvr_router *router);
+void ipvr_card_hosts_free(struct ipvr_router *router, struct ipvr_card_iface *copy);
+void ipvr_card_hosts_refresh(struct ipvr_iface *iface, bool age);
+
+#endif /* _IPVR_OFFLOAD_PRIV_H */

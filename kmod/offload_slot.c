@@ -1,0 +1,135 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The card's hops, and the neighbours that they forward to. */
+
+#include <linux/etherdevice.h>
+#include <net/arp.h>
+#include <net/ndisc.h>
+
+#include "offload_priv.h"
+#include "port.h"
+
+static LIST_HEAD(ipvr_slots);
+
+/* The new slot punts. */
+int ipvr_slot_alloc(struct ipvr_router *router, struct ipvr_slot *slot)
+{
+	struct ipvr_card *card = router->offload.card;
+	int id = card->ops->slot_alloc(card, IPVR_SLOT_HOP);
+
+	if (id < 0)
+		return id;
+	memset(slot, 0, sizeof(*slot));
+	slot->router = router;
+	slot->id = id;
+	list_add(&slot->node, &ipvr_slots);
+	return 0;
+}
+
+void ipvr_slot_free(struct ipvr_slot *slot)
+{
+	struct ipvr_card *card = slot->router->offload.card;
+
+	card->ops->slot_free(card, IPVR_SLOT_HOP, slot->id);
+	list_del(&slot->node);
+}
+
+/* @config is compared as bytes, so its holes are zero. */
+void ipvr_slot_write(struct ipvr_slot *slot, const struct ipvr_hop_config *config)
+{
+	struct ipvr_card *card = slot->router->offload.card;
+
+	if (!memcmp(&slot->config, config, sizeof(*config)))
+		return;
+	memcpy(&slot->config, config, sizeof(*config));
+	card->ops->hop_set(card, slot->id, config);
+}
+
+/* Linux never sees the card's packets, so it is told when a stale neighbour
+ * gets one, and then probes it as it would have for a packet of its own.
+ */
+static bool ipvr_slot_age(struct ipvr_slot *slot, struct neighbour *neighbour,
+			  bool watched)
+{
+	bool stale = READ_ONCE(neighbour->nud_state) & NUD_STALE;
+	struct ipvr_card *card = slot->router->offload.card;
+	bool used = (stale || watched) && card->ops->hop_used(card, slot->id);
+
+	/* The first answer may be about the time before it went stale. */
+	if (used && stale && slot->stale) {
+		local_bh_disable();
+		neigh_event_send(neighbour, NULL);
+		local_bh_enable();
+	}
+	slot->stale = stale;
+	return used;
+}
+
+/**
+ * ipvr_slot_point - make a slot forward to a neighbour, or punt if it can't
+ * @slot: the slot
+ * @target: the neighbour
+ * @age: whether to tell Linux if the neighbour is in use
+ *
+ * Return: with @age, whether a watched slot was used since it was last aged.
+ */
+bool ipvr_slot_point(struct ipvr_slot *slot, const struct ipvr_target *target,
+		     bool age)
+{
+	struct ipvr_iface *iface = target->iface;
+	struct neighbour *neighbour = NULL;
+	struct ipvr_hop_config config;
+	bool used = false;
+
+	memset(&config, 0, sizeof(config));
+	if (iface) {
+		config.routed = true;
+		config.iface = iface->offload->id;
+	}
+	if (iface && target->af)
+		neighbour = neigh_lookup(target->af == AF_INET ? &arp_tbl : &nd_tbl,
+					 &target->addr, iface->dev);
+
+	if (neighbour && READ_ONCE(neighbour->nud_state) & NUD_VALID) {
+		neigh_ha_snapshot(config.dmac, neighbour, iface->dev);
+		/* Only the host can deliver to other interfaces on the port. */
+		if (!is_multicast_ether_addr(config.dmac) &&
+		    !ipvr_port_has(iface->port, iface->vlan, config.dmac))
+			config.kind = IPVR_HOP_FORWARD;
+		if (age)
+			used = ipvr_slot_age(slot, neighbour, target->watched);
+	}
+	if (neighbour)
+		neigh_release(neighbour);
+
+	ipvr_slot_write(slot, &config);
+	return used;
+}
+
+/* An interface has taken or given up @mac, which may be some slots' neighbour. */
+void ipvr_offload_address_changed(const u8 *mac)
+{
+	struct ipvr_slot *slot;
+
+	mutex_lock(&ipvr_lock);
+	list_for_each_entry(slot, &ipvr_slots, node)
+		if (ether_addr_equal_unaligned(slot->config.dmac, mac))
+			ipvr_mirror_request(slot->router, IPVR_CHORE_REFRESH);
+	mutex_unlock(&ipvr_lock);
+}
+
+/* Compiles @slots->table.  The root stays where it is for the trie's life. */
+int ipvr_slot_trie_build(struct ipvr_router *router, struct ipvr_slot_trie *slots)
+{
+	static const struct ipvr_rib no_guards;
+
+	slots->table.guards = &no_guards;
+	slots->trie.store = &router->offload.card->store;
+	slots->trie.table = &slots->table;
+	return ipvr_trie_build(&slots->trie, 0);
+}
+
+void ipvr_slot_trie_destroy(struct ipvr_slot_trie *slots)
+{
+	ipvr_trie_destroy(&slots->trie);
+	ipvr_rib_clear(&slots->table.routes);
+}

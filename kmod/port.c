@@ -1,0 +1,188 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Ports, and the addresses that their interfaces take.  All under RTNL. */
+
+#include <linux/etherdevice.h>
+#include <linux/if_arp.h>
+#include <linux/rtnetlink.h>
+
+#include "port.h"
+
+struct ipvr_port *ipvr_port_of(const struct net_device *dev)
+{
+	if (rcu_access_pointer(dev->rx_handler) != ipvr_receive)
+		return NULL;
+	return rtnl_dereference(dev->rx_handler_data);
+}
+
+/* Whether an interface has this address.  Needs no lock. */
+bool ipvr_port_has(struct ipvr_port *port, u16 vlan, const u8 *mac)
+{
+	bool found;
+
+	rcu_read_lock();
+	found = ipvr_port_lookup(port, vlan, mac);
+	rcu_read_unlock();
+	return found;
+}
+
+static struct ipvr_port *ipvr_port_create(struct net_device *dev)
+{
+	struct ipvr_port *port = kzalloc(sizeof(*port), GFP_KERNEL);
+	int err;
+
+	if (!port)
+		return ERR_PTR(-ENOMEM);
+	port->dev = dev;
+	INIT_LIST_HEAD(&port->ifaces);
+	skb_queue_head_init(&port->flood_queue);
+	INIT_WORK(&port->flood_work, ipvr_flood_work);
+
+	err = rhashtable_init(&port->by_address, &ipvr_port_params);
+	if (err)
+		goto err_free;
+	err = netdev_rx_handler_register(dev, ipvr_receive, port);
+	if (err)
+		goto err_destroy_table;
+	return port;
+
+err_destroy_table:
+	rhashtable_destroy(&port->by_address);
+err_free:
+	kfree(port);
+	return ERR_PTR(err);
+}
+
+static void ipvr_port_destroy_if_unused(struct ipvr_port *port)
+{
+	if (!list_empty(&port->ifaces))
+		return;
+
+	/* This waits for every packet that may still be using the port. */
+	netdev_rx_handler_unregister(port->dev);
+	cancel_work_sync(&port->flood_work);
+	skb_queue_purge(&port->flood_queue);
+	rhashtable_destroy(&port->by_address);
+	kfree(port);
+}
+
+static int ipvr_port_check_device(struct net_device *dev, u16 vlan,
+				  struct netlink_ext_ack *extack)
+{
+	bool vlan_taken;
+
+	if (dev->type != ARPHRD_ETHER || dev->addr_len != ETH_ALEN) {
+		NL_SET_ERR_MSG(extack, "The port is not an Ethernet device");
+		return -EINVAL;
+	}
+	if (ipvr_iface_of(dev)) {
+		NL_SET_ERR_MSG(extack, "A router's interface cannot be a port");
+		return -EINVAL;
+	}
+	if (!ipvr_port_of(dev) &&
+	    (netdev_is_rx_handler_busy(dev) || dev->priv_flags & IFF_NO_RX_HANDLER)) {
+		NL_SET_ERR_MSG(extack, "The port is busy with a bridge, bond, macvlan or the like");
+		return -EBUSY;
+	}
+
+	/* A VLAN device would get the frames first. */
+	rcu_read_lock();
+	vlan_taken = vlan && __vlan_find_dev_deep_rcu(dev, htons(ETH_P_8021Q), vlan);
+	rcu_read_unlock();
+	if (vlan_taken) {
+		NL_SET_ERR_MSG(extack, "The port has a device for this VLAN; use that as the port");
+		return -EBUSY;
+	}
+	return 0;
+}
+
+static bool ipvr_port_address_taken(struct ipvr_port *port, u16 vlan,
+				    const u8 *mac)
+{
+	return ipvr_port_has(port, vlan, mac) ||
+	       (!vlan && ether_addr_equal_unaligned(mac, port->dev->dev_addr));
+}
+
+static int ipvr_port_insert(struct ipvr_iface *iface, const u8 *mac)
+{
+	WRITE_ONCE(iface->key, ipvr_port_key(iface->vlan, mac));
+	return rhashtable_insert_fast(&iface->port->by_address,
+				      &iface->address_node, ipvr_port_params);
+}
+
+static void ipvr_port_remove(struct ipvr_iface *iface)
+{
+	rhashtable_remove_fast(&iface->port->by_address, &iface->address_node,
+			       ipvr_port_params);
+}
+
+/* Gives @iface, whose VLAN and MAC are set, a place on the port @dev. */
+int ipvr_port_attach(struct ipvr_iface *iface, struct net_device *dev,
+		     struct netlink_ext_ack *extack)
+{
+	struct ipvr_port *port;
+	int err;
+
+	err = ipvr_port_check_device(dev, iface->vlan, extack);
+	if (err)
+		return err;
+	port = ipvr_port_of(dev) ?: ipvr_port_create(dev);
+	if (IS_ERR(port))
+		return PTR_ERR(port);
+
+	if (ipvr_port_address_taken(port, iface->vlan, iface->dev->dev_addr)) {
+		NL_SET_ERR_MSG(extack, "The MAC address is already in use on this port and VLAN");
+		err = -EADDRINUSE;
+		goto err_port;
+	}
+	if (iface->vlan) {
+		err = vlan_vid_add(dev, htons(ETH_P_8021Q), iface->vlan);
+		if (err) {
+			NL_SET_ERR_MSG(extack, "The port cannot receive this VLAN");
+			goto err_port;
+		}
+	}
+
+	iface->port = port;
+	iface->port_dev = dev;
+	err = ipvr_port_insert(iface, iface->dev->dev_addr);
+	if (err)
+		goto err_vlan;
+	list_add_tail_rcu(&iface->port_node, &port->ifaces);
+	iface->attached = true;
+	return 0;
+
+err_vlan:
+	if (iface->vlan)
+		vlan_vid_del(dev, htons(ETH_P_8021Q), iface->vlan);
+err_port:
+	ipvr_port_destroy_if_unused(port);
+	return err;
+}
+
+/* Packets may hold @iface until a grace period has passed. */
+void ipvr_port_detach(struct ipvr_iface *iface)
+{
+	struct ipvr_port *port = iface->port;
+
+	iface->attached = false;
+	ipvr_port_remove(iface);
+	list_del_rcu(&iface->port_node);
+	if (iface->vlan)
+		vlan_vid_del(port->dev, htons(ETH_P_8021Q), iface->vlan);
+	ipvr_port_destroy_if_unused(port);
+}
+
+/* Makes @iface receive at @mac instead of at its device's address. */
+int ipvr_port_readdress(struct ipvr_iface *iface, const u8 *mac)
+{
+	int err;
+
+	if (ipvr_port_address_taken(iface->port, iface->vlan, mac))
+		return -EADDRINUSE;
+
+	ipvr_port_remove(iface);
+	err = ipvr_port_insert(iface, mac);
+	if (err && ipvr_port_insert(iface, iface->dev->dev_addr))
+		netdev_err(iface->dev, "out of memory; set the address again\n");
+	return err;
+}

@@ -1,0 +1,102 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* A port: an Ethernet device that interfaces share. */
+#ifndef _IPVR_PORT_H
+#define _IPVR_PORT_H
+
+#include <ipvr/compat.h>
+#include <linux/hash.h>
+#include <linux/if_vlan.h>
+#include <linux/rhashtable.h>
+
+#include "iface.h"
+
+/**
+ * struct ipvr_port - a port, which exists for as long as it has interfaces
+ * @dev: the device
+ * @by_address: its interfaces, by VLAN and MAC
+ * @ifaces: the same as a list; RTNL changes it, and RCU reads it
+ * @flood_queue: multicast frames on their way to the interfaces
+ * @flood_work: delivers them
+ */
+struct ipvr_port {
+	struct net_device *dev;
+	struct rhashtable by_address;
+	struct list_head ifaces;
+	struct sk_buff_head flood_queue;
+	struct work_struct flood_work;
+};
+
+static inline u64 ipvr_port_key(u16 vlan, const u8 *mac)
+{
+	return get_unaligned((const u32 *)mac) |
+	       (u64)get_unaligned((const u16 *)(mac + 4)) << 32 | (u64)vlan << 48;
+}
+
+/* The table uses the hash's low bits, and the product's best ones are high. */
+static inline u32 ipvr_port_hash(const void *key, u32 len, u32 seed)
+{
+	return swab32(hash_64(*(const u64 *)key ^ seed, 32));
+}
+
+static inline int ipvr_port_compare(struct rhashtable_compare_arg *arg,
+				    const void *obj)
+{
+	return *(const u64 *)arg->key != READ_ONCE(((struct ipvr_iface *)obj)->key);
+}
+
+static const struct rhashtable_params ipvr_port_params = {
+	.head_offset = offsetof(struct ipvr_iface, address_node),
+	.key_offset = offsetof(struct ipvr_iface, key),
+	.key_len = sizeof(u64),
+	.hashfn = ipvr_port_hash,
+	.obj_cmpfn = ipvr_port_compare,
+	.automatic_shrinking = true,
+};
+
+/* Needs RCU. */
+static __always_inline struct ipvr_iface *
+ipvr_port_lookup(struct ipvr_port *port, u16 vlan, const u8 *mac)
+{
+	u64 key = ipvr_port_key(vlan, mac);
+
+	return rhashtable_lookup(&port->by_address, &key, ipvr_port_params);
+}
+
+/* The VLAN that @skb is in, as interfaces name it; none has VLAN_N_VID. */
+static inline u16 ipvr_frame_vlan(const struct sk_buff *skb)
+{
+	if (likely(!skb_vlan_tag_present(skb)))
+		return 0;
+	if (skb->vlan_proto != htons(ETH_P_8021Q))
+		return VLAN_N_VID;
+	return skb_vlan_tag_get_id(skb);
+}
+
+/* Whether a VLAN device on an untagged interface wants the tagged @skb. */
+static inline bool ipvr_iface_trunks(const struct ipvr_iface *iface,
+				     const struct sk_buff *skb)
+{
+	return !iface->vlan &&
+	       __vlan_find_dev_deep_rcu(iface->dev, skb->vlan_proto,
+					skb_vlan_tag_get_id(skb));
+}
+
+struct ipvr_port *ipvr_port_of(const struct net_device *dev);
+bool ipvr_port_has(struct ipvr_port *port, u16 vlan, const u8 *mac);
+int ipvr_port_attach(struct ipvr_iface *iface, struct net_device *dev,
+		     struct netlink_ext_ack *extack);
+void ipvr_port_detach(struct ipvr_iface *iface);
+int ipvr_port_readdress(struct ipvr_iface *iface, const u8 *mac);
+
+/* flood.c */
+void ipvr_flood(struct ipvr_port *port, struct sk_buff *skb,
+		const struct ipvr_iface *from);
+void ipvr_flood_work(struct work_struct *work);
+
+/* forward.c */
+rx_handler_result_t ipvr_receive(struct sk_buff **pskb);
+void ipvr_transmit(struct ipvr_iface *iface, struct sk_buff *skb);
+void ipvr_punt(struct ipvr_iface *iface, struct sk_buff *skb,
+	       enum ipvr_reason reason);
+
+#endif /* _IPVR_PORT_H */

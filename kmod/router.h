@@ -1,0 +1,81 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* A router: a network namespace that ipvr mirrors.
+ *
+ * Locks nest in this order:
+ *
+ *   ipvr_admin_lock  keeps routers in existence.  It is held wherever a router
+ *                    is added, removed, moved, or its notifiers registered.
+ *   RTNL             guards ports, and which router an interface belongs to.
+ *   ipvr_lock        guards every router's tables, in the host and on a card.
+ *   the queue lock   of mirror.c guards what notifiers touch.
+ *
+ * The mirror's worker releases the devices that next hops hold, and whoever
+ * drops RTNL may wait for that.  So it takes neither of the first two.
+ * Packets take no lock: they read everything under RCU.
+ */
+#ifndef _IPVR_ROUTER_H
+#define _IPVR_ROUTER_H
+
+#include <linux/mutex.h>
+#include <linux/netlink.h>
+#include <linux/rhashtable-types.h>
+#include <linux/xarray.h>
+#include <uapi/linux/ipvr.h>
+
+#include "fib.h"
+#include "hop.h"
+#include "mirror.h"
+#include "offload.h"
+#include "stats.h"
+
+#define IPVR_MAX_ROUTERS	65536
+
+/**
+ * struct ipvr_router - a router
+ * @net: its namespace.  No reference is held: the router goes first.
+ * @stats: what the host did with its packets
+ * @main: its main table
+ * @hops: the next hops that its tables' leaves name
+ * @mirror: how far the tables follow the kernel's
+ * @fibs: all its tables, @main among them, by the kernel's number
+ * @guards: prefixes that punt in every table, whatever its routes say
+ * @ifaces: its interfaces; changing the list takes both RTNL and ipvr_lock
+ * @offload: its state on a card
+ * @name: unique on the host, padded with zeroes
+ * @name_node: in the table of names
+ * @id: its index in ipvr_routers
+ * @rcu: frees it
+ */
+struct ipvr_router {
+	struct net *net;
+	struct ipvr_router_stats __percpu *stats;
+	struct ipvr_fib main;
+	struct ipvr_hops hops;
+	struct ipvr_mirror mirror;
+	struct xarray fibs;
+	struct ipvr_rib guards[IPVR_FAMILIES];
+	struct list_head ifaces;
+	struct ipvr_offload offload;
+	char name[IPVR_ROUTER_NAME_MAX + 1];
+	struct rhash_head name_node;
+	u32 id;
+	struct rcu_head rcu;
+};
+
+extern struct mutex ipvr_admin_lock;
+extern struct mutex ipvr_lock;
+
+/* In order of creation.  Any one of the first three locks keeps it as it is. */
+extern struct xarray ipvr_routers;
+
+int ipvr_routers_init(void);
+void ipvr_routers_exit(void);
+
+int ipvr_router_add(struct net *net, const char *name,
+		    struct netlink_ext_ack *extack);
+void ipvr_router_del(struct ipvr_router *router);
+struct ipvr_router *ipvr_router_by_name(const char *name);
+struct ipvr_router *ipvr_router_of(const struct net *net);
+size_t ipvr_router_memory(struct ipvr_router *router);
+
+#endif /* _IPVR_ROUTER_H */
