@@ -3,6 +3,7 @@
 # tools/vm/run builds this first.  A guest starts sooner if the library's
 # bytecode is ready, and a source tree that is read-only does without it.
 all:
+	@$(MAKE) -C bench
 	@test ! -w lib || /usr/bin/python3 -m compileall -q lib
 
 # In a guest: make test [VMFLAGS=--card] [TESTS="mirror punts"]
