@@ -186,6 +186,7 @@ static __always_inline bool __ipvr_transmit(struct ipvr_iface *iface,
 	const struct ethhdr *eth = (struct ethhdr *)skb->data;
 	struct ipvr_port *port = iface->port;
 	unsigned int len = skb->len;
+	int status;
 	bool sent;
 
 	if (iface->vlan)
@@ -199,7 +200,8 @@ static __always_inline bool __ipvr_transmit(struct ipvr_iface *iface,
 		goto count;
 	}
 	skb->dev = port->dev;
-	sent = !net_xmit_eval(dev_queue_xmit(skb));
+	status = dev_queue_xmit(skb);
+	sent = !net_xmit_eval(status);
 
 count:
 	if (likely(sent))
