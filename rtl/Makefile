@@ -24,7 +24,7 @@ regs:
 
 synth:
 	@mkdir -p $(BUILD)
-	yosys -q -l $(BUILD)/synth.log -p 'read_verilog -defer -I. $(SOURCES)' \
+	@yosys -q -l $(BUILD)/synth.log -p 'read_verilog -defer -I. $(SOURCES)' \
 		-p 'hierarchy -top ipvr_card $(foreach p,$(PARAMS),-chparam $(subst =, ,$(p)))' \
 		-p 'synth_ecp5 -top ipvr_card -json $(BUILD)/ipvr_card.json' \
 		-p 'tee -o $(BUILD)/cells.txt stat'

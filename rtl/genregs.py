@@ -36,7 +36,13 @@ def registers(block: Spec) -> Iterator[tuple[str, int, str, str, Spec]]:
 
 
 def verilog(spec: Spec) -> Iterator[str]:
-    yield from (f"// {SPDX}", f"// {NOTICE}", "`ifndef IPVR_REGS_VH", "`define IPVR_REGS_VH", "")
+    yield from (
+        f"// {SPDX}",
+        f"// {NOTICE}",
+        "`ifndef IPVR_REGS_VH",
+        "`define IPVR_REGS_VH",
+        "",
+    )
     for name, (value, _) in spec["constants"].items():
         yield f"`define IPVR_HW_{name} {value}"
     for block in spec["blocks"]:
@@ -69,13 +75,26 @@ def c_define(name: str, value: object) -> str:
 def c_fields(prefix: str, fields: Spec, suffix: str) -> Iterator[str]:
     for field, (bits, _) in fields.items():
         high, low = span(bits)
-        mask = f"BIT{suffix}({low})" if high == low else f"GENMASK{suffix}({high}, {low})"
+        mask = (
+            f"BIT{suffix}({low})" if high == low else f"GENMASK{suffix}({high}, {low})"
+        )
         yield c_define(f"{prefix}_{field}", mask)
 
 
 def c_header(spec: Spec) -> Iterator[str]:
-    yield from (f"/* {SPDX} */", f"/* {NOTICE}", " * docs/registers.md gives the meanings.", " */")
-    yield from ("#ifndef _IPVR_REGS_H", "#define _IPVR_REGS_H", "", "#include <linux/bits.h>", "")
+    yield from (
+        f"/* {SPDX} */",
+        f"/* {NOTICE}",
+        " * docs/registers.md gives the meanings.",
+        " */",
+    )
+    yield from (
+        "#ifndef _IPVR_REGS_H",
+        "#define _IPVR_REGS_H",
+        "",
+        "#include <linux/bits.h>",
+        "",
+    )
     for name, (value, _) in spec["constants"].items():
         yield c_define(f"IPVR_HW_{name}", hex(value) if value > 255 else value)
     for block in spec["blocks"]:
@@ -140,11 +159,17 @@ def markdown(spec: Spec) -> Iterator[str]:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--check", action="store_true", help="write nothing; fail if a file is stale")
+    parser.add_argument(
+        "--check", action="store_true", help="write nothing; fail if a file is stale"
+    )
     check = parser.parse_args().check
     spec = load()
     status = 0
-    outputs = {"rtl/ipvr_regs.vh": verilog, "driver/regs.h": c_header, "docs/registers.md": markdown}
+    outputs = {
+        "rtl/ipvr_regs.vh": verilog,
+        "driver/regs.h": c_header,
+        "docs/registers.md": markdown,
+    }
     for name, render in outputs.items():
         path, text = TOP / name, "\n".join(render(spec)) + "\n"
         if path.exists() and path.read_text() == text:

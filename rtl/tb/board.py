@@ -12,7 +12,10 @@ class Board:
     def __init__(self, image, ports, bus_bytes, rng):
         self.ports, self.bus_bytes, self.rng = ports, bus_bytes, rng
         self.sim = subprocess.Popen(
-            ["vvp", "-n", image], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+            ["vvp", "-n", image],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
         )
         self.partial = [b""] * ports
         self.received = [[] for _ in range(ports)]
@@ -59,7 +62,14 @@ class Board:
         """Forget what was seen, and go back to polite senders and no delays."""
         everyone = (1 << self.ports) - 1
         self._tell("seed", self.rng.getrandbits(31), 0)
-        self.set(rx_gaps=0, tx_stalls=0, host_stalls=0, link=everyone, blocked=0, polite=everyone)
+        self.set(
+            rx_gaps=0,
+            tx_stalls=0,
+            host_stalls=0,
+            link=everyone,
+            blocked=0,
+            polite=everyone,
+        )
         self.take()
         self.irqs.clear()
 
@@ -87,15 +97,25 @@ class Board:
         self._tell("store", (addr - HOST_BASE) // 8, len(words), *words)
 
     def load(self, addr, count):
-        return [int(word, 16) for word in self._ask("load", (addr - HOST_BASE) // 8, count)]
+        return [
+            int(word, 16) for word in self._ask("load", (addr - HOST_BASE) // 8, count)
+        ]
 
     def store_bytes(self, addr, data):
-        data = self.rng.randbytes(addr % 8) + data + self.rng.randbytes(-(addr + len(data)) % 8)
-        words = [int.from_bytes(data[at : at + 8], "little") for at in range(0, len(data), 8)]
+        data = (
+            self.rng.randbytes(addr % 8)
+            + data
+            + self.rng.randbytes(-(addr + len(data)) % 8)
+        )
+        words = [
+            int.from_bytes(data[at : at + 8], "little") for at in range(0, len(data), 8)
+        ]
         self.store(addr - addr % 8, words)
 
     def load_bytes(self, addr, size):
-        return b"".join(w.to_bytes(8, "little") for w in self.load(addr, (size + 7) // 8))[:size]
+        return b"".join(
+            w.to_bytes(8, "little") for w in self.load(addr, (size + 7) // 8)
+        )[:size]
 
     def write(self, offset, value, strobes=0xF):
         """Write a register, and return the AXI response."""
@@ -106,5 +126,7 @@ class Board:
 
     def run(self, cycles):
         """Run for at most so many cycles, and return whether all is idle."""
-        idle, self.cycle, self.paused = (int(n, 16) for n in self._ask("run", 0, cycles))
+        idle, self.cycle, self.paused = (
+            int(n, 16) for n in self._ask("run", 0, cycles)
+        )
         return bool(idle)

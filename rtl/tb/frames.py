@@ -28,7 +28,14 @@ def packet(rng, saddr, daddr, size=0, ttl=64, protocol=17, fragment=0):
     """Make an IP packet of `size` bytes, or of a bare header if that is more."""
     if len(daddr) == 4:
         body = rng.randbytes(max(size - 20, 0))
-        fields = rng.getrandbits(8), 20 + len(body), rng.getrandbits(16), fragment, ttl, protocol
+        fields = (
+            rng.getrandbits(8),
+            20 + len(body),
+            rng.getrandbits(16),
+            fragment,
+            ttl,
+            protocol,
+        )
         return seal(struct.pack("!BBHHHBBxx", 0x45, *fields) + saddr + daddr + body)
     body = rng.randbytes(max(size - 40, 0))
     first = 6 << 28 | rng.getrandbits(28)
@@ -38,7 +45,9 @@ def packet(rng, saddr, daddr, size=0, ttl=64, protocol=17, fragment=0):
 def frame(iface, ip, family=None, priority=0):
     family = family or ip[0] >> 4
     tag = struct.pack("!HH", 0x8100, priority << 12 | iface.vlan) if iface.vlan else b""
-    return iface.mac + PEER_MAC + tag + (b"\x08\x00" if family == 4 else b"\x86\xdd") + ip
+    return (
+        iface.mac + PEER_MAC + tag + (b"\x08\x00" if family == 4 else b"\x86\xdd") + ip
+    )
 
 
 def patch(data, at, new):
@@ -52,13 +61,21 @@ def near_misses(rng, iface, ip):
         changes = [(0, [first]) for first in (0x44, 0x46, 0x4D, 0x55, 0x65)]
         changes += [(2, n.to_bytes(2)) for n in (0, 19, 20, size - 1, size + 1, 0xFFFF)]
         changes += [(8, [ttl]) for ttl in (0, 1, 2, 255)]
-        changes += [(at, [top]) for at in (12, 16) for top in (0, 1, 126, 127, 128, 223, 224, 255)]
+        changes += [
+            (at, [top])
+            for at in (12, 16)
+            for top in (0, 1, 126, 127, 128, 223, 224, 255)
+        ]
         variants = [seal(patch(ip, *change)) for change in changes]
-        variants += [patch(ip, at, [ip[at] ^ 1 << rng.randrange(8)]) for at in range(20)]
+        variants += [
+            patch(ip, at, [ip[at] ^ 1 << rng.randrange(8)]) for at in range(20)
+        ]
     else:
         tops = 0x0000, 0x00FF, 0x0100, 0xFE7F, 0xFE80, 0xFEBF, 0xFEC0, 0xFF00, 0xFFFF
         changes = [(0, [first]) for first in (0x45, 0x70, 0xE0)]
-        changes += [(4, n.to_bytes(2)) for n in (0, size - 41, size - 39, 0xFFD8, 0xFFFF)]
+        changes += [
+            (4, n.to_bytes(2)) for n in (0, size - 41, size - 39, 0xFFD8, 0xFFFF)
+        ]
         changes += [(6, [0]), (6, [1])] + [(7, [limit]) for limit in (0, 1, 2, 255)]
         changes += [(at, top.to_bytes(2)) for at in (8, 24) for top in tops]
         variants = [patch(ip, *change) for change in changes]
@@ -69,9 +86,20 @@ def near_misses(rng, iface, ip):
     start = len(sound) - size
     yield frame(iface, ip, 10 - family)
     for end in 14, 15, 17, 18, start + HEADER[family] - 1, len(sound) - 1:
-        yield from (sound, sound[:end])  # The whole one leaves its bytes behind in the card.
+        yield from (
+            sound,
+            sound[:end],
+        )  # The whole one leaves its bytes behind in the card.
     for at in range(6):
         yield patch(sound, at, [sound[at] ^ 1 << rng.randrange(8)])
-    for tags in "", "81000000", "8100e000", "81000fff", "81000ffe", "88a80064", "8100006481000064":
+    for tags in (
+        "",
+        "81000000",
+        "8100e000",
+        "81000fff",
+        "81000ffe",
+        "88a80064",
+        "8100006481000064",
+    ):
         yield sound[:12] + bytes.fromhex(tags) + sound[start - 2 :]
     yield patch(sound, start - 2, b"\x08\x06")

@@ -19,7 +19,9 @@ class Ring:
         self.backlog = deque()
         self.board.write(reg("RING_BASE_LO", number), self.base & 0xFFFFFFFF)
         self.board.write(reg("RING_BASE_HI", number), self.base >> 32)
-        self.board.write(reg("RING_CONFIG", number), pack("RING_CONFIG", order=order, enable=1))
+        self.board.write(
+            reg("RING_CONFIG", number), pack("RING_CONFIG", order=order, enable=1)
+        )
 
     def addr(self, index):
         return self.base + index % self.size * 8 * self.entry_words
@@ -159,7 +161,12 @@ class Host:
     def used_hops(self):
         count = self.board.read(reg("CAP_HOPS")) // 64
         words = self._copy(OP.READ_USED, 0, count, count)
-        return {64 * n + bit for n, word in enumerate(words) for bit in range(64) if word >> bit & 1}
+        return {
+            64 * n + bit
+            for n, word in enumerate(words)
+            for bit in range(64)
+            if word >> bit & 1
+        }
 
     def port_counters(self, port):
         """Return those that aren't zero."""

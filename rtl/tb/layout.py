@@ -26,7 +26,16 @@ def _numbers(table):
 CONST = _numbers(_SPEC["constants"])
 RING, STATUS, IRQ, OP, KIND, SOURCE, COUNT, PORT_COUNTER = (
     _numbers(_SPEC["enums"][name]["values"])
-    for name in ("RING", "STATUS", "IRQ", "OP", "KIND", "SOURCE", "COUNT", "PORT_COUNTER")
+    for name in (
+        "RING",
+        "STATUS",
+        "IRQ",
+        "OP",
+        "KIND",
+        "SOURCE",
+        "COUNT",
+        "PORT_COUNTER",
+    )
 )
 
 
@@ -51,4 +60,6 @@ def pack(layout, **fields):
 
 def unpack(layout, word):
     spans = {field.lower(): _span(layout, field) for field in _FIELDS[layout]}
-    return SimpleNamespace(**{f: word >> at & (1 << n) - 1 for f, (at, n) in spans.items()})
+    return SimpleNamespace(
+        **{f: word >> at & (1 << n) - 1 for f, (at, n) in spans.items()}
+    )

@@ -97,7 +97,9 @@ def flow_key(packet, family, saddr, daddr, with_ports):
 
     value = crc(0xFFFFFFFF, fold(saddr) << 32 | fold(daddr))
     if with_ports:
-        protocol, ports = (packet[9], packet[20:24]) if family == 4 else (packet[6], packet[40:44])
+        protocol, ports = (
+            (packet[9], packet[20:24]) if family == 4 else (packet[6], packet[40:44])
+        )
         fragment = family == 4 and int.from_bytes(packet[6:8]) & 0x3FFF
         if protocol not in (6, 17) or fragment or len(ports) < 4:
             ports = b""
@@ -110,7 +112,10 @@ def check_v4(data):
     need(len(data) >= 20, "short")
     need(data[0] == 0x45, "version")
     # 0x0000 and 0xffff are the same number in one's complement.
-    need((int.from_bytes(data[10:12]) - int.from_bytes(checksum(data))) % 0xFFFF == 0, "checksum")
+    need(
+        (int.from_bytes(data[10:12]) - int.from_bytes(checksum(data))) % 0xFFFF == 0,
+        "checksum",
+    )
     length = int.from_bytes(data[2:4])
     need(20 <= length <= len(data), "length")
     need(data[8] > 1, "ttl")
@@ -140,7 +145,11 @@ class Model:
             vlan, rest = int.from_bytes(rest[2:4]) & 0xFFF, rest[4:]
             need(1 <= vlan <= 4094, "no interface")
         for number, iface in self.ifaces.items():
-            if (iface.port, iface.vlan, iface.mac) == (port, vlan, frame[:6]) and not frame[0] & 1:
+            if (iface.port, iface.vlan, iface.mac) == (
+                port,
+                vlan,
+                frame[:6],
+            ) and not frame[0] & 1:
                 return number, rest[:2], rest[2:]
         raise Punt("no interface")
 
@@ -161,7 +170,9 @@ class Model:
         need(family in self.ifaces[ingress].rx, "family off")
         packet, saddr, daddr = check_v4(data) if family == 4 else check_v6(data)
         for addr in saddr, daddr:
-            need(not any(ip_address(addr) in net for net in MARTIANS[family]), "martian")
+            need(
+                not any(ip_address(addr) in net for net in MARTIANS[family]), "martian"
+            )
 
         table = self.tables.get((self.ifaces[ingress].router, family))
         need(table is not None, "no trie")
@@ -172,7 +183,11 @@ class Model:
         if hop.kind != KIND.FORWARD:
             need(not hop.mtu or len(packet) <= hop.mtu, "route mtu")
             group = hop.kind == KIND.GROUP
-            key = flow_key(packet, family, saddr, daddr, hop.ports) if group else bits(daddr)
+            key = (
+                flow_key(packet, family, saddr, daddr, hop.ports)
+                if group
+                else bits(daddr)
+            )
             leaf = longest_match(hop.hosts or {}, key)
             hop = self.hops.get(leaf)
             need(hop and hop.kind == KIND.FORWARD, "no neighbour")

@@ -20,7 +20,9 @@ def mac(number):
 def address_in(rng, family, start):
     """Return the first, the last or any address of a prefix, or a neighbour of one."""
     spare = WIDTH[family] - len(start)
-    offset = rng.choice([-1, 0, (1 << spare) - 1, 1 << spare] + [rng.getrandbits(spare)] * 4)
+    offset = rng.choice(
+        [-1, 0, (1 << spare) - 1, 1 << spare] + [rng.getrandbits(spare)] * 4
+    )
     value = (int("0" + start, 2) << spare) + offset
     return (value % (1 << WIDTH[family])).to_bytes(WIDTH[family] // 8)
 
@@ -30,7 +32,11 @@ def nested_prefixes(rng, family, count):
     while len(prefixes) < count:
         start = rng.choice(prefixes)[: width - 1]
         longer = rng.choice([1, 2, 3, 4, 5, 9, 13, width // 4, width])
-        prefixes.append((start + f"{rng.getrandbits(width):0{width}b}")[: len(start) + longer][:width])
+        prefixes.append(
+            (start + f"{rng.getrandbits(width):0{width}b}")[: len(start) + longer][
+                :width
+            ]
+        )
     return prefixes
 
 
@@ -41,7 +47,13 @@ def random_routers(s):
     routers = 0, 1, size["ROUTERS"] - 1
     first = size["IFACES"] - 13
     ifaces = [
-        Iface(routers[n % 3], n % s.ports, n % 5 and rng.randint(1, 4094), mac(n // 2), n // 4)
+        Iface(
+            routers[n % 3],
+            n % s.ports,
+            n % 5 and rng.randint(1, 4094),
+            mac(n // 2),
+            n // 4,
+        )
         for n in range(12)
     ]
     ifaces[4].mtu = {4: 70, 6: 90}
@@ -64,10 +76,16 @@ def random_routers(s):
             members = {f"{slot:05b}": rng.choice(direct) for slot in range(31)}
             indirect = [
                 add(Hop(KIND.CONNECTED, own[1], hosts=hosts, mtu=80 * (n == 0))),
-                add(Hop(KIND.GROUP, own[2], hosts=members, ports=n != 1, spread=n == 0)),
+                add(
+                    Hop(KIND.GROUP, own[2], hosts=members, ports=n != 1, spread=n == 0)
+                ),
             ]
-            table = {start: rng.choice(direct * 2 + indirect * 3 + odd) for start in starts}
-            s.tables.route(router, family, None if (n, family) == (1, 6) else table, 4 * n)
+            table = {
+                start: rng.choice(direct * 2 + indirect * 3 + odd) for start in starts
+            }
+            s.tables.route(
+                router, family, None if (n, family) == (1, 6) else table, 4 * n
+            )
     s.tables.start()
     return prefixes
 
@@ -77,7 +95,9 @@ def case_random_traffic_matches_the_model(s):
     s.jitter()
     for _ in range(700):
         iface, family = rng.choice(list(s.model.ifaces.values())), rng.choice([4, 6])
-        saddr, daddr = (address_in(rng, family, rng.choice(prefixes[family])) for _ in range(2))
+        saddr, daddr = (
+            address_in(rng, family, rng.choice(prefixes[family])) for _ in range(2)
+        )
         size = rng.choice([rng.randint(20, 110)] * 30 + [rng.randint(110, 600)])
         ip = frames.packet(
             rng, saddr, daddr, size, rng.randint(2, 255), rng.choice([1, 6, 17, 17, 44]),
@@ -89,7 +109,9 @@ def case_random_traffic_matches_the_model(s):
         s.send(iface.port, frame + rng.randbytes(rng.choice([0, 0, 1, 4, 40])))
         if rng.random() < 0.05:
             s.transmit(iface.port, rng.randbytes(rng.randint(14, 200)))
-    s.host.iface_counts(s.profile["IFACES"] - 12, 12)  # Reading must not disturb counting.
+    s.host.iface_counts(
+        s.profile["IFACES"] - 12, 12
+    )  # Reading must not disturb counting.
     s.check()
     s.check_counts()
     equal(s.host.used_hops(), {result.hop for result in s.forwarded}, "used hops")
@@ -97,7 +119,9 @@ def case_random_traffic_matches_the_model(s):
 
     kinds = Counter(result.via for result in s.forwarded)
     assert len(kinds) == 3 and kinds.total() > 150, f"too little was forwarded: {kinds}"
-    assert len(s.reasons) > len(PUNT_REASONS) * 2 // 3, f"too few kinds of punt: {s.reasons}"
+    assert len(s.reasons) > len(PUNT_REASONS) * 2 // 3, (
+        f"too few kinds of punt: {s.reasons}"
+    )
     return f"{kinds.total()} forwarded, {s.reasons.total()} punted for {len(s.reasons)} reasons"
 
 
@@ -107,7 +131,9 @@ def two_sides(s):
     s.tables.ifaces(0, ifaces)
     for n in range(4):
         s.tables.hop(2 + n, Hop(KIND.FORWARD, n, s.rng.randbytes(6)))
-    for n, egress in enumerate([2, 3, 1, 0]):  # keeps none, changes, adds and removes a tag
+    for n, egress in enumerate(
+        [2, 3, 1, 0]
+    ):  # keeps none, changes, adds and removes a tag
         for family in WIDTH:
             s.tables.route(n, family, {"": 2 + egress})
     s.tables.start()
@@ -120,12 +146,16 @@ PAIRS = (addr("10.0.0.1"), addr("11.0.0.2")), (addr("2001::1"), addr("2002::2"))
 def case_each_header_check_holds_at_its_limit(s):
     ifaces = two_sides(s)
     # Keys that the classifier must never match, even if the host writes them
-    s.tables.ifaces(4, [Iface(0, 0, 4095, mac(7)), Iface(0, 0, 0, b"\x03" + mac(7)[1:])])
+    s.tables.ifaces(
+        4, [Iface(0, 0, 4095, mac(7)), Iface(0, 0, 0, b"\x03" + mac(7)[1:])]
+    )
     s.host.finish_commands()
     s.send(0, frames.frame(s.model.ifaces[5], frames.packet(s.rng, *PAIRS[0])))
     for iface in ifaces[:2]:
         for pair in PAIRS:
-            for frame in frames.near_misses(s.rng, iface, frames.packet(s.rng, *pair, 46)):
+            for frame in frames.near_misses(
+                s.rng, iface, frames.packet(s.rng, *pair, 46)
+            ):
                 s.send(iface.port, frame)
     s.check()
     assert len(s.forwarded) > 60 and len(s.reasons) == 9, (len(s.forwarded), s.reasons)
@@ -217,9 +247,17 @@ def case_groups_spread_sequential_flows_evenly(s):
     ):
         for saddr, daddr, sport, dport in map(flow, range(16)):
             ip = frames.packet(s.rng, addr(saddr), addr(daddr), 24)
-            s.send(0, frames.frame(s.model.ifaces[0], ip[:20] + (sport << 16 | dport).to_bytes(4)))
+            s.send(
+                0,
+                frames.frame(
+                    s.model.ifaces[0], ip[:20] + (sport << 16 | dport).to_bytes(4)
+                ),
+            )
         s.check()
-        equal(Counter(r.hop for r in s.forwarded[-16:]), {10 + member: 4 for member in range(4)})
+        equal(
+            Counter(r.hop for r in s.forwarded[-16:]),
+            {10 + member: 4 for member in range(4)},
+        )
 
 
 def case_big_roots_use_the_right_key_bits(s):
@@ -238,7 +276,10 @@ def case_big_roots_use_the_right_key_bits(s):
         for top in tops:
             for flip in 0, 1 << 31 - root_bits:
                 daddr = (top << 16 ^ flip).to_bytes(4)
-                s.send(0, frames.frame(s.model.ifaces[0], frames.packet(s.rng, daddr, daddr)))
+                s.send(
+                    0,
+                    frames.frame(s.model.ifaces[0], frames.packet(s.rng, daddr, daddr)),
+                )
         s.check()
     equal(len(s.forwarded), 12)
 
@@ -261,7 +302,9 @@ def case_memory_is_reusable_after_a_fence(s):
     for frame in sent:
         s.board.send(0, frame)
     old, turn = range(0), 0
-    while len(s.board.received[1]) + len(s.board.received[2]) < len(sent) and turn < 500:
+    while (
+        len(s.board.received[1]) + len(s.board.received[2]) < len(sent) and turn < 500
+    ):
         top, turn = s.tables.free, turn + 1
         s.tables.set_root(0, 6, s.tables.trie({bits(target): 10 + turn % 2}))
         s.host.command(OP.FENCE)
@@ -292,7 +335,8 @@ def case_interfaces_change_and_go(s):
     s.tables.hop(3, replace(s.model.hops[3], dmac=mac(77)))
     probe()
     s.check_counts()
-    s.host.command(OP.IFACE, 1, 1, [pack("KEY", mac=int.from_bytes(mac(1)), port=1), 0xFFFF << 16])
+    key = pack("KEY", mac=int.from_bytes(mac(1)), port=1)
+    s.host.command(OP.IFACE, 1, 1, [key, pack("IFACE", mtu_v4=1500, rx_v4=1, valid=0)])
     del s.model.ifaces[1]
     probe()
     equal(s.reasons, {"no egress": 1, "no interface": 1})
@@ -335,10 +379,15 @@ def case_rubbish_in_the_sram_stalls_nothing(s):
     # Nodes that are all their own children; a hop that leads to itself; numbers too large
     s.tables.write(loop, [loop << 32 | 0xFFFF] * 16)
     s.tables.hop(9, Hop(KIND.CONNECTED, hosts={"": 9}))
-    s.tables.write(10, [pack("HOP", kind=KIND.GROUP, hosts=pack("ROOT", addr=loop, valid=1))])
+    s.tables.write(
+        10, [pack("HOP", kind=KIND.GROUP, hosts=pack("ROOT", addr=loop, valid=1))]
+    )
     s.tables.hop(11, Hop(KIND.FORWARD, size["IFACES"] + 1))
     roots = [s.tables.trie({"": leaf}) for leaf in (9, 10, 11, size["HOPS"] + 3)]
-    roots += [pack("ROOT", addr=loop, valid=1), s.tables.trie({"": 3}) | pack("ROOT", bits=1)]
+    roots += [
+        pack("ROOT", addr=loop, valid=1),
+        s.tables.trie({"": 3}) | pack("ROOT", bits=1),
+    ]
     for root in roots:
         for family in WIDTH:
             s.tables.set_root(0, family, root)
@@ -349,7 +398,9 @@ def case_rubbish_in_the_sram_stalls_nothing(s):
 
     for _ in range(10):
         for family in WIDTH:
-            root = pack("ROOT", addr=s.rng.getrandbits(24), bits=4 * s.rng.randrange(5), valid=1)
+            root = pack(
+                "ROOT", addr=s.rng.getrandbits(24), bits=4 * s.rng.randrange(5), valid=1
+            )
             s.tables.set_root(0, family, root)
         s.host.finish_commands()
         for n in range(6):
@@ -361,13 +412,20 @@ def case_rubbish_in_the_sram_stalls_nothing(s):
 def default_every_router_keeps_to_itself(s):
     """1,024 routers have the same prefix and MAC, and each its own VLAN and next hop."""
     count = 1024
-    s.tables.ifaces(0, [Iface(n // 2, n % 2, 1 + n // 2, mac(1)) for n in range(2 * count)])
+    s.tables.ifaces(
+        0, [Iface(n // 2, n % 2, 1 + n // 2, mac(1)) for n in range(2 * count)]
+    )
     hops = {2 + n: Hop(KIND.FORWARD, 2 * n + 1, mac(n)) for n in range(count)}
     s.model.hops.update(hops)
     s.model.tables.update({(n, 4): {"": 2 + n} for n in range(count)})
-    words = [pack("HOP", kind=h.kind, iface=h.iface, dmac=int.from_bytes(h.dmac)) for h in hops.values()]
+    words = [
+        pack("HOP", kind=h.kind, iface=h.iface, dmac=int.from_bytes(h.dmac))
+        for h in hops.values()
+    ]
     s.tables.write(2, words + [leaf << 32 | 1 << 16 for leaf in hops])
-    roots = [pack("ROOT", addr=2 + count + n // 2, valid=1 - n % 2) for n in range(2 * count)]
+    roots = [
+        pack("ROOT", addr=2 + count + n // 2, valid=1 - n % 2) for n in range(2 * count)
+    ]
     s.host.command(OP.ROUTER, 0, 2 * count, roots)
     s.tables.start()
     for n in range(count):
@@ -387,11 +445,15 @@ def case_lookups_overlap(s):
         latency = s.board.end_cycles[0] - start
         s.board.take()
         for n in range(40 * s.ports):
-            s.send(n % s.ports, s.star_frame(n % s.ports, (n + 1) % s.ports, family=family))
+            s.send(
+                n % s.ports, s.star_frame(n % s.ports, (n + 1) % s.ports, family=family)
+            )
         s.host.settle()
         ends = s.board.end_cycles
         pace = (ends[-1] - ends[0]) / (len(ends) - 1)
         s.check()
         assert pace < latency / 2, f"{pace} cycles a frame, {latency} for one alone"
-        report.append(f"IPv{family}: {pace:.1f} cycles a 60-byte frame, {latency} from first in to last out")
+        report.append(
+            f"IPv{family}: {pace:.1f} cycles a 60-byte frame, {latency} from first in to last out"
+        )
     return "; ".join(report)

@@ -49,7 +49,10 @@ def compile_bench(image, parameters):
     options = [f"-Pbench.{name}={value}" for name, value in parameters.items()]
     command = ["iverilog", "-g2005", f"-I{RTL}", "-s", "bench", "-o", image, *options]
     return subprocess.run(
-        [*command, RTL / "tb/bench.v", *SOURCES], capture_output=True, text=True, check=False
+        [*command, RTL / "tb/bench.v", *SOURCES],
+        capture_output=True,
+        text=True,
+        check=False,
     )
 
 
@@ -67,12 +70,18 @@ def run_case(case, profile, seed, folder):
 def refuse_bad_parameters(folder):
     for name, value in BAD_PARAMETERS.items():
         result = compile_bench(f"{folder}/bad.vvp", {name: value})
-        assert result.returncode and f"{name}_must" in result.stderr, f"{name}={value} was taken"
+        assert result.returncode and f"{name}_must" in result.stderr, (
+            f"{name}={value} was taken"
+        )
 
 
 def synthesize():
     result = subprocess.run(
-        ["yosys", "-q", "-s", "check.ys"], cwd=RTL, capture_output=True, text=True, check=False
+        ["yosys", "-q", "-s", "check.ys"],
+        cwd=RTL,
+        capture_output=True,
+        text=True,
+        check=False,
     )
     assert result.returncode == 0, result.stdout + result.stderr
 
@@ -85,7 +94,10 @@ def plan(seed, folder):
                 scope, _, title = name.partition("_")
                 if profile in SCOPES.get(scope, []):
                     title = title.replace("_", " ")
-                    yield f"{profile}: {title}", partial(run_case, case, profile, seed, folder)
+                    yield (
+                        f"{profile}: {title}",
+                        partial(run_case, case, profile, seed, folder),
+                    )
     yield "bad parameters are refused", partial(refuse_bad_parameters, folder)
 
 
@@ -101,13 +113,19 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--jobs", type=int, default=2, help="cases to run at once")
-    parser.add_argument("words", nargs="*", help="run only the cases whose names hold one of these")
+    parser.add_argument(
+        "words", nargs="*", help="run only the cases whose names hold one of these"
+    )
     args = parser.parse_args()
     sys.stdout.reconfigure(line_buffering=True)
 
     failed = False
     with tempfile.TemporaryDirectory(prefix="ipvr-rtl-") as folder:
-        cases = [c for c in plan(args.seed, folder) if any(w in c[0] for w in args.words or [""])]
+        cases = [
+            c
+            for c in plan(args.seed, folder)
+            if any(w in c[0] for w in args.words or [""])
+        ]
         if not cases:
             parser.error("no case has such a name")
         for profile, parameters in PROFILES.items():

@@ -21,9 +21,14 @@ def case_registers_describe_the_card(s):
     for name in "ROUTERS", "IFACES", "HOPS", "BUCKETS":
         equal(s.board.read(reg(f"CAP_{name}")), want[name], name)
     ports = pack(
-        "CAP_PORTS", count=s.ports, bus_bytes=want["DATA_WIDTH"] // 8, max_frame=want["MAX_FRAME"]
+        "CAP_PORTS",
+        count=s.ports,
+        bus_bytes=want["DATA_WIDTH"] // 8,
+        max_frame=want["MAX_FRAME"],
     )
-    sram = pack("CAP_SRAM", word_bits=want["SRAM_WORD_BITS"], latency=want["SRAM_LATENCY"])
+    sram = pack(
+        "CAP_SRAM", word_bits=want["SRAM_WORD_BITS"], latency=want["SRAM_LATENCY"]
+    )
     for name, value in {
         "MAGIC": CONST.MAGIC,
         "VERSION": CONST.VERSION,
@@ -64,15 +69,26 @@ def case_illegal_frames_are_dropped_and_counted(s):
     most = s.host.max_frame
     oversize = most + 1, most + 40, s.profile["BUFFER_BYTES"] + 100
     bad = 5, 60, 200
-    for size, marked in [(n, False) for n in (*range(1, 14), *oversize)] + [(n, True) for n in bad]:
+    for size, marked in [(n, False) for n in (*range(1, 14), *oversize)] + [
+        (n, True) for n in bad
+    ]:
         s.board.send(0, s.rng.randbytes(size), marked)
         s.send(0, s.rng.randbytes(14))
     for size in 0, 13, most + 1, 0xFFFF:
         s.host.tx[0].backlog.append([NOWHERE, size])
         s.transmit(0, s.rng.randbytes(14))
     s.check()
-    want = {"rx_runts": 13, "rx_oversize": 3, "rx_bad": 3, "rx_packets": 19, "rx_bytes": 19 * 14}
-    equal(s.host.port_counters(0), want | {"tx_errors": 4, "tx_packets": 4, "tx_bytes": 4 * 14})
+    want = {
+        "rx_runts": 13,
+        "rx_oversize": 3,
+        "rx_bad": 3,
+        "rx_packets": 19,
+        "rx_bytes": 19 * 14,
+    }
+    equal(
+        s.host.port_counters(0),
+        want | {"tx_errors": 4, "tx_packets": 4, "tx_bytes": 4 * 14},
+    )
 
 
 def case_a_port_that_is_down_discards_and_the_plane_punts(s):
@@ -141,12 +157,18 @@ def quick_full_queues_drop_and_hold_up_no_other(s):
         s.transmit(1, s.rng.randbytes(1000))
     s.transmit(2, s.rng.randbytes(60))
     s.host.until(lambda: len(s.board.received[2]) == count + 1)
-    assert s.host.tx[1].head < s.host.tx[1].tail, "the host's frames didn't have to wait"
+    assert s.host.tx[1].head < s.host.tx[1].tail, (
+        "the host's frames didn't have to wait"
+    )
 
     s.board.run(500)
     lost = s.host.port_counters(1)
     kept = count - lost["tx_queue_drops"]
-    equal(kept, s.profile["QUEUE_BYTES"] // (1000 + -1000 % s.board.bus_bytes), "frames kept")
+    equal(
+        kept,
+        s.profile["QUEUE_BYTES"] // (1000 + -1000 % s.board.bus_bytes),
+        "frames kept",
+    )
     results = [s.model.route(0, frame) for frame in routed]
     s.due[1][0].extend(results[:kept])
     s.due_punts[1] += punted[: -lost["rx_host_drops"]]
@@ -158,19 +180,25 @@ def quick_full_queues_drop_and_hold_up_no_other(s):
 
 def case_senders_that_obey_pause_lose_nothing(s):
     s.star()
-    s.tables.ifaces(s.ports, [Iface(0, 0, 5, bytes([2] * 6))])  # so that port 0 can send to itself
+    s.tables.ifaces(
+        s.ports, [Iface(0, 0, 5, bytes([2] * 6))]
+    )  # so that port 0 can send to itself
     s.host.finish_commands()
     most, room = s.host.max_frame - 4, s.profile["QUEUE_BYTES"]
-    for target in 0, 99:  # a port that is blocked, then a host that is
+    buffers = sum(size for _, size in s.host.buffers)
+    for target, absorbed in (
+        (0, 0),
+        (99, buffers),
+    ):  # a port that is blocked, then a host that is
         s.board.set(blocked=1)
         s.host.refilling = False
         total = 0
-        while total < room * 1.3:
+        while total < room * 1.2 + absorbed:
             for port in range(s.ports):
                 size = s.rng.choice([34, 65, most, most])
                 s.send(port, s.star_frame(port or s.ports, target, size))
                 total += size
-        s.board.run(2 * room // s.board.bus_bytes)
+        s.board.run(2 * room // s.board.bus_bytes + absorbed // 4)
         equal(s.board.paused, (1 << s.ports) - 1, "rx_pause")
         s.board.set(blocked=0)
         s.host.refilling = True
@@ -182,7 +210,10 @@ def quick_overrun_inputs_lose_only_whole_frames(s):
     s.star()
     s.board.set(polite=0)
     count = 2 * s.profile["BUFFER_BYTES"] // 500
-    sent = [[s.star_frame(p, (p + 1) % s.ports, 500) for _ in range(count)] for p in range(s.ports)]
+    sent = [
+        [s.star_frame(p, (p + 1) % s.ports, 500) for _ in range(count)]
+        for p in range(s.ports)
+    ]
     for port, burst in enumerate(sent):
         for frame in burst:
             s.board.send(port, frame)
@@ -190,7 +221,9 @@ def quick_overrun_inputs_lose_only_whole_frames(s):
     received = s.board.take()
     for port, burst in enumerate(sent):
         got = received[(port + 1) % s.ports]
-        assert is_subsequence(got, [s.model.route(port, frame).frame for frame in burst])
+        assert is_subsequence(
+            got, [s.model.route(port, frame).frame for frame in burst]
+        )
         equal(len(got) + s.host.port_counters(port)["rx_overflows"], count)
     shares = [len(got) for got in received]
     assert max(shares) - min(shares) <= 2, f"unfair shares {shares}"
@@ -216,7 +249,11 @@ def quick_a_bad_command_stops_the_plane_but_not_the_nic(s):
         s.host.command(*command, words=[0, 0])
         s.send(0, s.rng.randbytes(60))
         s.check()
-        equal((s.host.state.cmd_error, s.host.state.dma_error), (1, 0), f"errors for {command}")
+        equal(
+            (s.host.state.cmd_error, s.host.state.dma_error),
+            (1, 0),
+            f"errors for {command}",
+        )
         equal(s.board.read(reg("RING_HEAD", RING.CMD)), 1)
         s.board.write(reg("CONTROL"), 1)
         equal(s.board.read(reg("CONTROL")), 0)
@@ -255,6 +292,20 @@ def quick_a_failed_dma_stops_the_card_until_a_reset(s):
     s.check()
 
 
+def quick_a_reset_cuts_no_transfer_short(s):
+    s.board.set(host_stalls=200)
+    for cycles in range(60, 600, 90):
+        s.board.send(0, s.rng.randbytes(1500))
+        s.host.transmit(1, mine := s.rng.randbytes(1500))
+        s.host.poll()
+        s.board.run(cycles)
+        s.host = Host(s.board)
+        assert s.board.take()[1] in ([], [mine])
+        s.send(0, s.rng.randbytes(20))
+        s.transmit(1, s.rng.randbytes(20))
+        s.check()
+
+
 def case_a_reset_under_traffic_clears_everything(s):
     s.star()
     s.jitter()
@@ -269,8 +320,17 @@ def case_a_reset_under_traffic_clears_everything(s):
     s.host.until(lambda: len(s.board.received[1]) >= 4, step=7)
     s.host.reset()
     s.board.run(5000)
-    assert set(s.board.take()[1]) < legal and not any(s.board.partial), "a frame was cut"
-    for name in "CONTROL", "PORT_ENABLE", "RING_TAIL", "RING_HEAD", "RING_CONFIG", "STATUS_HI":
+    assert set(s.board.take()[1]) < legal and not any(s.board.partial), (
+        "a frame was cut"
+    )
+    for name in (
+        "CONTROL",
+        "PORT_ENABLE",
+        "RING_TAIL",
+        "RING_HEAD",
+        "RING_CONFIG",
+        "STATUS_HI",
+    ):
         equal(s.board.read(reg(name)), 0, name)
 
     s.host = Host(s.board)

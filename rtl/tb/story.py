@@ -20,12 +20,19 @@ class Story:
     """A freshly reset card."""
 
     def __init__(self, board, profile):
-        self.board, self.profile, self.rng, self.ports = board, profile, board.rng, board.ports
+        self.board, self.profile, self.rng, self.ports = (
+            board,
+            profile,
+            board.rng,
+            board.ports,
+        )
         board.restore()
         self.host = Host(board)
         self.model = Model()
         self.tables = Tables(self.host, self.model)
-        self.due = [defaultdict(deque) for _ in range(self.ports)]  # by egress, then source
+        self.due = [
+            defaultdict(deque) for _ in range(self.ports)
+        ]  # by egress, then source
         self.due_punts = [[] for _ in range(self.ports)]
         self.reasons = Counter()
         self.forwarded = []
@@ -36,7 +43,9 @@ class Story:
     def star(self):
         """Start router 0, with interface p on port p leading to 10.p/16 and 2001:p::/32."""
         ports = range(self.ports)
-        self.tables.ifaces(0, [Iface(0, p, 0, bytes([2, 0, 0, 0, 0, p])) for p in ports])
+        self.tables.ifaces(
+            0, [Iface(0, p, 0, bytes([2, 0, 0, 0, 0, p])) for p in ports]
+        )
         for p in ports:
             self.tables.hop(2 + p, Hop(KIND.FORWARD, p, self.rng.randbytes(6)))
         self.tables.route(0, 4, {frames.prefix(f"10.{p}.0.0/16"): 2 + p for p in ports})
@@ -73,7 +82,9 @@ class Story:
                         self.forwarded.append(result)
                     break
             else:
-                raise AssertionError(f"port {port} sent {len(frame)} bytes: {frame[:80].hex()}")
+                raise AssertionError(
+                    f"port {port} sent {len(frame)} bytes: {frame[:80].hex()}"
+                )
         missing = {source: len(due) for source, due in self.due[port].items() if due}
         equal(missing, {}, f"frames that never left port {port}")
 

@@ -67,7 +67,9 @@ class Tables:
             word |= pack("HOP", dmac=int.from_bytes(hop.dmac))
         else:
             hosts = self.trie(hop.hosts, bits)
-            word |= pack("HOP", hosts=hosts, mtu=hop.mtu, ports=hop.ports, spread=hop.spread)
+            word |= pack(
+                "HOP", hosts=hosts, mtu=hop.mtu, ports=hop.ports, spread=hop.spread
+            )
         self.write(number, [word])
 
     def ifaces(self, first, ifaces):
@@ -75,7 +77,9 @@ class Tables:
         entries, links, changed = [], [], set()
         for number, iface in enumerate(ifaces, first):
             self.model.ifaces[number] = iface
-            key = pack("KEY", mac=int.from_bytes(iface.mac), vlan=iface.vlan, port=iface.port)
+            key = pack(
+                "KEY", mac=int.from_bytes(iface.mac), vlan=iface.vlan, port=iface.port
+            )
             settings = pack(
                 "IFACE", router=iface.router, mtu_v4=iface.mtu[4], mtu_v6=iface.mtu[6],
                 source=iface.source, rx_v4=4 in iface.rx, rx_v6=6 in iface.rx, valid=1,
