@@ -16,6 +16,8 @@ ipvrctl:
 
 install: all
 	$(MAKE) -C "$(KDIR)" M="$(CURDIR)" INSTALL_MOD_PATH="$(DESTDIR)" modules_install
+	test -n "$(DESTDIR)" || depmod "$$(sed -n 's/.*"\(.*\)"/\1/p' \
+		"$(KDIR)/include/generated/utsrelease.h")"
 	$(MAKE) -C tools/ipvrctl install
 
 setup:
