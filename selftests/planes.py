@@ -73,7 +73,7 @@ def a_refused_move_does_not_disturb_a_stream(red):
     def try_moving(stream):
         refusal = ipvrctl.run("router", "set", red.name, "plane", "hw", check=False)
         assert refusal.returncode, "the move was accepted"
-        ipvrctl.batch(*(f"router set {red.name} plane {p}" for p in ("auto", "sw")))
+        red.move("sw")
         stream.flow()
 
     equal(lossless(red, try_moving)["punt", "packets"], 0, "punts")

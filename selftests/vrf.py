@@ -60,7 +60,9 @@ def the_local_rule_comes_before_or_after_the_VRFs(red):
         moved = "rule add pref 32765 table local\nrule del pref 0\n"
         red.run("ip", family, "-batch", "-", stdin=moved)
     for af in FAMILIES:
-        reaches(fast(red["p2"], af.udp(2, 9)), 3)
+        # Linux forwards it now, but the plane leaves it every local address.
+        reaches(punt(red["p2"], af.udp(2, 9), "local"), 3)
+        reaches(fast(red["p2"], packet.udp(af.far(2), af.far(9, 10))), 3)
     red.rig.check(*crossing(red))
 
 
