@@ -38,6 +38,7 @@ static __always_inline enum ipvr_reason ipvr_check4(struct sk_buff *skb, u32 *le
 	if (unlikely(ip->version != 4 || ip->ihl != 5))
 		return ip->version == 4 && ip->ihl > 5 ? IPVR_REASON_OPTIONS :
 							 IPVR_REASON_HEADER;
+	skb_set_transport_header(skb, sizeof(*ip));
 	*len = ntohs(ip->tot_len);
 	if (unlikely(*len < sizeof(*ip) || *len > skb->len || ip_fast_csum(ip, 5)))
 		return IPVR_REASON_HEADER;
@@ -53,6 +54,7 @@ static __always_inline enum ipvr_reason ipvr_check6(struct sk_buff *skb, u32 *le
 	if (unlikely(!pskb_may_pull(skb, sizeof(*ip))))
 		return IPVR_REASON_HEADER;
 	ip = ipv6_hdr(skb);
+	skb_set_transport_header(skb, sizeof(*ip));
 	*len = sizeof(*ip) + ntohs(ip->payload_len);
 	if (unlikely(ip->version != 6 || *len > skb->len))
 		return IPVR_REASON_HEADER;
@@ -118,7 +120,6 @@ static __always_inline bool ipvr_fits(const struct sk_buff *skb, u32 len, u32 mt
 		return len <= mtu;
 	/* LRO leaves no type, and Linux won't forward what it has merged. */
 	return skb_shinfo(skb)->gso_type && len == skb->len &&
-	       skb_transport_header_was_set(skb) &&
 	       skb_gso_validate_network_len(skb, mtu);
 }
 

@@ -72,6 +72,20 @@ static void ipvr_iface_set_rx_mode(struct net_device *dev)
 	dev_mc_sync(iface->port_dev, dev);
 }
 
+/* A card must stop matching the old MAC before another router can take it. */
+static void ipvr_iface_release_address(struct ipvr_iface *iface)
+{
+	struct ipvr_router *router = rtnl_dereference(iface->router);
+
+	if (!router)
+		return;
+	mutex_lock(&ipvr_lock);
+	ipvr_offload_gates(router);
+	ipvr_offload_wait(router);
+	ipvr_mirror_commit(router);
+	mutex_unlock(&ipvr_lock);
+}
+
 static int ipvr_iface_set_mac(struct net_device *dev, void *arg)
 {
 	struct ipvr_iface *iface = netdev_priv(dev);
@@ -97,6 +111,7 @@ static int ipvr_iface_set_mac(struct net_device *dev, void *arg)
 
 	ether_addr_copy(old, dev->dev_addr);
 	eth_hw_addr_set(dev, mac);
+	ipvr_iface_release_address(iface);
 	ipvr_offload_address_changed(old);
 	ipvr_offload_address_changed(dev->dev_addr);
 	return 0;
@@ -221,6 +236,25 @@ void ipvr_iface_follow_port(struct ipvr_iface *iface)
 		netif_stacked_transfer_operstate(iface->port_dev, iface->dev);
 	else
 		netif_carrier_off(iface->dev);
+}
+
+/* A port's address filter is emptied on its way to another namespace. */
+void ipvr_iface_port_moves(struct ipvr_iface *iface, bool arrived)
+{
+	struct net_device *dev = iface->dev;
+
+	if (!netif_running(dev))
+		return;
+	if (!arrived) {
+		dev_mc_unsync(iface->port_dev, dev);
+		return;
+	}
+
+	if (dev_uc_add(iface->port_dev, dev->dev_addr))
+		netdev_err(dev, "out of memory; set the interface down and up\n");
+	netif_addr_lock_bh(dev);
+	dev_mc_sync(iface->port_dev, dev);
+	netif_addr_unlock_bh(dev);
 }
 
 /* On failure the caller frees @dev, unless it is being unregistered. */

@@ -66,6 +66,7 @@ int ipvr_iface_create(struct net *net, const char *name, struct net_device *port
 		      const u8 *mac, u16 vlan, struct netlink_ext_ack *extack);
 void ipvr_iface_delete(struct ipvr_iface *iface, struct list_head *doomed);
 void ipvr_iface_follow_port(struct ipvr_iface *iface);
+void ipvr_iface_port_moves(struct ipvr_iface *iface, bool arrived);
 void ipvr_iface_bind(struct ipvr_iface *iface, struct ipvr_router *router);
 void ipvr_iface_unbind(struct ipvr_iface *iface);
 

@@ -212,10 +212,11 @@ static void ipvr_mirror_run(struct ipvr_router *router)
 			ipvr_mirror_lose(router);
 		ipvr_event_free(event);
 	}
-	if (READ_ONCE(mirror->state) == IPVR_MIRROR_STALE)
-		ipvr_mirror_reset(router, IPVR_MIRROR_STALE);
-	if (!ipvr_mirror_listens(mirror))
+	if (!ipvr_mirror_listens(mirror)) {
+		if (READ_ONCE(mirror->state) == IPVR_MIRROR_STALE)
+			ipvr_mirror_reset(router, IPVR_MIRROR_STALE);
 		return;
+	}
 
 	spin_lock_bh(&ipvr_queue_lock);
 	chores = mirror->chores;

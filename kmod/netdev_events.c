@@ -15,8 +15,10 @@ static void ipvr_port_remove_ifaces(struct ipvr_port *port)
 	struct ipvr_iface *iface;
 	LIST_HEAD(doomed);
 
+	/* Some may be going in the same batch as the port. */
 	list_for_each_entry(iface, &port->ifaces, port_node)
-		ipvr_iface_delete(iface, &doomed);
+		if (iface->dev->reg_state == NETREG_REGISTERED)
+			ipvr_iface_delete(iface, &doomed);
 	unregister_netdevice_many(&doomed);
 }
 
@@ -71,9 +73,15 @@ static int ipvr_port_event(struct ipvr_port *port, unsigned long event,
 	case NETDEV_PRE_TYPE_CHANGE:
 		return -EBUSY;
 	case NETDEV_UNREGISTER:
-		/* A port that only changes namespace keeps its interfaces. */
-		if (dev->reg_state == NETREG_UNREGISTERING)
+		if (dev->reg_state == NETREG_UNREGISTERING) {
 			ipvr_port_remove_ifaces(port);
+			break;
+		}
+		/* A port that only changes namespace keeps its interfaces. */
+		fallthrough;
+	case NETDEV_REGISTER:
+		list_for_each_entry(iface, &port->ifaces, port_node)
+			ipvr_iface_port_moves(iface, event == NETDEV_REGISTER);
 		break;
 	}
 	return 0;
@@ -111,8 +119,6 @@ static void ipvr_router_event(struct ipvr_router *router,
 		if (in_dev)
 			in_dev_for_each_ifa_rtnl(ifa, in_dev)
 				ipvr_address_recheck(router, ifa->ifa_local);
-		fallthrough;
-	case NETDEV_CHANGEADDR:
 		ipvr_mirror_request(router, IPVR_CHORE_REFRESH);
 		break;
 	case NETDEV_UP:
