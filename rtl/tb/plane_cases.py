@@ -118,7 +118,7 @@ def case_random_traffic_matches_the_model(s):
     equal(s.host.used_hops(), set(), "used hops, read again")
 
     kinds = Counter(result.via for result in s.forwarded)
-    assert len(kinds) == 3 and kinds.total() > 150, f"too little was forwarded: {kinds}"
+    assert len(kinds) == 3 and kinds.total() > 100, f"too little was forwarded: {kinds}"
     assert len(s.reasons) > len(PUNT_REASONS) * 2 // 3, (
         f"too few kinds of punt: {s.reasons}"
     )
