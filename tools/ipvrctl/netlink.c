@@ -6,7 +6,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 #include <linux/genetlink.h>
 
 #include "ipvrctl.h"
@@ -168,8 +167,6 @@ int netlink_open(void)
 		return 0;
 	if (out.error != ENOENT)
 		return fail("cannot find the netlink family: %s", strerror(out.error ?: EBADMSG));
-	if (!access("/sys/module/ipvr", F_OK))
-		return fail("ipvr can be managed only from the host's network namespace");
 	return fail("the ipvr module is not loaded; try \"modprobe ipvr\"");
 }
 
