@@ -12,10 +12,10 @@ from contextlib import contextmanager, suppress
 
 from lib import command, ipvrctl, packet, topology, wire
 from lib.netns import Namespace
-from lib.probe import fast, soft
+from lib.probe import fast
 from lib.rig import Rig
 from lib.tap import DEADLINE, Suite, equal, skip_all, wait_for
-from lib.topology import V4
+from lib.topology import V4, V6
 from lib.twin import Interface
 
 suite = Suite()
@@ -114,7 +114,9 @@ def every_address_and_tag_is_received():
     frames += [packet.tagged(frame(64), tci) for tci in (0, 1, 4094, 0xE064)]
     frames.append(packet.tagged(frames[-1], 7, packet.ETH_P_8021AD))
     with nic() as cables:
-        cross(cables[2], frames)
+        # Singly, since Linux shows a tap the tagged frames of a batch first.
+        for sent in frames:
+            cross(cables[2], [sent])
 
 
 @suite.case
@@ -123,7 +125,9 @@ def the_largest_mtu_carries_a_tagged_frame_and_no_more():
         cable = cables[3]
         shown = command.run("ip", "-d", "link", "show", cable.port).stdout.split()
         mtu = int(shown[shown.index("maxmtu") + 1])
-        refused = command.run("ip", "link", "set", cable.port, "mtu", str(mtu + 1), check=False)
+        refused = command.run(
+            "ip", "link", "set", cable.port, "mtu", str(mtu + 1), check=False
+        )
         assert refused.returncode, "an MTU above the limit was accepted"
 
         with mtus({cable.port: mtu, cable.wire.device: mtu + 1}):
@@ -167,7 +171,9 @@ def counters_count_each_frame_once():
     wanted = {f"{way}_{unit}": n for way in ("rx", "tx") for unit, n in totals.items()}
 
     def link_counters():
-        return Counter({k: int(read(f"/sys/class/net/port1/statistics/{k}")) for k in wanted})
+        return Counter(
+            {k: int(read(f"/sys/class/net/port1/statistics/{k}")) for k in wanted}
+        )
 
     with nic() as cables:
         wire.flush(cables)
@@ -190,11 +196,15 @@ def a_port_that_is_down_discards_frames_and_spares_the_others():
         try:
             assert "Link detected: no" in command.run("ethtool", cable.port).stdout
             cable.wire.send(frame(100))
-            wait_for(lambda: (counters(cable.port) - before)["rx_disabled"], "rx_disabled")
+            wait_for(
+                lambda: (counters(cable.port) - before)["rx_disabled"], "rx_disabled"
+            )
             cross(cables[1], [frame(101)])
         finally:
             command.ip(f"link set {cable.port} up")
-        wait_for(lambda: read(f"/sys/class/net/{cable.port}/operstate") == "up", "carrier")
+        wait_for(
+            lambda: read(f"/sys/class/net/{cable.port}/operstate") == "up", "carrier"
+        )
         cable.tap.clear_error()
         cross(cable, [frame(102)])
 
@@ -214,7 +224,10 @@ def ports_count_what_the_card_forwards():
 def a_router_gives_back_all_that_it_took():
     def occupancy():
         shown = card()
-        return {table: shown[table]["used"] for table in ("routers", "links", "hops", "sram")}
+        return {
+            table: shown[table]["used"]
+            for table in ("routers", "links", "hops", "sram")
+        }
 
     empty = occupancy()
     with Rig("hw") as rig:
@@ -248,21 +261,50 @@ def interfaces_share_a_bucket_until_it_is_full():
 
         def add(some):
             red.add_links(*some)
-            red.ip(*(f"link set {link.name} addrgenmode none" for link in some),
-                   *(f"link set {link.name} up" for link in some))
+            red.ip(
+                *(f"link set {link.name} addrgenmode none" for link in some),
+                *(f"link set {link.name} up" for link in some),
+            )
+
+        def delete(*indices):
+            gone = [red.links.pop(links.pop(index).name) for index in indices]
+            red.ip(*(f"link del {link.name}" for link in gone))
+
+        def check(some):
+            rig.check(*(fast(link, V4.udp(0, 1)) for link in some))
 
         add(links[:MAX_CHAIN])
-        rig.check(*(fast(link, V4.udp(0, 1)) for link in links[:MAX_CHAIN]))
+        check(links[:MAX_CHAIN])
 
         add(links[MAX_CHAIN:])
-        rig.check(soft(links[MAX_CHAIN], V4.udp(0, 1)))
+        red.plane = "sw"
+        check(links)
 
-        # Both ends of the chain, and its middle.
-        for link in [links.pop(index) for index in (MAX_CHAIN, MAX_CHAIN - 1, 7, 0)]:
-            red.ip(f"link del {link.name}")
-            del red.links[link.name]
+        delete(MAX_CHAIN)
         red.move("hw")
-        rig.check(*(fast(link, V4.udp(0, 1)) for link in links))
+        # Both ends of the chain, and its middle.
+        delete(MAX_CHAIN - 1, 7, 0)
+        check(links)
+
+
+@suite.case
+def a_table_that_laps_the_command_ring_forwards():
+    rng = random.Random(2)
+    hosts = [f"2001:db8:{rng.randrange(1 << 16):x}:{n:x}::{n:x}" for n in range(1, 600)]
+
+    def check(red, net):
+        emitted = red.rig.check(
+            *(fast(red["p0"], packet.udp(V6.far(0), host)) for host in hosts)
+        )
+        equal({port for port, _ in emitted}, {net}, "ports")
+
+    with Rig("hw") as rig:
+        red = topology.populate(rig.router(), 3)
+        # Each host route is a long chain of nodes, and the second pass frees them.
+        for net in 1, 2:
+            red.ip(*(f"route replace {host} via {V6.near(net)}" for host in hosts))
+            check(red, net)
+            red.ip(*(f"route del {host}" for host in hosts))
 
 
 @contextmanager
@@ -288,7 +330,9 @@ def restore_ports(device):
     """Give a newly probed card's ports the names that the tests use."""
     for path in glob.glob(f"{device}/net/*"):
         port = f"port{read(f'{path}/dev_port')}"
-        command.ip(f"link set {os.path.basename(path)} name {port}", f"link set {port} up")
+        command.ip(
+            f"link set {os.path.basename(path)} name {port}", f"link set {port} up"
+        )
     for port, _ in wire.PAIRS:
         wait_for(lambda p=port: read(f"/sys/class/net/{p}/operstate") == "up", port)
 
@@ -307,7 +351,9 @@ def lose_and_regain_the_card(lose, regain):
                 equal(ipvrctl.batch("card show"), [], "cards")
                 shown = red.show()
                 equal((shown["plane"], shown["links"]), ("sw", 0), "plane and links")
-                assert shown["stats"]["hw"]["packets"] > 2, "the card's counts were lost"
+                assert shown["stats"]["hw"]["packets"] > 2, (
+                    "the card's counts were lost"
+                )
             finally:
                 regain()
                 restore_ports(device)
