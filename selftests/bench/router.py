@@ -6,14 +6,14 @@ over the others.  All routers have the same IP addresses, while each MAC holds
 its router's number, so a frame shows whose tables it went through.
 """
 
+import ctypes
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from lib import command, ipvrctl, wire
-from lib.netns import Namespace
+from lib import command, ipvrctl, netns, wire
 
 from .routes import REAL_HOPS, Route
 
@@ -22,6 +22,8 @@ FAMILIES = {32: "IPv4", 128: "IPv6"}
 # `ip -batch` slows down on longer files.
 BATCH_LINES = 20_000
 
+_libc = ctypes.CDLL(None, use_errno=True)
+
 
 def address(bits: int, port: int, host: int) -> str:
     if bits == 32:
@@ -29,12 +31,20 @@ def address(bits: int, port: int, host: int) -> str:
     return f"fd00:{port + 1}::{host:x}"
 
 
-class _Existing(Namespace):
-    """A namespace in /run/netns, which outlives this handle on it."""
+def _join(fd: int) -> None:
+    if _libc.setns(fd, netns.CLONE_NEWNET):
+        raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
 
-    def __init__(self, name: str) -> None:
-        self.name = ""
-        self.fd = os.open(f"/run/netns/{name}", os.O_RDONLY)
+
+@contextmanager
+def _inside(name: str) -> Iterator[None]:
+    """Cheaper than `ip -n`, which copies the mount of every other namespace."""
+    with open(netns.CURRENT) as home, open(f"/run/netns/{name}") as namespace:
+        _join(namespace.fileno())
+        try:
+            yield
+        finally:
+            _join(home.fileno())
 
 
 @dataclass(frozen=True)
@@ -93,8 +103,8 @@ class Router:
             yield self.route_command(Route(default, bits, 0, 0, self.hops))
 
     def configure(self, routes: Sequence[Route] = ()) -> None:
-        with _Existing(self.name) as namespace:
-            namespace.ip(*self.ip_commands(), *map(self.route_command, routes))
+        with _inside(self.name):
+            command.ip(*self.ip_commands(), *map(self.route_command, routes))
 
     def write_batches(self, folder: Path, routes: Sequence[Route]) -> None:
         for start in range(0, len(routes), BATCH_LINES):
@@ -105,8 +115,8 @@ class Router:
         return iter(sorted(folder.glob(f"{self.name}.*.ip")))
 
     def load(self, batch: Path) -> None:
-        with _Existing(self.name) as namespace:
-            namespace.run("ip", "-batch", str(batch))
+        with _inside(self.name):
+            command.run("ip", "-batch", str(batch))
 
 
 def create(routers: Sequence[Router], routes: Sequence[Route] = ()) -> None:
@@ -134,16 +144,16 @@ def create_plain(
         )
     )
     for router in routers:
-        with _Existing(router.name) as namespace:
-            namespace.sysctl("ipv4.ip_forward=1", "ipv6.conf.all.forwarding=1")
-            namespace.ip("link set lo up")
+        with _inside(router.name):
+            command.sysctl("ipv4.ip_forward=1", "ipv6.conf.all.forwarding=1")
+            command.ip("link set lo up")
         router.configure(routes)
 
 
 def delete_plain(router: Router) -> None:
     """Free the ports at once, which deleting the namespace would not."""
-    with _Existing(router.name) as namespace:
-        namespace.ip(*(f"link del p{port}" for port in range(router.ports)))
+    with _inside(router.name):
+        command.ip(*(f"link del p{port}" for port in range(router.ports)))
 
 
 @contextmanager
