@@ -87,14 +87,25 @@ static bool ipvr_leads_back(const struct ipvr_hop *hop,
 }
 
 static __always_inline enum ipvr_reason
-ipvr_check_source4(struct ipvr_router *router, const struct ipvr_fib *fib,
-		   const struct sk_buff *skb, struct net_device *dev, bool hairpin)
+ipvr_check_source4(struct ipvr_router *router, struct ipvr_fib *fib,
+		   const struct sk_buff *skb, struct net_device *dev,
+		   struct net_device *out)
 {
-	u16 leaf = ipvr_fib_lookup(fib, IPVR_V4, &ip_hdr(skb)->saddr);
 	struct in_device *in_dev = __in_dev_get_rcu(dev);
 	enum ipvr_source_check check;
 	const struct ipvr_hop *hop;
+	bool hairpin = out == dev;
+	enum ipvr_reason reason;
+	u16 leaf;
 
+	/* On its way into a VRF, a packet's source is checked in the VRF's table. */
+	if (unlikely(netif_is_l3_slave(out)) && !netif_is_l3_slave(dev)) {
+		reason = ipvr_gate_vrf(router, out, IPVR_V4, &fib);
+		if (reason)
+			return reason;
+	}
+
+	leaf = ipvr_fib_lookup(fib, IPVR_V4, &ip_hdr(skb)->saddr);
 	if (unlikely(!in_dev || ipvr_leaf_is_own(leaf)))
 		return IPVR_REASON_MARTIAN;
 	check = ipvr_source_check(in_dev);
@@ -112,6 +123,21 @@ ipvr_check_source4(struct ipvr_router *router, const struct ipvr_fib *fib,
 	if (hairpin && IN_DEV_TX_REDIRECTS(in_dev) && !ipvr_leads_back(hop, dev, true))
 		return IPVR_REASON_REDIRECT;
 	return IPVR_REASON_NONE;
+}
+
+/* IPv6 looks at the source only to see whether it is due a redirect. */
+static __always_inline enum ipvr_reason
+ipvr_check_source6(struct ipvr_router *router, const struct ipvr_fib *fib,
+		   const struct sk_buff *skb, struct net_device *dev,
+		   struct net_device *out)
+{
+	u16 leaf;
+
+	if (likely(out != dev))
+		return IPVR_REASON_NONE;
+	leaf = ipvr_fib_lookup(fib, IPVR_V6, &ipv6_hdr(skb)->saddr);
+	return ipvr_leads_back(ipvr_hop_of(&router->hops, leaf), dev, true) ?
+	       IPVR_REASON_NONE : IPVR_REASON_REDIRECT;
 }
 
 static __always_inline bool ipvr_fits(const struct sk_buff *skb, u32 len, u32 mtu)
@@ -253,9 +279,9 @@ ipvr_forward(struct ipvr_router *router, struct ipvr_iface *in,
 		return reason;
 
 	if (family == IPVR_V4)
-		reason = ipvr_check_source4(router, fib, skb, in->dev, to.out == in);
-	else if (unlikely(to.out == in))
-		reason = IPVR_REASON_REDIRECT;
+		reason = ipvr_check_source4(router, fib, skb, in->dev, to.out->dev);
+	else
+		reason = ipvr_check_source6(router, fib, skb, in->dev, to.out->dev);
 	if (unlikely(reason))
 		return reason;
 	if (unlikely((family == IPVR_V4 ? ip_hdr(skb)->ttl : ipv6_hdr(skb)->hop_limit) <= 1))

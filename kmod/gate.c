@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 
 #include <linux/kallsyms.h>
+#include <net/netfilter/nf_tables.h>
 
 #include "gate.h"
 
@@ -26,6 +27,38 @@ void __init ipvr_gate_init(void)
 	rcu_read_unlock();
 #endif
 }
+
+#ifdef CONFIG_NETFILTER
+/* Distributions ship such chains, at every hook.  A rule is listed before it
+ * takes effect, and until after it has ceased to.
+ */
+static bool ipvr_hook_is_empty_chain(const struct nf_hook_ops *ops)
+{
+#if IS_ENABLED(CONFIG_NF_TABLES)
+	const struct nft_base_chain *base;
+
+	if (ops->hook_ops_type != NF_HOOK_OP_NF_TABLES)
+		return false;
+	base = nft_base_chain(ops->priv);
+	return READ_ONCE(base->policy) == NF_ACCEPT &&
+	       !rcu_access_pointer(base->stats) && list_empty(&base->chain.rules);
+#else
+	return false;
+#endif
+}
+
+/* Whether any of @hooks may do something to a forwarded packet. */
+bool ipvr_hooks_act(const struct nf_hook_entries *hooks)
+{
+	unsigned int i;
+
+	for (i = 0; hooks && i < hooks->num_hook_entries; i++)
+		if (READ_ONCE(hooks->hooks[i].hook) != ipvr_harmless_hook &&
+		    !ipvr_hook_is_empty_chain(READ_ONCE(nf_hook_entries_get_hook_ops(hooks)[i])))
+			return true;
+	return false;
+}
+#endif
 
 /* The end of ipvr_gate_ingress() for a device that has a layer 3 master. */
 enum ipvr_reason ipvr_gate_vrf(struct ipvr_router *router, struct net_device *dev,

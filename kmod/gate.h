@@ -23,6 +23,7 @@
 extern nf_hookfn *ipvr_harmless_hook;
 
 void ipvr_gate_init(void);
+bool ipvr_hooks_act(const struct nf_hook_entries *hooks);
 u32 ipvr_gate_survey(struct ipvr_router *router);
 
 static inline bool ipvr_netfilter_forwards(const struct net *net,
@@ -33,12 +34,15 @@ static inline bool ipvr_netfilter_forwards(const struct net *net,
 	const struct nf_hook_entries *post;
 
 	hooks = family == IPVR_V4 ? net->nf.hooks_ipv4 : net->nf.hooks_ipv6;
-	if (rcu_access_pointer(hooks[NF_INET_PRE_ROUTING]) ||
-	    rcu_access_pointer(hooks[NF_INET_FORWARD]))
-		return true;
 	post = rcu_dereference(hooks[NF_INET_POST_ROUTING]);
-	return post && (post->num_hook_entries != 1 ||
-			READ_ONCE(post->hooks[0].hook) != ipvr_harmless_hook);
+	if (rcu_access_pointer(hooks[NF_INET_PRE_ROUTING]) ||
+	    rcu_access_pointer(hooks[NF_INET_FORWARD]) ||
+	    (post && (post->num_hook_entries != 1 ||
+		      READ_ONCE(post->hooks[0].hook) != ipvr_harmless_hook)))
+		return ipvr_hooks_act(rcu_dereference(hooks[NF_INET_PRE_ROUTING])) ||
+		       ipvr_hooks_act(rcu_dereference(hooks[NF_INET_FORWARD])) ||
+		       ipvr_hooks_act(post);
+	return false;
 #else
 	return false;
 #endif
@@ -183,6 +187,10 @@ ipvr_gate_egress(const struct ipvr_router *router, const struct net_device *dev,
 	idev = ipvr_ipv6_enabled(dev);
 	if (unlikely(!idev))
 		return IPVR_REASON_FORWARDING_OFF;
+	/* Linux takes these for "link down", which copied paths don't show. */
+	if (unlikely(netif_dormant(dev) || netif_testing(dev) ||
+		     READ_ONCE(dev->operstate) == IF_OPER_DORMANT))
+		return IPVR_REASON_LINK_DOWN;
 	*mtu = min_t(u32, *mtu, READ_ONCE(idev->cnf.mtu6));
 	/* Which destinations have a path MTU is not known, only its floor. */
 	if (unlikely(ipvr_has_exceptions6(router->net)))

@@ -101,6 +101,14 @@ ipvr_hop_path(const struct ipvr_hop *hop, unsigned int i)
 	return hop->fi ? &hop->fi->fib_nh[i].nh_common : &hop->paths[i];
 }
 
+/* IPv6 hashes for a group of one too, which keeps its buckets busy. */
+static inline bool ipvr_hop_hashes(const struct ipvr_hop *hop)
+{
+	if (unlikely(hop->nh) && hop->family == IPVR_V6)
+		return nexthop_is_multipath(hop->nh);
+	return ipvr_hop_paths(hop) > 1;
+}
+
 /* Whether Linux's lookup is sure to stop at a route that has this path. */
 static inline bool ipvr_path_alive(const struct ipvr_hop *hop,
 				   const struct fib_nh_common *path)

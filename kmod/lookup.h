@@ -45,7 +45,7 @@ static inline bool ipvr_ordinary6(const struct in6_addr *addr)
 {
 	u16 first = ntohs(addr->s6_addr16[0]);
 
-	return first >= 0x0100 && first < 0xff00 && (first & 0xffc0) != 0xfe80;
+	return first && first < 0xff00 && (first & 0xffc0) != 0xfe80;
 }
 
 static __always_inline enum ipvr_reason
@@ -100,7 +100,7 @@ ipvr_look_up(struct ipvr_router *router, const struct ipvr_fib *fib,
 	if (unlikely(hop->reason))
 		return hop->reason;
 
-	if (unlikely(ipvr_hop_paths(hop) > 1) && skb)
+	if (unlikely(ipvr_hop_hashes(hop)) && skb)
 		path = ipvr_multipath_select(hop, skb);
 	else
 		path = ipvr_hop_path(hop, 0);

@@ -31,6 +31,7 @@ struct ipvr_group {
 /* A hop's paths as they are now, copied out of RCU.  Under ipvr_lock. */
 static struct ipvr_plan {
 	unsigned int count;
+	bool hashed;
 	bool connected;
 	struct {
 		struct ipvr_target target;
@@ -44,6 +45,7 @@ static void ipvr_plan_add(struct ipvr_plan *plan, const struct ipvr_hop *hop,
 {
 	struct ipvr_target *target = &plan->members[plan->count].target;
 	struct ipvr_iface *iface;
+	u32 mtu;
 
 	plan->members[plan->count++].end = end;
 	memset(target, 0, sizeof(*target));
@@ -51,6 +53,14 @@ static void ipvr_plan_add(struct ipvr_plan *plan, const struct ipvr_hop *hop,
 		return;
 
 	target->iface = iface;
+	/* On its way into a VRF, a packet's source is checked in the VRF's table. */
+	if (hop->fi && hop->fi->fib_tb_id == RT_TABLE_MAIN && netif_is_l3_slave(iface->dev))
+		return;
+	/* A group must know of each member that will punt. */
+	if (plan->hashed && (ipvr_gate_egress(hop->router, iface->dev, hop->family, &mtu) ||
+			     ipvr_gate_tx_hooks(iface->port_dev)))
+		return;
+
 	target->af = ipvr_path_gateway(hop, path);
 	memcpy(&target->addr, &path->nhc_gw, sizeof(target->addr));
 	plan->connected = !target->af;
@@ -110,7 +120,8 @@ static void ipvr_plan_make(struct ipvr_plan *plan, const struct ipvr_hop *hop)
 	rcu_read_lock();
 	count = ipvr_hop_paths(hop);
 	buckets = ipvr_hop_buckets(hop);
-	if (count <= 1) {
+	plan->hashed = ipvr_hop_hashes(hop);
+	if (!plan->hashed) {
 		ipvr_plan_add(plan, hop, ipvr_hop_path(hop, 0), IPVR_HASH_END);
 	} else if (buckets) {
 		ipvr_plan_buckets(plan, hop, buckets);
@@ -227,17 +238,19 @@ static void ipvr_config_lead_to(struct ipvr_hop_config *config,
 	config->mtu = min_t(u32, hop->mtu, U16_MAX);
 }
 
-/* Returns the group that @config now leads to, or NULL to leave it punting. */
+/* Fills in @config, and returns the group that the hop is to keep, if any. */
 static struct ipvr_group *ipvr_card_hop_share(struct ipvr_hop *hop,
 					      struct ipvr_plan *plan,
 					      struct ipvr_hop_config *config, bool age)
 {
 	struct ipvr_group *group = hop->offload->group;
 	struct ipvr_iface *iface;
+	bool whole = true;
 	int policy = 0;
 	unsigned int i;
+	u32 start = 0;
 
-	if (plan->count > 1)
+	if (plan->hashed)
 		policy = ipvr_multipath_policy(hop->router->net, hop->family);
 	if (!plan->count || policy < 0)
 		return NULL;
@@ -249,6 +262,10 @@ static struct ipvr_group *ipvr_card_hop_share(struct ipvr_hop *hop,
 	for (i = 0; i < plan->count; i++) {
 		plan->members[i].used = ipvr_slot_point(&group->members[i].slot,
 							&plan->members[i].target, age);
+		if (plan->members[i].end > start) {
+			start = plan->members[i].end;
+			whole &= group->members[i].slot.config.kind == IPVR_HOP_FORWARD;
+		}
 		iface = plan->members[i].target.iface;
 		if (!iface)
 			continue;
@@ -259,8 +276,15 @@ static struct ipvr_group *ipvr_card_hop_share(struct ipvr_hop *hop,
 	if (age)
 		ipvr_plan_report(plan, hop);
 
-	ipvr_config_lead_to(config, hop, IPVR_HOP_GROUP, &group->by_hash);
-	config->ports = policy;
+	/* The host would share one member's punts among all the members, by a
+	 * hash of its own.  So the card takes all of a group's flows, or none.
+	 */
+	if (whole) {
+		ipvr_config_lead_to(config, hop, IPVR_HOP_GROUP, &group->by_hash);
+		config->ports = policy;
+	} else if (config->spread) {
+		memset(config, 0, sizeof(*config));
+	}
 	return group;
 }
 
@@ -275,14 +299,14 @@ static void ipvr_card_hop_refresh(struct ipvr_hop *hop, bool age)
 	memset(&config, 0, sizeof(config));
 	ipvr_plan_make(plan, hop);
 
-	if (plan->count == 1 && plan->connected) {
+	if (!plan->hashed && plan->connected) {
 		iface = plan->members[0].target.iface->offload;
 		config.routed = true;
 		config.iface = iface->id;
 		ipvr_config_lead_to(&config, hop, IPVR_HOP_CONNECTED,
 				    &iface->hosts[hop->family]);
 		ipvr_slot_write(&copy->slot, &config);
-	} else if (plan->count == 1 && !hop->mtu) {
+	} else if (!plan->hashed && !hop->mtu) {
 		ipvr_slot_point(&copy->slot, &plan->members[0].target, age);
 	} else {
 		/* A gateway's slot has no room for an MTU; a group of one has. */

@@ -69,8 +69,8 @@ module ipvr_check #(
         routable_v4 = top != 0 && top != 127 && top < 224;
     endfunction
 
-    function routable_v6(input [9:0] top);
-        routable_v6 = top[9:2] != 8'h00 && top[9:2] != 8'hff && top != 10'b1111_1110_10;
+    function routable_v6(input [15:0] top);
+        routable_v6 = top != 0 && top[15:8] != 8'hff && top[15:6] != 10'b1111_1110_10;
     endfunction
 
     `include "ipvr_crc.vh"
@@ -137,7 +137,7 @@ module ipvr_check #(
                 out_ok <= in_ok && version_ihl[7:4] == 6 &&
                           {1'b0, payload_len} + 17'd40 <= {1'b0, present} &&
                           next_header != 0 && hop_limit > 1 &&
-                          routable_v6(saddr6[127 -: 10]) && routable_v6(daddr6[127 -: 10]);
+                          routable_v6(saddr6[127 -: 16]) && routable_v6(daddr6[127 -: 16]);
                 out_daddr <= daddr6;
                 out_ip_len <= payload_len + 16'd40;
                 out_ttl <= hop_limit - 1'b1;

@@ -71,7 +71,7 @@ def near_misses(rng, iface, ip):
             patch(ip, at, [ip[at] ^ 1 << rng.randrange(8)]) for at in range(20)
         ]
     else:
-        tops = 0x0000, 0x00FF, 0x0100, 0xFE7F, 0xFE80, 0xFEBF, 0xFEC0, 0xFF00, 0xFFFF
+        tops = 0x0000, 0x0001, 0x0064, 0x0100, 0xFE7F, 0xFE80, 0xFEBF, 0xFEC0, 0xFF00, 0xFFFF
         changes = [(0, [first]) for first in (0x45, 0x70, 0xE0)]
         changes += [
             (4, n.to_bytes(2)) for n in (0, size - 41, size - 39, 0xFFD8, 0xFFFF)

@@ -11,7 +11,7 @@ from layout import KIND, SOURCE
 NO_ROUTE, LOCAL = 0, 1
 MARTIANS = {
     4: [ip_network(net) for net in ("0.0.0.0/8", "127.0.0.0/8", "224.0.0.0/3")],
-    6: [ip_network(net) for net in ("::/8", "ff00::/8", "fe80::/10")],
+    6: [ip_network(net) for net in ("::/16", "ff00::/8", "fe80::/10")],
 }
 
 
