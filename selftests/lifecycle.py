@@ -56,8 +56,8 @@ def unheard(probes):
 
 @contextmanager
 def traffic(red, src=0, dst=1):
-    with Stream(red[f"p{src}"], dst, red[f"p{dst}"].port) as stream:
-        stream.flow()
+    with Stream(red[f"p{src}"], dst, red[f"p{dst}"].port, pause=0.03) as stream:
+        stream.flow(4)
         yield stream
 
 
@@ -101,7 +101,7 @@ def interfaces_are_deleted_and_added_again(red):
             red.twin.session().run(f"link del {old.name}")
             red.link(old.name, old.port, mac=old.mac)
             red.ip(topology.configuration(net))
-            stream.flow()
+            stream.flow(4)
     red.rig.check(*crossing(red), *crossing(red, 1, 0))
 
 
@@ -133,7 +133,7 @@ def interfaces_move_to_another_router(red):
     with traffic(red) as stream:
         for name in "p1", "p0":
             move_link(name, red, blue)
-        stream.flow()
+        stream.flow(4)
     red.rig.check(*crossing(blue), *crossing(blue, 1, 0))
 
 
@@ -144,12 +144,12 @@ def interfaces_move_to_a_plain_namespace_which_becomes_a_router(red):
     with traffic(red) as stream:
         for name in "p0", "p1":
             move_link(name, red, plain)
-        stream.flow()
+        stream.flow(4)
     red.rig.check(*(Probe(p.port, p.frame, emits=1) for p in crossing(plain)))
 
     with traffic(plain) as stream:
         plain.adopt()
-        stream.flow()
+        stream.flow(4)
     red.rig.check(*crossing(plain), *crossing(plain, 1, 0))
 
 

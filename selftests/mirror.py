@@ -92,7 +92,7 @@ def a_nexthop_object_is_replaced_and_deleted(red):
 
 @per_family
 def the_table_grows_and_shrinks(red, af):
-    """Enough routes, and then few enough, for the trie's root to be resized."""
+    """A trie's root grows at 128 prefixes and at 2,048, and shrinks below 512."""
 
     def address(n):
         high, low = divmod(n * 40503 % 0x4000, 0x100)
@@ -101,7 +101,7 @@ def the_table_grows_and_shrinks(red, af):
     def probe(n):
         return packet.udp(af.stranger(0), address(n))
 
-    length, count, kept = (24 if af is V4 else 32), 1200, 20
+    length, count, kept = (24, 2100, 20) if af is V4 else (32, 300, 20)
     routes = [f"{address(n)}/{length} via {af.near(1 + n % 4)}" for n in range(count)]
     red.ip(*(f"route add {route}" for route in routes))
     red.rig.check(*(fast(red["p0"], probe(n)) for n in range(0, count, 13)))

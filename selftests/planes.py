@@ -15,7 +15,7 @@ CARD, NO_CARD = "card", "no card"
 def lossless(red, action):
     """Run `action` under traffic; return what the router counted meanwhile."""
     before = red.rig.counters(sync=True)[red]
-    with Stream(red["p0"], net=1, port=1) as stream:
+    with Stream(red["p0"], net=1, port=1, pause=0.002) as stream:
         stream.flow()
         action(stream)
     wrong = {n: stream.arrived[n] for n in range(stream.sent) if stream.arrived[n] != 1}

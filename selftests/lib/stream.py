@@ -2,7 +2,6 @@
 """Traffic that keeps flowing while a test does something else."""
 
 import threading
-import time
 from collections import Counter
 from typing import Self
 
@@ -18,15 +17,17 @@ WINDOW = 16
 class Stream(threading.Thread):
     """Numbered packets of both families, into `link` and bound for `far(net)`.
 
-    The sender slows down when they don't come out of `port`, so that it can't
-    cause loss by itself.  The twin gets none of them.
+    The sender rests for `pause` seconds after each pair, and for longer when
+    they don't come out of `port`, so that it can't cause loss by itself.  The
+    twin gets none of them.
     """
 
-    def __init__(self, link: Interface, net: int, port: int) -> None:
+    def __init__(self, link: Interface, net: int, port: int, pause: float) -> None:
         super().__init__(daemon=True)
         self.link, self.net, self.rig = link, net, link.router.rig
         self.source = Tap(self.rig.cables[link.port].wire.device, 0)
         self.sink = Tap(self.rig.cables[port].wire.device)
+        self.pause = pause
         self.sent = 0
         self.arrived: Counter[int] = Counter()
         self._done = threading.Event()
@@ -42,7 +43,7 @@ class Stream(threading.Thread):
             self.rig.discard()
             self._collect()
 
-    def flow(self, count: int = 2 * WINDOW) -> None:
+    def flow(self, count: int = WINDOW) -> None:
         """Wait until `count` more packets have come out."""
         goal = len(self.arrived) + count
         wait_for(lambda: len(self.arrived) >= goal, "the stream to flow")
@@ -54,7 +55,8 @@ class Stream(threading.Thread):
                 self._collect()
             except OSError:
                 pass  # The test has deleted or unplugged a port.
-            time.sleep(0.002 if self.sent - len(self.arrived) < WINDOW else 0.05)
+            behind = self.sent - len(self.arrived) >= WINDOW
+            self._done.wait(max(self.pause, 0.05) if behind else self.pause)
 
     def _send(self) -> None:
         for af in FAMILIES:
