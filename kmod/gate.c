@@ -8,7 +8,7 @@
 /* AppArmor hooks postrouting in every namespace, but passes all packets that
  * have no socket, as forwarded ones don't.  Its name is the only way to know it.
  */
-nf_hookfn *ipvr_harmless_hook __read_mostly;
+const void *ipvr_harmless_hook __read_mostly;
 
 void __init ipvr_gate_init(void)
 {
@@ -85,7 +85,7 @@ u32 ipvr_gate_survey(struct ipvr_router *router)
 	struct ipvr_fib *fib;
 	u32 reasons = 0, mtu;
 
-	BUILD_BUG_ON(IPVR_REASON_MAX >= BITS_PER_TYPE(reasons));
+	BUILD_BUG_ON(BITS_PER_TYPE(reasons) <= IPVR_REASON_MAX);
 
 	rcu_read_lock();
 	for (family = 0; family < IPVR_FAMILIES; family++) {

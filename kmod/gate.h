@@ -20,7 +20,7 @@
 #include "iface.h"
 #include "router.h"
 
-extern nf_hookfn *ipvr_harmless_hook;
+extern const void *ipvr_harmless_hook;
 
 void ipvr_gate_init(void);
 bool ipvr_hooks_act(const struct nf_hook_entries *hooks);

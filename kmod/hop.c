@@ -8,7 +8,8 @@
 /* With this many retired numbers, wait for the grace period to end. */
 #define IPVR_MAX_RETIRED	4096
 
-struct ipvr_hop ipvr_hop_retired = { .reason = IPVR_REASON_RESYNC };
+/* Stands at a retired number, for a lookup that still finds its leaf. */
+static struct ipvr_hop ipvr_hop_retired = { .reason = IPVR_REASON_RESYNC };
 
 static struct rhashtable ipvr_hop_table;
 static struct ipvr_hop *ipvr_probe;
@@ -111,6 +112,8 @@ static void ipvr_hop_destroy(struct ipvr_router *router, struct ipvr_hop *hop)
 	ipvr_offload_hop_del(router, hop);
 	rhashtable_remove_fast(&ipvr_hop_table, &hop->node, ipvr_hop_params);
 	xa_store(&hops->by_leaf, hop->leaf, &ipvr_hop_retired, GFP_KERNEL);
+	xa_clear_mark(&hops->by_leaf, hop->leaf, IPVR_HOP_LIVE);
+	xa_set_mark(&hops->by_leaf, hop->leaf, IPVR_HOP_RETIRED);
 	hops->retired_at = get_state_synchronize_rcu();
 	hops->retired++;
 	hops->count--;
@@ -135,9 +138,8 @@ static void ipvr_hops_reclaim(struct ipvr_hops *hops)
 		return;
 
 	cond_synchronize_rcu(hops->retired_at);
-	xa_for_each(&hops->by_leaf, leaf, hop)
-		if (hop == &ipvr_hop_retired)
-			xa_erase(&hops->by_leaf, leaf);
+	xa_for_each_marked(&hops->by_leaf, leaf, hop, IPVR_HOP_RETIRED)
+		xa_erase(&hops->by_leaf, leaf);
 	hops->retired = 0;
 }
 
@@ -165,6 +167,7 @@ static int ipvr_hop_create(const struct ipvr_hop *probe)
 		goto err_free;
 	}
 
+	xa_set_mark(&router->hops.by_leaf, hop->leaf, IPVR_HOP_LIVE);
 	ipvr_hop_hold(hop);
 	router->hops.count++;
 	router->hops.memory += ipvr_hop_memory(hop);

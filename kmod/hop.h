@@ -73,12 +73,12 @@ struct ipvr_hops {
 	size_t memory;
 };
 
-/* Stands at a retired number, for a lookup that still finds its leaf. */
-extern struct ipvr_hop ipvr_hop_retired;
+/* The marks of the entries in by_leaf. */
+#define IPVR_HOP_LIVE		XA_MARK_1
+#define IPVR_HOP_RETIRED	XA_MARK_2
 
-#define ipvr_for_each_hop(hops, leaf, hop)				\
-	xa_for_each(&(hops)->by_leaf, leaf, hop)			\
-		if ((hop) == &ipvr_hop_retired) {} else
+#define ipvr_for_each_hop(hops, leaf, hop) \
+	xa_for_each_marked(&(hops)->by_leaf, leaf, hop, IPVR_HOP_LIVE)
 
 static inline struct ipvr_hop *ipvr_hop_of(struct ipvr_hops *hops, u16 leaf)
 {

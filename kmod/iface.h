@@ -43,7 +43,7 @@ struct ipvr_iface {
 	struct list_head port_node;
 	struct list_head router_node;
 	struct ipvr_card_iface *offload;
-	spinlock_t card_lock;
+	spinlock_t card_lock;	/* taken with bottom halves off */
 	struct ipvr_iface_counts card_counts;
 	DECLARE_BITMAP(multicast, 1 << IPVR_MULTICAST_ORDER);
 };

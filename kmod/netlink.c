@@ -137,9 +137,9 @@ static int ipvr_nl_router_sync(struct ipvr_router *router, struct genl_info *inf
 	int err = ipvr_mirror_sync(router);
 
 	if (err == -EBUSY)
-		GENL_SET_ERR_MSG(info, "Routes change too fast to be read; the router punts meanwhile");
+		GENL_SET_ERR_MSG(info, "Routes change too fast to read; the router punts for now");
 	else if (err)
-		GENL_SET_ERR_MSG(info, "No memory for the tables; the router punts meanwhile");
+		GENL_SET_ERR_MSG(info, "No memory for the tables; the router punts for now");
 	return err;
 }
 

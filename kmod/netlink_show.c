@@ -299,7 +299,7 @@ int ipvr_nl_route_get_doit(struct sk_buff *skb, struct genl_info *info)
 	if (GENL_REQ_ATTR_CHECK(info, IPVR_A_DST))
 		return -EINVAL;
 	if (nla_len(dst) != sizeof(query.dst.v4) && nla_len(dst) != sizeof(query.dst.v6)) {
-		NL_SET_ERR_MSG_ATTR(info->extack, dst, "The destination has neither 4 nor 16 bytes");
+		NL_SET_ERR_MSG_ATTR(info->extack, dst, "The address has neither 4 nor 16 bytes");
 		return -EINVAL;
 	}
 	query.family = nla_len(dst) == sizeof(query.dst.v4) ? IPVR_V4 : IPVR_V6;
@@ -329,9 +329,14 @@ static int ipvr_nl_put_usage(struct sk_buff *msg, int type,
 
 static int ipvr_nl_fill_card(struct sk_buff *msg, void *object)
 {
+	static const int types[IPVR_SLOT_KINDS] = {
+		[IPVR_SLOT_ROUTER] = IPVR_A_CARD_ROUTERS,
+		[IPVR_SLOT_IFACE] = IPVR_A_CARD_LINKS,
+		[IPVR_SLOT_HOP] = IPVR_A_CARD_HOPS,
+	};
 	struct ipvr_card *card = object;
 	struct ipvr_card_usage usage;
-	unsigned int port;
+	unsigned int port, kind;
 
 	if (nla_put_string(msg, IPVR_A_CARD, dev_name(card->dev)))
 		return -EMSGSIZE;
@@ -340,10 +345,10 @@ static int ipvr_nl_fill_card(struct sk_buff *msg, void *object)
 			return -EMSGSIZE;
 
 	card->ops->usage(card, &usage);
-	return ipvr_nl_put_usage(msg, IPVR_A_CARD_ROUTERS, &usage.slots[IPVR_SLOT_ROUTER], NULL, 8) ||
-	       ipvr_nl_put_usage(msg, IPVR_A_CARD_LINKS, &usage.slots[IPVR_SLOT_IFACE], NULL, 8) ||
-	       ipvr_nl_put_usage(msg, IPVR_A_CARD_HOPS, &usage.slots[IPVR_SLOT_HOP], NULL, 8) ||
-	       ipvr_nl_put_usage(msg, IPVR_A_CARD_SRAM, &usage.sram, &usage.sram_span,
+	for (kind = 0; kind < IPVR_SLOT_KINDS; kind++)
+		if (ipvr_nl_put_usage(msg, types[kind], &usage.slots[kind], NULL, 8))
+			return -EMSGSIZE;
+	return ipvr_nl_put_usage(msg, IPVR_A_CARD_SRAM, &usage.sram, &usage.sram_span,
 				 usage.sram_word_bits) ||
 	       (card->ops->kick(card) && nla_put_flag(msg, IPVR_A_FAILED));
 }

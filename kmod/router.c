@@ -9,8 +9,8 @@
 #include "iface.h"
 #include "router.h"
 
-DEFINE_MUTEX(ipvr_admin_lock);
-DEFINE_MUTEX(ipvr_lock);
+DEFINE_MUTEX(ipvr_admin_lock);	/* keeps routers in existence */
+DEFINE_MUTEX(ipvr_lock);	/* guards their tables */
 DEFINE_XARRAY_ALLOC(ipvr_routers);
 
 /* Changes under both ipvr_admin_lock and RTNL. */
