@@ -201,6 +201,22 @@ def IPv4_back_out_of_the_ingress_interface(red):
         reaches(soft(red["p0"], packet.udp(V4.near(0), V4.far(0))), 0)
 
 
+@per_family
+def back_towards_a_source_that_is_behind_a_gateway(red, af):
+    """No redirect is due, since the source isn't on the link."""
+    reaches(soft(red["p0"], packet.udp(af.far(0, 10), af.far(0))), 0)
+
+
+@suite.case
+def IPv6_to_and_from_the_NAT64_prefix(red):
+    route = f"64:ff9b::/96 via {V6.near(1)}"
+    with red.during(f"route add {route}", f"route del {route}"):
+        red.rig.check(
+            fast(red["p0"], packet.udp(V6.far(0), "64:ff9b::192.0.2.1")),
+            fast(red["p1"], packet.udp("64:ff9b::192.0.2.1", V6.far(0))),
+        )
+
+
 @suite.case
 def to_and_from_a_port_that_is_not_the_cards(red):
     p5 = topology.spare_link(red, 5)

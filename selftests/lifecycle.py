@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from functools import wraps
 
 from lib import command, ipvrctl, packet, topology
+from lib.netns import Namespace
 from lib.probe import Probe, punt
 from lib.rig import Rig
 from lib.stream import Stream
@@ -46,8 +47,8 @@ def story(case):
     return suite.case(run)
 
 
-def names():
-    return {router["name"] for router in ipvrctl.batch("router show")}
+def names(rig):
+    return {router["name"] for router in rig.ctl("router show")}
 
 
 def unheard(probes):
@@ -66,7 +67,7 @@ def a_router_is_deleted_and_added_again(red):
     probes = crossing(red)
     with traffic(red):
         red.delete()
-    assert red.name not in names()
+    assert red.name not in names(red.rig)
     equal(
         [link["ifname"] for link in red.ns.ip_json("link show")], ["lo"], "links left"
     )
@@ -77,15 +78,19 @@ def a_router_is_deleted_and_added_again(red):
     red.rig.check(*crossing(red))
 
 
+def lose_namespace(red):
+    red.ns.close()
+    wait_for(lambda: red.name not in names(red.rig), "the router to go")
+    red.twin.session().run(*(f"link del {name}" for name in red.links))
+    red.rig.routers.remove(red)
+
+
 @story
 def a_router_goes_with_its_namespace(red):
     rig, probes = red.rig, crossing(red)
     blue = topology.populate(rig.router("blue"), 2)
     with traffic(red):
-        red.ns.close()
-        wait_for(lambda: red.name not in names(), "the router to go")
-    red.twin.ip("link del p0", "link del p1")
-    rig.routers.remove(red)
+        lose_namespace(red)
     rig.check(*unheard(probes), *crossing(blue))
 
     # Its MACs are free again.
@@ -115,6 +120,43 @@ def ports_are_deleted(red):
         equal(red.show()["links"], 2, "interfaces left")
     lost = [packet.udp(af.stranger(0), af.far(5)) for af in FAMILIES]
     red.rig.check(*crossing(red), *(punt(red["p0"], p, "no-route") for p in lost))
+
+
+@story
+def a_port_moves_to_another_namespace(red):
+    """Its interfaces go on working, so it must keep their addresses."""
+    link = topology.spare_link(red, 5)
+    port = red.rig.cables[link.port].port
+    with Namespace() as away, traffic(red, 5, 1) as stream:
+        command.ip(f"link set {port} netns {away.path}")
+        away.ip(f"link set {port} up")
+        stream.flow(4)
+        assert link.mac in away.run("bridge", "fdb", "show", "dev", port).stdout
+        # The group of all routers, which nothing in the new namespace joins.
+        assert "33:33:00:00:00:02" in away.ip(f"maddress show dev {port}")
+        red.rig.remove_port(link.port)
+    red.rig.check(*crossing(red))
+
+
+def dies_with_its_port(red, end):
+    """The namespace takes a port and the interface on it down in one batch."""
+    rig, probes = red.rig, crossing(red)
+    cable = rig.cables[topology.spare_link(red, 5).port]
+    with traffic(red, 0, 5):
+        command.ip(f"link set {end(cable)} netns {red.ns.path}")
+        cable.plugged = False
+        lose_namespace(red)
+    rig.check(*unheard(probes))
+
+
+@story
+def a_namespace_dies_holding_its_own_port(red):
+    dies_with_its_port(red, lambda cable: cable.port)
+
+
+@story
+def a_namespace_dies_holding_its_own_ports_peer(red):
+    dies_with_its_port(red, lambda cable: cable.wire.device)
 
 
 def move_link(name, source, target):
@@ -167,7 +209,7 @@ def the_modules_are_unloaded_and_loaded_again(shared):
     # A card's ports go with its module, so this case needs rigs of its own.
     shared.close()
     plane = shared.plane
-    if names():
+    if ipvrctl.batch("router show"):
         raise Skip("this machine has routers of its own")
     card = os.path.realpath("/sys/class/net/port0/device") if ipvrctl.has_card() else ""
     modules = ["ipvr_pci", "ipvr"] if card else ["ipvr"]

@@ -5,7 +5,7 @@
 from collections import Counter
 
 from lib import ipvrctl, packet, topology
-from lib.probe import fast, punt
+from lib.probe import fast, punt, raw
 from lib.tap import Suite, equal
 from lib.topology import FAMILIES, V4, V6, neighbour_mac
 
@@ -65,14 +65,20 @@ def the_hash_policy_decides_whether_ports_matter(red, af):
 
 
 @per_family
-def ICMP_errors_follow_the_flow_that_they_quote(red, af):
+def ICMP_errors(red, af):
+    """Linux hashes the packet that an error quotes; the card, the error itself."""
     unreachable = 3 if af is V4 else 1
     quoted = [packet.udp(af.far(9), af.far(0, 10 + n)) for n in range(20)]
     errors = [
         packet.icmp(af.far(0), af.far(9), unreachable, bytes(4) + q) for q in quoted
     ]
     with red.during(multipath(af, {1: 1, 2: 1}), f"route del {af.prefix(9)}"):
-        red.rig.check(*(punt(red["p0"], error) for error in errors))
+        if red.plane == "sw":
+            red.rig.check(*(punt(red["p0"], error) for error in errors))
+        else:
+            sent = red.rig.observe(*(fast(red["p0"], error) for error in errors))
+            equal(len(sent), len(errors), "errors forwarded")
+            equal(len({port for port, _ in sent}), 1, "paths taken")
 
 
 @per_family
@@ -116,6 +122,18 @@ def a_path_whose_link_is_down_is_left_out(red):
     red.ip(topology.routes(2))
     for af in FAMILIES:
         spreads(red, between_hosts(af), weights)
+    red.ip(*(f"route del {af.prefix(9)}" for af in FAMILIES))
+
+
+@suite.case
+def one_path_has_a_queueing_discipline(red):
+    """The card gives up the whole group, so its flows take Linux's paths."""
+    red.ip(*(multipath(af, {1: 1, 2: 1}) for af in FAMILIES))
+    p0, flows = red["p0"], between_hosts(V4)[:30] + between_hosts(V6)[:30]
+    with red.during("qdisc add dev p2 root pfifo", "qdisc del dev p2 root", red.tc):
+        sent = red.rig.check(*(raw(p0, p0.frame(flow), emits=1) for flow in flows))
+    ports, counted = Counter(port for port, _ in sent), red.rig.counted[red]
+    equal((counted["sw", "packets"], counted["why", "tc"]), (ports[1], ports[2]))
     red.ip(*(f"route del {af.prefix(9)}" for af in FAMILIES))
 
 

@@ -203,6 +203,22 @@ def the_egress_port_has_no_carrier(red):
     red.rig.remove_port(port)
 
 
+@suite.case
+def the_egress_interface_is_dormant(red):
+    """IPv6 takes that for a link that is down; IPv4 goes by the carrier."""
+    routes = [f"{af.prefix(1)} via {af.near(2)} metric 2000" for af in FAMILIES]
+    setting = "ipv6.conf.p1.ignore_routes_with_linkdown="
+    red.ip(*(f"route add {route}" for route in routes))
+    p0 = red["p0"]
+    with red.during(f"{setting}1", f"{setting}0", red.sysctl):
+        red.ip("link set p1 mode dormant state dormant")
+        red.rig.check(punt(p0, V6.udp(0, 1), "link-down"), fast(p0, V4.udp(0, 1)))
+    red.ip(
+        "link set p1 mode default state up", *(f"route del {route}" for route in routes)
+    )
+    red.rig.check(*crossing(red))
+
+
 # The router's state
 
 
@@ -240,6 +256,19 @@ for family, hook in (
         firewall(family, hook),
         "flush ruleset",
     )
+
+
+@suite.case
+def an_empty_chain_matters_only_if_its_policy_is_drop(red):
+    chain = "add chain inet t c {{ type filter hook forward priority 0; policy {}; }}"
+    with red.during(
+        "add table inet t\n" + chain.format("accept"), "flush ruleset", red.nft
+    ):
+        red.rig.check(*crossing(red))
+        red.nft(chain.format("drop"))
+        red.rig.check(
+            *(punt(red["p0"], af.udp(0, 1), "netfilter", 0) for af in FAMILIES)
+        )
 
 
 @suite.case

@@ -5,9 +5,9 @@
 from contextlib import contextmanager
 
 from lib import ipvrctl, packet, topology
-from lib.probe import fast, punt, raw
+from lib.probe import fast, punt, raw, soft
 from lib.tap import Suite
-from lib.topology import FAMILIES, crossing, neighbour, reaches
+from lib.topology import FAMILIES, V4, crossing, neighbour, reaches
 
 suite = Suite()
 per_family = topology.per_family(suite)
@@ -49,6 +49,20 @@ def a_miss_goes_on_to_the_main_table_unless_it_is_stopped(red, af):
     route = f"blackhole {af.default} vrf vrf0"
     with red.during(f"route add {route}", f"route del {route}"):
         red.rig.check(punt(red["p2"], af.udp(2, 1), emits=0))
+
+
+@suite.case
+def a_route_into_the_VRF_checks_the_source_in_the_VRFs_table(red):
+    """Loose reverse-path filtering looks where the egress interface belongs."""
+    routes = f"{V4.prefix(8)} via {V4.near(3)} dev p3", "unreachable default vrf vrf0"
+    way_back = f"{V4.prefix(0)} via {V4.near(2)} vrf vrf0"
+    red.ip(*(f"route add {route}" for route in routes))
+    setting = "ipv4.conf.p0.rp_filter="
+    with red.during(f"{setting}2", f"{setting}0", red.sysctl):
+        red.rig.check(punt(red["p0"], V4.udp(0, 8), emits=0))
+        red.ip(f"route add {way_back}")
+        reaches(soft(red["p0"], V4.udp(0, 8)), 3)
+    red.ip(*(f"route del {route}" for route in (*routes, way_back)))
 
 
 @suite.case

@@ -45,8 +45,9 @@ def sysctl(*settings: str) -> None:
     """Apply settings below net., such as "ipv4.ip_forward=1"."""
     for setting in script(*settings).splitlines():
         key, value = setting.split("=")
-        with open("/proc/sys/net/" + key.replace(".", "/"), "w") as file:
-            file.write(value + "\n")
+        # Unbuffered: some handlers report a short write, and refuse a retry.
+        with open("/proc/sys/net/" + key.replace(".", "/"), "wb", 0) as file:
+            file.write(f"{value}\n".encode())
 
 
 class Session:

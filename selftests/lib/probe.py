@@ -71,6 +71,6 @@ def is_plain(frame: bytes, mtu: int) -> bool:
             and 0 < int.from_bytes(ip[4:6]) <= room - 40
             and ip[6] != packet.HOP_BY_HOP
             and ip[7] > 1
-            and all(0 < first < 0xFE for first in (ip[8], ip[24]))
+            and all(0 < int.from_bytes(ip[at : at + 2]) < 0xFE80 for at in (8, 24))
         )
     return False

@@ -110,10 +110,9 @@ class Rig(ExitStack):
 
     def remove_port(self, port: int) -> None:
         """Delete a port made by `add_port`, and with it its interfaces."""
-        self.host_ip(f"link del {self.cables[port].port}")
+        self.host_ip(f"link del {self.cables[port].wire.device}")
         for cable in self.cables[port], self.twin_cables[port]:
             cable.plugged = False
-            cable.wire.clear_error()
         for router in self.routers:
             router.links = {n: i for n, i in router.links.items() if i.port != port}
 
@@ -218,6 +217,7 @@ class Rig(ExitStack):
         return [
             (port, frame)
             for port, cable in enumerate(cables)
+            if cable.plugged
             for frame in map(comparable, cable.wire.take())
             if frame
         ]
