@@ -11,6 +11,7 @@ from tempfile import TemporaryDirectory
 from typing import ClassVar, NamedTuple
 
 from lib import command, ipvrctl
+from lib.tap import wait_for
 
 from . import crowd, probes, routes
 from .router import (
@@ -38,6 +39,12 @@ class Row(NamedTuple):
 
 def progress(text: str) -> None:
     print(f"  {text}", flush=True)
+
+
+def timed(action: Callable[..., object], *arguments: object) -> float:
+    start = time.monotonic()
+    action(*arguments)
+    return time.monotonic() - start
 
 
 @dataclass
@@ -76,36 +83,34 @@ class Load(Part):
         ipvrctl.batch(f"router set {self.router.name} plane {self.plane}", "router sync")
 
         # The two take turns, so that a busy host slows both alike.
-        seconds = {self.plain: 0.0, self.router: 0.0}
-        count = 0
-        for turn, batch in enumerate(self.router.batches(self.folder)):
+        plain = ours = 0.0
+        first = goal = self.mirrored()
+        for turn, batch in enumerate(self.router.batches(self.folder), 1):
             with TemporaryDirectory(dir="/dev/shm") as scratch:
                 cached = Path(shutil.copy(batch, scratch))
-                count += cached.read_bytes().count(b"\n")
-                for each in list(seconds)[:: -1 if turn % 2 else 1]:
-                    seconds[each] += self.time_batch(each, cached)
-            if turn % 10 == 9:
-                progress(f"{count:,} routes loaded")
+                goal += cached.read_bytes().count(b"\n")
+                plain += timed(self.plain.load, cached)
+                ours += timed(self.load_router, cached, goal)
+            if turn % 10 == 0:
+                progress(f"{goal - first:,} routes: {ours:.0f} s against {plain:.0f} s")
+        ours += timed(ipvrctl.run, "router", "sync", self.router.name)
 
         shown = ipvrctl.router(self.router.name)
-        mirrored = sum(shown["routes"].values())
-        progress(f"{mirrored:,} routes mirrored in {shown['memory']:,} bytes")
-        plain, ours = seconds.values()
+        progress(f"the router takes {shown['memory']:,} bytes of host memory")
         yield Row(
-            f"Loading {count:,} routes, plane {self.plane}",
+            f"Loading {goal - first:,} routes, plane {self.plane}",
             f"{ours / plain:.2f} times: {ours:.1f} s against {plain:.1f} s",
             f"at most {MAX_LOAD_RATIO} times a plain namespace",
-            ours <= MAX_LOAD_RATIO * plain
-            and mirrored >= count
-            and shown["plane"] == self.plane,
+            ours <= MAX_LOAD_RATIO * plain and shown["plane"] == self.plane,
         )
 
-    def time_batch(self, router: Router, batch: Path) -> float:
-        start = time.monotonic()
-        router.load(batch)
-        if router is self.router:
-            ipvrctl.run("router", "sync", router.name)
-        return time.monotonic() - start
+    def mirrored(self) -> int:
+        return sum(ipvrctl.router(self.router.name)["routes"].values())
+
+    def load_router(self, batch: Path, goal: int) -> None:
+        """Leave no work behind, or the plain namespace's turn would pay for it."""
+        self.router.load(batch)
+        wait_for(lambda: self.mirrored() >= goal, f"{goal} routes in the mirror")
 
 
 class Table(Load):
@@ -122,9 +127,8 @@ class Table(Load):
         yield from super().measure()
         yield self.probe("sw")
 
-        start = time.monotonic()
-        ipvrctl.batch(f"router set {self.router.name} plane hw")
-        progress(f"moved to the card in {time.monotonic() - start:.1f} s")
+        seconds = timed(ipvrctl.batch, f"router set {self.router.name} plane hw")
+        progress(f"moved to the card in {seconds:.1f} s")
         (card,) = ipvrctl.batch("card show")
         span, used = card["sram"]["span"], card["sram"]["used"]
         on_card = self.probe("hw")
@@ -154,7 +158,7 @@ class Routers(Part):
     def measure(self) -> Iterator[Row]:
         routers = crowd.members(self.routers)
         with crowd.room_for_neighbours():
-            crowd.start(routers, "hw")
+            progress(f"started in {timed(crowd.start, routers, 'hw'):.0f} s")
             outcome, served = crowd.exercise(routers, "hw")
         (card,) = ipvrctl.batch("card show")
         progress(f"{card['hops']['used']:,} hops, {card['sram']['span']:,} bytes of SRAM")
