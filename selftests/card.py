@@ -24,6 +24,7 @@ STRANGER = "02:ee:00:00:00:07"
 ETH_P_TEST = 0x88B6
 RX_COPY, RX_BUFFER, RING = 256, 4096, 512
 MAX_CHAIN = 16
+PCI_COMMAND, BUS_MASTER = 4, 1 << 2
 
 
 def read(path):
@@ -337,6 +338,13 @@ def restore_ports(device):
         wait_for(lambda p=port: read(f"/sys/class/net/{p}/operstate") == "up", port)
 
 
+def forwards_again():
+    with Rig("hw") as rig:
+        red = topology.populate(rig.router(), 2)
+        rig.discard()
+        rig.check(*topology.crossing(red))
+
+
 def lose_and_regain_the_card(lose, regain):
     device = os.path.realpath("/sys/class/net/port0/device")
     with Rig("hw") as rig:
@@ -357,11 +365,7 @@ def lose_and_regain_the_card(lose, regain):
             finally:
                 regain()
                 restore_ports(device)
-
-    with Rig("hw") as rig:
-        red = topology.populate(rig.router(), 2)
-        rig.discard()
-        rig.check(*topology.crossing(red))
+    forwards_again()
 
 
 @suite.case
@@ -378,6 +382,30 @@ def module_reload_under_traffic():
         lambda _: command.run("rmmod", "ipvr_pci"),
         lambda: command.run("modprobe", "ipvr_pci"),
     )
+
+
+@suite.case
+def a_card_whose_DMA_fails_is_given_up_until_it_is_bound_again():
+    device = os.path.realpath("/sys/class/net/port0/device")
+    driver, name = os.path.realpath(f"{device}/driver"), os.path.basename(device)
+    with Rig("hw") as rig:
+        red = topology.populate(rig.router(), 2)
+        rig.check(*topology.crossing(red))
+        try:
+            with open(f"{device}/config", "r+b", buffering=0) as config:
+                enables = os.pread(config.fileno(), 1, PCI_COMMAND)[0]
+                os.pwrite(config.fileno(), bytes([enables & ~BUS_MASTER]), PCI_COMMAND)
+            ipvrctl.batch(f"router sync {red.name}")
+            equal(red.show()["plane"], "sw", "plane")
+            equal(card()["failed"], True, "failed")
+            equal(read("/sys/class/net/port0/carrier"), "0", "carrier")
+            refused = ipvrctl.run("router", "set", red.name, "plane", "hw", check=False)
+            assert refused.returncode and "failed" in refused.stderr, refused
+        finally:
+            write(f"{driver}/unbind", name)
+            write(f"{driver}/bind", name)
+            restore_ports(device)
+    forwards_again()
 
 
 if __name__ == "__main__":
