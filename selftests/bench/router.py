@@ -49,7 +49,7 @@ def _inside(name: str) -> Iterator[None]:
 
 @dataclass(frozen=True)
 class Router:
-    """Hop `hops` is the default route's, and no other route uses it."""
+    """Hops run from 0 to `hops`, which is the default route's."""
 
     name: str
     number: int
