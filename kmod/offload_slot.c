@@ -97,6 +97,8 @@ bool ipvr_slot_point(struct ipvr_slot *slot, const struct ipvr_target *target,
 			config.kind = IPVR_HOP_FORWARD;
 		if (age)
 			used = ipvr_slot_age(slot, neighbour, target->watched);
+		else if (!slot->stale && READ_ONCE(neighbour->nud_state) & NUD_STALE)
+			ipvr_slot_age(slot, neighbour, false);
 	}
 	if (neighbour)
 		neigh_release(neighbour);
