@@ -13,7 +13,7 @@ module ipvr_card #(
     parameter ROUTERS        = 2048,
     parameter IFACES         = 4096,
     parameter BUCKETS        = 8192,
-    parameter HOPS           = 16384,
+    parameter HOPS           = 32768,
     parameter LOOKUPS        = 8,
     parameter SRAM_ADDR_BITS = 19,
     parameter SRAM_WORD_BITS = 72,

@@ -9,7 +9,7 @@ module ipvr_cmd_ring #(
     parameter ROUTERS        = 2048,
     parameter IFACES         = 4096,
     parameter BUCKETS        = 8192,
-    parameter HOPS           = 16384,
+    parameter HOPS           = 32768,
     parameter SRAM_ADDR_BITS = 19
 ) (
     input  wire         clk,

@@ -7,7 +7,7 @@
 
 module ipvr_count #(
     parameter IFACES     = 4096,
-    parameter HOPS       = 16384,
+    parameter HOPS       = 32768,
     parameter IFACE_BITS = $clog2(IFACES),
     parameter HOP_BITS   = $clog2(HOPS)
 ) (

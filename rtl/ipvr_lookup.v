@@ -11,7 +11,7 @@
 
 module ipvr_lookup #(
     parameter LOOKUPS        = 8,
-    parameter HOPS           = 16384,
+    parameter HOPS           = 32768,
     parameter IFACE_BITS     = 12,
     parameter NOTE_BITS      = 1,
     parameter SRAM_ADDR_BITS = 19,

@@ -13,7 +13,7 @@ module ipvr_shell #(
     parameter ROUTERS        = 2048,
     parameter IFACES         = 4096,
     parameter BUCKETS        = 8192,
-    parameter HOPS           = 16384,
+    parameter HOPS           = 32768,
     parameter SRAM_ADDR_BITS = 19,
     parameter SRAM_WORD_BITS = 72,
     parameter SRAM_LATENCY   = 2,

@@ -8,7 +8,7 @@
 `include "ipvr_regs.vh"
 
 module ipvr_walk #(
-    parameter HOPS = 16384
+    parameter HOPS = 32768
 ) (
     input  wire        valid,
     input  wire [63:0] word,

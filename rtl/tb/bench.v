@@ -7,7 +7,7 @@
 module bench;
     // The same defaults as the card's
     parameter PORTS = 4, DATA_WIDTH = 64, MAX_FRAME = 9600, BUFFER_BYTES = 16384;
-    parameter QUEUE_BYTES = 65536, ROUTERS = 2048, IFACES = 4096, BUCKETS = 8192, HOPS = 16384;
+    parameter QUEUE_BYTES = 65536, ROUTERS = 2048, IFACES = 4096, BUCKETS = 8192, HOPS = 32768;
     parameter LOOKUPS = 8, SRAM_ADDR_BITS = 19, SRAM_WORD_BITS = 72, SRAM_LATENCY = 2;
 
     localparam BYTES = DATA_WIDTH / 8;

@@ -9,7 +9,7 @@
 #include "test.h"
 
 /* The card's SRAM, less room for what its driver keeps there. */
-#define CARD_WORDS	((512 - 16) * 1024)
+#define CARD_WORDS	((512 - 32) * 1024)
 #define MAX_ROUTES	2000000
 
 /**
