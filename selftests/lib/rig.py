@@ -202,12 +202,14 @@ class Rig(ExitStack):
 
     @staticmethod
     def _send(cables: Sequence[wire.Cable], probes: Sequence[Probe]) -> None:
-        pending = 0
+        pending, port = 0, probes[0].port
         for probe in probes:
             cost = max(len(probe.frame), 200)
-            if pending + cost > BURST:
+            # A card keeps order only within a port, and order can matter: the
+            # first packet for a neighbour picks the solicitation's source.
+            if pending + cost > BURST or probe.port != port:
                 wire.flush(cables)
-                pending = 0
+                pending, port = 0, probe.port
             cables[probe.port].wire.send(probe.frame)
             pending += cost
         wire.flush(cables)
