@@ -28,7 +28,7 @@ def room_for_neighbours() -> Iterator[None]:
 def members(count: int) -> list[Router]:
     """Each has its own VLAN, or every router's multicast would flood the rest."""
     return [
-        Router(netns.unique("r"), number, hops=1, ports=2, vlan=number + 1)
+        Router(netns.unique("r"), number, hops=2, ports=2, vlan=number + 1)
         for number in range(count)
     ]
 
