@@ -41,7 +41,7 @@ static bool ipvr_hook_is_empty_chain(const struct nf_hook_ops *ops)
 		return false;
 	base = nft_base_chain(ops->priv);
 	return READ_ONCE(base->policy) == NF_ACCEPT &&
-	       !rcu_access_pointer(base->stats) && list_empty(&base->chain.rules);
+	       !READ_ONCE(base->stats) && list_empty(&base->chain.rules);
 #else
 	return false;
 #endif
