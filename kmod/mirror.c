@@ -93,10 +93,10 @@ void ipvr_mirror_queue(struct ipvr_router *router,
 	struct ipvr_event *copy = NULL;
 
 	spin_lock_bh(&ipvr_queue_lock);
-	/* The first reading comes all at once, and the table bounds it. */
+	/* A reading or an audit comes all at once, and the table bounds it. */
 	if (mirror->state == IPVR_MIRROR_READING ||
 	    (mirror->state == IPVR_MIRROR_LIVE &&
-	     mirror->queued - mirror->taken < IPVR_MAX_BACKLOG))
+	     mirror->queued < max(mirror->taken, mirror->audited) + IPVR_MAX_BACKLOG))
 		copy = kmem_cache_alloc(ipvr_event_cache, GFP_ATOMIC | __GFP_NOWARN);
 	if (copy) {
 		*copy = *event;
@@ -196,6 +196,22 @@ void ipvr_mirror_commit(struct ipvr_router *router)
 	ipvr_fibs_prune(router);
 }
 
+/* What the previous audit found has been applied. */
+static void ipvr_mirror_audit(struct ipvr_router *router)
+{
+	struct ipvr_mirror *mirror = &router->mirror;
+
+	spin_lock_bh(&ipvr_queue_lock);
+	mirror->audited = S64_MAX;
+	spin_unlock_bh(&ipvr_queue_lock);
+
+	ipvr_route6_audit(router);
+
+	spin_lock_bh(&ipvr_queue_lock);
+	mirror->audited = mirror->queued;
+	spin_unlock_bh(&ipvr_queue_lock);
+}
+
 /* Applies one batch of changes, then the chores if the queue is empty. */
 static void ipvr_mirror_run(struct ipvr_router *router)
 {
@@ -231,7 +247,7 @@ static void ipvr_mirror_run(struct ipvr_router *router)
 	if (chores & IPVR_CHORE_REFRESH)
 		ipvr_offload_refresh(router, false);
 	if (chores & IPVR_CHORE_AUDIT)
-		ipvr_route6_audit(router);
+		ipvr_mirror_audit(router);
 	ipvr_mirror_commit(router);
 }
 
@@ -267,8 +283,8 @@ static void ipvr_mirror_drain_and_lock(struct ipvr_router *router)
 
 	for (;;) {
 		mutex_lock(&ipvr_lock);
-		/* Only holders of ipvr_lock take events. */
-		if (mirror->taken >= goal)
+		/* Only holders of ipvr_lock take events, or audit. */
+		if (mirror->taken >= max(goal, mirror->audited))
 			return;
 		ipvr_mirror_run(router);
 		mutex_unlock(&ipvr_lock);
@@ -465,7 +481,7 @@ int ipvr_mirror_sync(struct ipvr_router *router)
 	lockdep_assert_held(&ipvr_admin_lock);
 
 	ipvr_mirror_drain_and_lock(router);
-	ipvr_route6_audit(router);
+	ipvr_mirror_audit(router);
 	mutex_unlock(&ipvr_lock);
 
 	ipvr_mirror_drain_and_lock(router);

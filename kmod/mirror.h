@@ -91,6 +91,7 @@ enum ipvr_mirror_state {
  * @events: the changes that wait
  * @queued: how many there have ever been
  * @taken: how many of those have left @events
+ * @audited: what @queued was when the last audit ended; S64_MAX during one
  * @pending: in the list of routers that wait for the worker
  * @compiled: the tries match the ribs, and follow them from now on
  * @audit_stamp: a digest of the IPv6 tables' state at the last audit
@@ -112,6 +113,7 @@ struct ipvr_mirror {
 	struct list_head events;
 	u64 queued;
 	u64 taken;
+	u64 audited;
 	struct list_head pending;
 
 	bool compiled;
