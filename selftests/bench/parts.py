@@ -54,6 +54,7 @@ class Part:
     folder: Path
     size: int | None
     routers: int
+    untimed: bool = False
 
     guest_options: ClassVar[tuple[str, ...]] = ("--card",)
 
@@ -124,7 +125,12 @@ class Table(Load):
         probes.write(self.folder / "probes", [self.router], self.table)
 
     def measure(self) -> Iterator[Row]:
-        yield from super().measure()
+        if self.untimed:
+            create([self.router])
+            for batch in self.router.batches(self.folder):
+                self.router.load(batch)
+        else:
+            yield from super().measure()
         yield self.probe("sw")
 
         seconds = timed(ipvrctl.batch, f"router set {self.router.name} plane hw")
