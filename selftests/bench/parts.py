@@ -122,13 +122,15 @@ class Table(Load):
 
     def prepare(self) -> None:
         super().prepare()
+        self.router.write_requests(self.folder, self.table)
         probes.write(self.folder / "probes", [self.router], self.table)
 
     def measure(self) -> Iterator[Row]:
         if self.untimed:
             create([self.router])
-            for batch in self.router.batches(self.folder):
-                self.router.load(batch)
+            seconds = timed(self.router.load_requests, self.folder)
+            seconds += timed(ipvrctl.run, "router", "sync", self.router.name)
+            progress(f"{self.mirrored():,} routes loaded in {seconds:.0f} s")
         else:
             yield from super().measure()
         yield self.probe("sw")

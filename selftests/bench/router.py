@@ -15,6 +15,7 @@ from pathlib import Path
 
 from lib import command, ipvrctl, netns, wire
 
+from . import rtnetlink
 from .routes import REAL_HOPS, Route
 
 FAMILIES = {32: "IPv4", 128: "IPv6"}
@@ -117,6 +118,20 @@ class Router:
     def load(self, batch: Path) -> None:
         with _inside(self.name):
             command.run("ip", "-batch", str(batch))
+
+    def route_request(self, route: Route) -> bytes:
+        gateway = self.gateway_address(route.bits, self.gateway(route.hop))
+        return rtnetlink.route_request(route.first.to_bytes(route.bits // 8), route.length, gateway)
+
+    def write_requests(self, folder: Path, routes: Sequence[Route]) -> None:
+        for start in range(0, len(routes), rtnetlink.PER_SEND):
+            requests = map(self.route_request, routes[start : start + rtnetlink.PER_SEND])
+            (folder / f"{self.name}.{start:08}.nl").write_bytes(b"".join(requests))
+
+    def load_requests(self, folder: Path) -> None:
+        with _inside(self.name):
+            for file in sorted(folder.glob(f"{self.name}.*.nl")):
+                rtnetlink.send(file.read_bytes())
 
 
 def create(routers: Sequence[Router], routes: Sequence[Route] = ()) -> None:

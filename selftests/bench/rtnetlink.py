@@ -1,0 +1,31 @@
+# SPDX-License-Identifier: GPL-2.0
+"""Routes as ready-made netlink requests, which load several times faster than `ip`."""
+
+import socket
+import struct
+from contextlib import suppress
+
+RTM_NEWROUTE = 24
+REQUEST_CREATE_EXCL = 0x001 | 0x400 | 0x200
+RT_TABLE_MAIN, RTPROT_BOOT, RTN_UNICAST = 254, 3, 1
+RTA_DST, RTA_GATEWAY = 1, 5
+
+# So many requests fit in one send with the default socket buffer.
+PER_SEND = 2000
+
+
+def route_request(destination: bytes, length: int, gateway: str) -> bytes:
+    family = socket.AF_INET if len(destination) == 4 else socket.AF_INET6
+    body = struct.pack("8BI", family, length, 0, 0, RT_TABLE_MAIN, RTPROT_BOOT, 0, RTN_UNICAST, 0)
+    for kind, value in (RTA_DST, destination), (RTA_GATEWAY, socket.inet_pton(family, gateway)):
+        body += struct.pack("HH", 4 + len(value), kind) + value
+    return struct.pack("IHHII", 16 + len(body), RTM_NEWROUTE, REQUEST_CREATE_EXCL, 0, 0) + body
+
+
+def send(requests: bytes) -> None:
+    """The kernel handles them during the call, and answers only those that fail."""
+    with socket.socket(socket.AF_NETLINK, socket.SOCK_RAW, socket.NETLINK_ROUTE) as kernel:
+        kernel.send(requests)
+        with suppress(BlockingIOError):
+            (error,) = struct.unpack_from("i", kernel.recv(4096, socket.MSG_DONTWAIT), 16)
+            raise OSError(-error, "the kernel refused a route")
