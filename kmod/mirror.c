@@ -9,6 +9,9 @@
 
 /* Changes that one router may apply before the next has its turn. */
 #define IPVR_BATCH		256
+/* After a batch this long, more changes are likely, and worth gathering. */
+#define IPVR_BURST		4
+#define IPVR_BURST_MS		20
 /* Failures come from a lack of memory or a flood of changes: let them pass. */
 #define IPVR_REREAD_DELAY	HZ
 
@@ -51,13 +54,18 @@ static void ipvr_mirror_set_state(struct ipvr_mirror *mirror,
 	}
 }
 
-/* The worker starts a tick later, so that a burst of changes is one batch. */
+/* Each batch costs a wake-up, and on a card a doorbell.  So the worker starts a
+ * tick later, and during a burst of changes waits a little longer.
+ */
 static void ipvr_mirror_wake(struct ipvr_mirror *mirror)
 {
+	unsigned long burst = msecs_to_jiffies(IPVR_BURST_MS);
+
 	if (mirror->state == IPVR_MIRROR_CLOSED || !list_empty(&mirror->pending))
 		return;
 	list_add_tail(&mirror->pending, &ipvr_pending);
-	queue_delayed_work(ipvr_wq, &ipvr_apply_work, 1);
+	queue_delayed_work(ipvr_wq, &ipvr_apply_work,
+			   jiffies - mirror->burst_at < burst ? burst : 1);
 }
 
 static void __ipvr_mirror_lose(struct ipvr_mirror *mirror)
@@ -235,6 +243,8 @@ static void ipvr_mirror_run(struct ipvr_router *router)
 	}
 
 	spin_lock_bh(&ipvr_queue_lock);
+	if (i >= IPVR_BURST)
+		mirror->burst_at = jiffies;
 	chores = mirror->chores;
 	/* An audit would find, and queue again, every change that waits. */
 	if (!list_empty(&mirror->events)) {

@@ -92,6 +92,7 @@ enum ipvr_mirror_state {
  * @queued: how many there have ever been
  * @taken: how many of those have left @events
  * @audited: what @queued was when the last audit ended; S64_MAX during one
+ * @burst_at: the time, in jiffies, of the last long batch
  * @pending: in the list of routers that wait for the worker
  * @compiled: the tries match the ribs, and follow them from now on
  * @audit_stamp: a digest of the IPv6 tables' state at the last audit
@@ -114,6 +115,7 @@ struct ipvr_mirror {
 	u64 queued;
 	u64 taken;
 	u64 audited;
+	unsigned long burst_at;
 	struct list_head pending;
 
 	bool compiled;
