@@ -192,17 +192,27 @@ u32 ipvr_fibs_count(struct ipvr_router *router, enum ipvr_family family)
 	return count;
 }
 
+/* Has the next commit bring the flags of all the router's routes up to date. */
+void ipvr_fibs_reflag(struct ipvr_router *router)
+{
+	struct ipvr_fib *fib;
+	unsigned long id;
+
+	xa_for_each(&router->fibs, id, fib)
+		fib->reflag = true;
+}
+
 /* The flags of the route that gave @fib the @leaf. */
 struct ipvr_route_flags ipvr_fib_flags(struct ipvr_router *router,
 				       const struct ipvr_fib *fib, u16 leaf)
 {
 	const struct ipvr_hop *hop = ipvr_hop_of(&router->hops, leaf);
-	bool on_card = fib->offload && hop && !hop->reason;
+	enum ipvr_fit fit = fib->offload && hop ? hop->fit : IPVR_FIT_HOST;
 	struct ipvr_route_flags flags = {};
 
-	flags.offload = on_card && hop->offload;
+	flags.offload = fit == IPVR_FIT_CARD;
 	flags.trap = !flags.offload;
-	flags.failed = (on_card && !hop->offload) || leaf == IPVR_LEAF_FULL ||
+	flags.failed = fit == IPVR_FIT_NO_ROOM || leaf == IPVR_LEAF_FULL ||
 		       router->offload.overflowed;
 	return flags;
 }

@@ -65,6 +65,7 @@ static __always_inline u16 ipvr_fib_lookup(const struct ipvr_fib *fib,
 int ipvr_fibs_setup(struct ipvr_router *router);
 int ipvr_fibs_build(struct ipvr_router *router);
 void ipvr_fibs_prune(struct ipvr_router *router);
+void ipvr_fibs_reflag(struct ipvr_router *router);
 void ipvr_fibs_clear(struct ipvr_router *router);
 size_t ipvr_fibs_memory(struct ipvr_router *router);
 u32 ipvr_fibs_count(struct ipvr_router *router, enum ipvr_family family);

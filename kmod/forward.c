@@ -270,6 +270,9 @@ ipvr_forward(struct ipvr_router *router, struct ipvr_iface *in,
 	reason = family == IPVR_V4 ? ipvr_check4(skb, &len) : ipvr_check6(skb, &len);
 	if (unlikely(reason))
 		return reason;
+	/* What seems to be padding may hold the checksum that is still to be made. */
+	if (unlikely(len != skb->len && skb->ip_summed == CHECKSUM_PARTIAL))
+		return IPVR_REASON_HEADER;
 
 	reason = ipvr_look_up(router, fib, family,
 			      family == IPVR_V4 ? (void *)&ip_hdr(skb)->daddr :

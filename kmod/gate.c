@@ -29,8 +29,8 @@ void __init ipvr_gate_init(void)
 }
 
 #ifdef CONFIG_NETFILTER
-/* Distributions ship such chains, at every hook.  A rule is listed before it
- * takes effect, and until after it has ceased to.
+/* Distributions ship such chains, at every hook, and iptables-restore makes
+ * them.  A rule is listed before it takes effect, and until after it has ceased to.
  */
 static bool ipvr_hook_is_empty_chain(const struct nf_hook_ops *ops)
 {
@@ -40,8 +40,7 @@ static bool ipvr_hook_is_empty_chain(const struct nf_hook_ops *ops)
 	if (ops->hook_ops_type != NF_HOOK_OP_NF_TABLES)
 		return false;
 	base = nft_base_chain(ops->priv);
-	return READ_ONCE(base->policy) == NF_ACCEPT &&
-	       !READ_ONCE(base->stats) && list_empty(&base->chain.rules);
+	return READ_ONCE(base->policy) == NF_ACCEPT && list_empty(&base->chain.rules);
 #else
 	return false;
 #endif
@@ -70,7 +69,7 @@ enum ipvr_reason ipvr_gate_vrf(struct ipvr_router *router, struct net_device *de
 		return IPVR_REASON_UPPER_DEVICE;
 	if (!(vrf->flags & IFF_UP))
 		return IPVR_REASON_LINK_DOWN;
-	if (!READ_ONCE(router->mirror.rules[family][IPVR_RULE_VRF]))
+	if (!ipvr_rules_reach_vrfs(router->mirror.rules[family]))
 		return IPVR_REASON_RULES;
 
 	*fib = xa_load(&router->fibs, l3mdev_fib_table_rcu(vrf));

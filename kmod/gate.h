@@ -71,11 +71,7 @@ static inline bool ipvr_has_exceptions6(const struct net *net)
 /* The hooks on what any device receives. */
 static inline enum ipvr_reason ipvr_gate_rx_hooks(const struct net_device *dev)
 {
-#ifdef CONFIG_NET_CLS_ACT
-	if (unlikely(rcu_access_pointer(dev->IPVR_TC_INGRESS)))
-		return IPVR_REASON_TC;
-#endif
-	if (unlikely(rcu_access_pointer(dev->xdp_prog)))
+	if (unlikely(ipvr_tc_acts(dev, true) || rcu_access_pointer(dev->xdp_prog)))
 		return IPVR_REASON_TC;
 #ifdef CONFIG_NETFILTER_INGRESS
 	if (unlikely(rcu_access_pointer(dev->nf_hooks_ingress)))
@@ -89,12 +85,8 @@ static inline enum ipvr_reason ipvr_gate_tx_hooks(const struct net_device *dev)
 {
 	if (unlikely(!(dev->flags & IFF_UP) || !netif_carrier_ok(dev)))
 		return IPVR_REASON_LINK_DOWN;
-	if (unlikely(rcu_dereference(dev->qdisc)->handle))
+	if (unlikely(rcu_dereference(dev->qdisc)->handle || ipvr_tc_acts(dev, false)))
 		return IPVR_REASON_TC;
-#ifdef CONFIG_NET_CLS_ACT
-	if (unlikely(rcu_access_pointer(dev->IPVR_TC_EGRESS)))
-		return IPVR_REASON_TC;
-#endif
 #ifdef CONFIG_NETFILTER_EGRESS
 	if (unlikely(rcu_access_pointer(dev->nf_hooks_egress)))
 		return IPVR_REASON_NETFILTER;
@@ -210,9 +202,11 @@ ipvr_gate_path(const struct ipvr_router *router, const struct ipvr_hop *hop,
 		return IPVR_REASON_FOREIGN_DEVICE;
 	if (unlikely(!ipvr_path_alive(hop, path)))
 		return IPVR_REASON_LINK_DOWN;
-	/* The key to the table of exceptions is the kernel's secret. */
-	if (unlikely(rcu_access_pointer(path->nhc_exceptions)))
+	if (unlikely(rcu_access_pointer(path->nhc_exceptions)) &&
+	    hop->family == IPVR_V4 && !READ_ONCE(hop->vetted)) {
+		WRITE_ONCE(hop->router->mirror.exceptions, true);
 		return IPVR_REASON_EXCEPTION;
+	}
 	return IPVR_REASON_NONE;
 }
 

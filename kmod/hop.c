@@ -153,6 +153,7 @@ static int ipvr_hop_create(const struct ipvr_hop *probe)
 	if (!hop)
 		return -ENOMEM;
 	hop->routes = 1;
+	hop->limit = hop->mtu;
 
 	ipvr_hops_reclaim(&router->hops);
 	err = xa_alloc(&router->hops.by_leaf, &hop->leaf, hop,

@@ -19,6 +19,13 @@
 /* An IPv6 route with more siblings is left to Linux. */
 #define IPVR_MAX_PATHS	128
 
+/* Whether a card takes a next hop's packets. */
+enum ipvr_fit {
+	IPVR_FIT_HOST,		/* no: they are the host's business */
+	IPVR_FIT_CARD,
+	IPVR_FIT_NO_ROOM,
+};
+
 /**
  * struct ipvr_hop - a next hop
  * @node: in the table of all hops, whose key runs from @router to the end
@@ -26,6 +33,9 @@
  * @offload: its copy on the card, or NULL
  * @routes: how many routes have it
  * @leaf: its number
+ * @limit: the least of @mtu and the path MTUs that Linux has learnt, or 0
+ * @vetted: its paths' exceptions have been read, and none is a redirect
+ * @fit: an enum ipvr_fit, while its router is on a card
  * @router: whose it is
  * @fi: for IPv4, the routes' own description
  * @nh: the nexthop object that the routes use, if they do
@@ -37,7 +47,7 @@
  * @paths: for IPv6 without @nh, where nothing is shared: copies of the devices,
  *	gateways and hash bounds of a route and its siblings
  *
- * The key never changes.  The rest is guarded by ipvr_lock.
+ * The key never changes.  The rest changes under ipvr_lock.
  */
 struct ipvr_hop {
 	struct rhash_head node;
@@ -45,6 +55,9 @@ struct ipvr_hop {
 	struct ipvr_card_hop *offload;
 	u32 routes;
 	u32 leaf;
+	u32 limit;
+	bool vetted;
+	u8 fit;
 
 	struct ipvr_router *router;
 	struct fib_info *fi;

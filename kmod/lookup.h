@@ -28,8 +28,17 @@ struct ipvr_decision {
 	u32 mtu;
 };
 
+/* The values of the sysctl fib_multipath_hash_policy. */
+enum ipvr_hash_policy {
+	IPVR_HASH_HOSTS,
+	IPVR_HASH_PORTS,
+	IPVR_HASH_INNER_HOSTS,
+	IPVR_HASH_CUSTOM,
+};
+
 /* multipath.c */
-int ipvr_multipath_policy(const struct net *net, enum ipvr_family family);
+enum ipvr_hash_policy ipvr_multipath_policy(const struct net *net,
+					    enum ipvr_family family);
 const struct fib_nh_common *ipvr_multipath_select(const struct ipvr_hop *hop,
 						  const struct sk_buff *skb);
 
@@ -94,6 +103,7 @@ ipvr_look_up(struct ipvr_router *router, const struct ipvr_fib *fib,
 	const struct fib_nh_common *path;
 	struct neighbour *neighbour;
 	enum ipvr_reason reason;
+	u32 limit;
 
 	if (unlikely(!hop))
 		return ipvr_leaf_reason(leaf);
@@ -118,8 +128,9 @@ ipvr_look_up(struct ipvr_router *router, const struct ipvr_fib *fib,
 	reason = ipvr_gate_egress(router, path->nhc_dev, family, &to->mtu);
 	if (unlikely(reason))
 		return reason;
-	if (unlikely(hop->mtu))
-		to->mtu = min(to->mtu, hop->mtu);
+	limit = READ_ONCE(hop->limit);
+	if (unlikely(limit))
+		to->mtu = min(to->mtu, limit);
 
 	neighbour = ipvr_neighbour_find(path->nhc_dev, af, daddr);
 	if (unlikely(!neighbour || !(READ_ONCE(neighbour->nud_state) & NUD_VALID)))

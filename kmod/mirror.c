@@ -110,6 +110,8 @@ void ipvr_mirror_queue(struct ipvr_router *router,
 		*copy = *event;
 		list_add_tail(&copy->list, &mirror->events);
 		mirror->queued++;
+		if (mirror->state == IPVR_MIRROR_LIVE)
+			mirror->peak = max(mirror->peak, mirror->queued - mirror->taken);
 		ipvr_mirror_wake(mirror);
 	} else {
 		__ipvr_mirror_lose(mirror);
@@ -118,6 +120,19 @@ void ipvr_mirror_queue(struct ipvr_router *router,
 
 	if (!copy && event->fi)
 		fib_info_put(event->fi);
+}
+
+/* Returns how many changes wait. */
+u32 ipvr_mirror_backlog(struct ipvr_router *router, u32 *peak)
+{
+	struct ipvr_mirror *mirror = &router->mirror;
+	u32 backlog;
+
+	spin_lock_bh(&ipvr_queue_lock);
+	backlog = mirror->queued - mirror->taken;
+	*peak = mirror->peak;
+	spin_unlock_bh(&ipvr_queue_lock);
+	return backlog;
 }
 
 static struct ipvr_event *ipvr_mirror_take(struct ipvr_mirror *mirror)
@@ -503,12 +518,13 @@ int ipvr_mirror_sync(struct ipvr_router *router)
 	}
 
 	mutex_lock(&ipvr_lock);
+	ipvr_exceptions_vet(router);
 	ipvr_offload_refresh(router, false);
 	ipvr_offload_wait(router);
 	ipvr_offload_harvest(router);
 	ipvr_mirror_commit(router);
 	mutex_unlock(&ipvr_lock);
-	return 0;
+	return READ_ONCE(router->mirror.state) == IPVR_MIRROR_STALE ? -ENOMEM : 0;
 }
 
 void ipvr_mirror_setup(struct ipvr_router *router)
@@ -520,6 +536,7 @@ void ipvr_mirror_setup(struct ipvr_router *router)
 	mirror->fib_nb.notifier_call = ipvr_fib_event;
 	mirror->nexthop_nb.notifier_call = ipvr_nexthop_event;
 	mirror->audit_after = jiffies;
+	mirror->vet_after = jiffies;
 	mirror->redirected = ipvr_has_exceptions6(router->net);
 	ipvr_mirror_set_state(mirror, IPVR_MIRROR_STALE);
 }

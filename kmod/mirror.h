@@ -65,11 +65,20 @@ struct ipvr_event {
 /* The routing rules that the planes model.  Any other makes its family punt. */
 enum ipvr_rule_kind {
 	IPVR_RULE_MAIN,
-	IPVR_RULE_VRF,
+	IPVR_RULE_VRF,		/* leads to a VRF's table, at the usual priority */
+	IPVR_RULE_VRF_LATE,	/* the same, perhaps after an IPVR_RULE_VRF_END */
+	IPVR_RULE_VRF_END,	/* refuses what a VRF's table has no route for */
 	IPVR_RULE_HARMLESS,
 	IPVR_RULE_OTHER,
 	IPVR_RULE_KINDS
 };
+
+/* Whether a VRF's packets surely get to its table, given these @rules. */
+static inline bool ipvr_rules_reach_vrfs(const int *rules)
+{
+	return READ_ONCE(rules[IPVR_RULE_VRF]) ||
+	       (READ_ONCE(rules[IPVR_RULE_VRF_LATE]) && !READ_ONCE(rules[IPVR_RULE_VRF_END]));
+}
 
 enum ipvr_mirror_state {
 	IPVR_MIRROR_STALE,	/* changes were lost; punt until read afresh */
@@ -91,19 +100,22 @@ enum ipvr_mirror_state {
  * @events: the changes that wait
  * @queued: how many there have ever been
  * @taken: how many of those have left @events
+ * @peak: the most that have waited while the mirror was live
  * @audited: what @queued was when the last audit ended; S64_MAX during one
  * @burst_at: the time, in jiffies, of the last long batch
  * @pending: in the list of routers that wait for the worker
  * @compiled: the tries match the ribs, and follow them from now on
  * @audit_stamp: a digest of the IPv6 tables' state at the last audit
  * @audit_after: the time, in jiffies, before which no audit starts unasked
+ * @vet_after: the same for a reading of the IPv4 exceptions
+ * @exceptions: some IPv4 path has exceptions; packets set it
  * @redirected: Linux may hold an IPv6 redirect; packets read it
  * @nexthops_changed: a nexthop object is being changed
  * @fib_nb: hears of routes and rules
  * @nexthop_nb: hears of nexthop objects
  * @registered: whether the two are
  *
- * The queue lock guards @blocked to @pending, ipvr_lock the next three, and
+ * The queue lock guards @blocked to @pending, ipvr_lock the next four, and
  * ipvr_admin_lock the notifiers.
  */
 struct ipvr_mirror {
@@ -114,6 +126,7 @@ struct ipvr_mirror {
 	struct list_head events;
 	u64 queued;
 	u64 taken;
+	u64 peak;
 	u64 audited;
 	unsigned long burst_at;
 	struct list_head pending;
@@ -121,7 +134,9 @@ struct ipvr_mirror {
 	bool compiled;
 	u64 audit_stamp;
 	unsigned long audit_after;
+	unsigned long vet_after;
 
+	bool exceptions;
 	bool redirected;
 	bool nexthops_changed;
 	struct notifier_block fib_nb;
@@ -137,6 +152,7 @@ void ipvr_mirror_setup(struct ipvr_router *router);
 void ipvr_mirror_stop(struct ipvr_router *router);
 int ipvr_mirror_sync(struct ipvr_router *router);
 void ipvr_mirror_commit(struct ipvr_router *router);
+u32 ipvr_mirror_backlog(struct ipvr_router *router, u32 *peak);
 
 /* These three may be called from any context but a hard interrupt. */
 void ipvr_mirror_queue(struct ipvr_router *router,
@@ -163,6 +179,10 @@ bool ipvr_route6_audit_due(struct ipvr_router *router);
 void ipvr_route6_audit(struct ipvr_router *router);
 void ipvr_route6_unflag(struct ipvr_router *router);
 
+/* exception.c */
+bool ipvr_exceptions_due(struct ipvr_router *router);
+void ipvr_exceptions_vet(struct ipvr_router *router);
+
 /* rules.c */
 int ipvr_rule_classify(const struct net *net, enum ipvr_family family,
 		       const struct fib_rule *rule);
@@ -170,5 +190,6 @@ int ipvr_rule_classify(const struct net *net, enum ipvr_family family,
 /* watch.c */
 void ipvr_watch_start(void);
 void ipvr_watch_stop(void);
+unsigned long ipvr_watch_rest(unsigned long start);
 
 #endif /* _IPVR_MIRROR_H */

@@ -99,7 +99,7 @@ static int ipvr_nl_fill_router(struct sk_buff *msg, void *object)
 	struct ipvr_totals totals;
 	struct ipvr_iface *iface;
 	struct ipvr_card *card;
-	u32 links = 0;
+	u32 links = 0, peak;
 
 	ipvr_stats_read(router, &totals);
 	card = router->offload.card;
@@ -113,7 +113,9 @@ static int ipvr_nl_fill_router(struct sk_buff *msg, void *object)
 	    nla_put_u32(msg, IPVR_A_ROUTES4, ipvr_fibs_count(router, IPVR_V4)) ||
 	    nla_put_u32(msg, IPVR_A_ROUTES6, ipvr_fibs_count(router, IPVR_V6)) ||
 	    nla_put_u32(msg, IPVR_A_HOPS, router->hops.count) ||
-	    nla_put_u64_64bit(msg, IPVR_A_MEMORY, ipvr_router_memory(router), IPVR_A_PAD))
+	    nla_put_u64_64bit(msg, IPVR_A_MEMORY, ipvr_router_memory(router), IPVR_A_PAD) ||
+	    nla_put_u32(msg, IPVR_A_BACKLOG, ipvr_mirror_backlog(router, &peak)) ||
+	    nla_put_u32(msg, IPVR_A_BACKLOG_PEAK, peak))
 		return -EMSGSIZE;
 
 	blocked = ipvr_gate_survey(router);

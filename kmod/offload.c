@@ -10,12 +10,32 @@
 LIST_HEAD(ipvr_cards);
 LIST_HEAD(ipvr_card_routers);
 
+/* A failure is noted for the next commit. */
 void *ipvr_offload_alloc(struct ipvr_router *router, size_t size)
 {
 	void *object = kvzalloc(size, GFP_KERNEL);
 
 	if (object)
 		router->offload.memory += kmalloc_size_roundup(size);
+	else
+		ipvr_offload_check(router, -ENOMEM);
+	return object;
+}
+
+/* The same for an object that the router can't do without, and its @id on the card. */
+void *ipvr_offload_claim(struct ipvr_router *router, enum ipvr_slot_kind kind,
+			 size_t size, u16 *id)
+{
+	struct ipvr_card *card = router->offload.card;
+	int slot = ipvr_offload_check(router, card->ops->slot_alloc(card, kind));
+	void *object;
+
+	if (slot < 0)
+		return NULL;
+	object = ipvr_offload_alloc(router, size);
+	if (!object)
+		card->ops->slot_free(card, kind, slot);
+	*id = slot;
 	return object;
 }
 
@@ -122,14 +142,10 @@ void ipvr_offload_leave(struct ipvr_router *router)
 
 static void ipvr_offload_set_overflowed(struct ipvr_router *router, bool overflowed)
 {
-	struct ipvr_fib *fib;
-	unsigned long id;
-
 	if (router->offload.overflowed == overflowed)
 		return;
 	router->offload.overflowed = overflowed;
-	xa_for_each(&router->fibs, id, fib)
-		fib->reflag = true;
+	ipvr_fibs_reflag(router);
 }
 
 void ipvr_offload_commit(struct ipvr_router *router)
@@ -143,9 +159,15 @@ void ipvr_offload_commit(struct ipvr_router *router)
 	if (!err)
 		return;
 
+	/* A lack of memory passes, and the next reading builds the copy again. */
+	if (err == -ENOMEM) {
+		ipvr_offload_stop(router);
+		ipvr_mirror_lose(router);
+		return;
+	}
+
 	dev_warn(card->dev, "router %s moves to software: %s\n", router->name,
-		 err == -ENOSPC ? "the card is full" :
-		 err == -ENOMEM ? "out of memory" : "the card has failed");
+		 err == -ENOSPC ? "the card is full" : "the card has failed");
 	ipvr_offload_leave(router);
 	ipvr_offload_set_overflowed(router, err == -ENOSPC);
 }

@@ -37,19 +37,13 @@ void ipvr_card_fib_add(struct ipvr_router *router, struct ipvr_fib *fib)
 	struct ipvr_card *card = router->offload.card;
 	struct ipvr_card_fib *copy;
 	enum ipvr_family family;
-	int id;
+	u16 id;
 
 	if (!ipvr_offload_active(router))
 		return;
-	id = card->ops->slot_alloc(card, IPVR_SLOT_ROUTER);
-	if (ipvr_offload_check(router, id) < 0)
+	copy = ipvr_offload_claim(router, IPVR_SLOT_ROUTER, sizeof(*copy), &id);
+	if (!copy)
 		return;
-	copy = ipvr_offload_alloc(router, sizeof(*copy));
-	if (!copy) {
-		card->ops->slot_free(card, IPVR_SLOT_ROUTER, id);
-		ipvr_offload_check(router, -ENOMEM);
-		return;
-	}
 	copy->id = id;
 	fib->offload = copy;
 	fib->reflag = true;

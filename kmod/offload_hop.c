@@ -33,6 +33,7 @@ static struct ipvr_plan {
 	unsigned int count;
 	bool hashed;
 	bool connected;
+	enum ipvr_fit fit;
 	struct {
 		struct ipvr_target target;
 		u32 end;
@@ -45,16 +46,26 @@ static void ipvr_plan_add(struct ipvr_plan *plan, const struct ipvr_hop *hop,
 {
 	struct ipvr_target *target = &plan->members[plan->count].target;
 	struct ipvr_iface *iface;
+	enum ipvr_reason reason;
+	bool into_vrf;
 	u32 mtu;
 
 	plan->members[plan->count++].end = end;
 	memset(target, 0, sizeof(*target));
-	if (ipvr_gate_path(hop->router, hop, path, &iface) || !iface->offload)
+	reason = ipvr_gate_path(hop->router, hop, path, &iface);
+	if (reason == IPVR_REASON_ROUTE_TYPE || reason == IPVR_REASON_FOREIGN_DEVICE ||
+	    !iface->offload)
 		return;
 
-	target->iface = iface;
 	/* On its way into a VRF, a packet's source is checked in the VRF's table. */
-	if (hop->fi && hop->fi->fib_tb_id == RT_TABLE_MAIN && netif_is_l3_slave(iface->dev))
+	into_vrf = hop->fi && hop->fi->fib_tb_id == RT_TABLE_MAIN &&
+		   netif_is_l3_slave(iface->dev);
+	if (!into_vrf)
+		plan->fit = IPVR_FIT_CARD;
+	if (reason)
+		return;
+	target->iface = iface;
+	if (into_vrf)
 		return;
 	/* A group must know of each member that will punt. */
 	if (plan->hashed && (ipvr_gate_egress(hop->router, iface->dev, hop->family, &mtu) ||
@@ -116,6 +127,7 @@ static void ipvr_plan_make(struct ipvr_plan *plan, const struct ipvr_hop *hop)
 
 	plan->count = 0;
 	plan->connected = false;
+	plan->fit = IPVR_FIT_HOST;
 
 	rcu_read_lock();
 	count = ipvr_hop_paths(hop);
@@ -235,7 +247,7 @@ static void ipvr_config_lead_to(struct ipvr_hop_config *config,
 	config->kind = kind;
 	config->hosts.addr = slots->trie.root.addr;
 	config->hosts.valid = true;
-	config->mtu = min_t(u32, hop->mtu, U16_MAX);
+	config->mtu = min_t(u32, hop->limit, U16_MAX);
 }
 
 /* Fills in @config, and returns the group that the hop is to keep, if any. */
@@ -243,21 +255,25 @@ static struct ipvr_group *ipvr_card_hop_share(struct ipvr_hop *hop,
 					      struct ipvr_plan *plan,
 					      struct ipvr_hop_config *config, bool age)
 {
+	enum ipvr_hash_policy policy = IPVR_HASH_HOSTS;
 	struct ipvr_group *group = hop->offload->group;
 	struct ipvr_iface *iface;
 	bool whole = true;
-	int policy = 0;
 	unsigned int i;
 	u32 start = 0;
 
 	if (plan->hashed)
 		policy = ipvr_multipath_policy(hop->router->net, hop->family);
-	if (!plan->count || policy < 0)
+	if (policy > IPVR_HASH_PORTS || (plan->count && plan->fit == IPVR_FIT_HOST)) {
+		plan->fit = IPVR_FIT_HOST;
 		return NULL;
+	}
 	if (!ipvr_group_matches(group, plan))
-		group = ipvr_group_create(hop->router, plan);
-	if (!group)
+		group = plan->count ? ipvr_group_create(hop->router, plan) : NULL;
+	if (!group) {
+		plan->fit = IPVR_FIT_NO_ROOM;
 		return NULL;
+	}
 
 	for (i = 0; i < plan->count; i++) {
 		plan->members[i].used = ipvr_slot_point(&group->members[i].slot,
@@ -281,14 +297,14 @@ static struct ipvr_group *ipvr_card_hop_share(struct ipvr_hop *hop,
 	 */
 	if (whole) {
 		ipvr_config_lead_to(config, hop, IPVR_HOP_GROUP, &group->by_hash);
-		config->ports = policy;
+		config->ports = policy == IPVR_HASH_PORTS;
 	} else if (config->spread) {
 		memset(config, 0, sizeof(*config));
 	}
 	return group;
 }
 
-static void ipvr_card_hop_refresh(struct ipvr_hop *hop, bool age)
+static enum ipvr_fit ipvr_card_hop_refresh(struct ipvr_hop *hop, bool age)
 {
 	struct ipvr_card_hop *copy = hop->offload;
 	struct ipvr_plan *plan = &ipvr_plan;
@@ -306,7 +322,7 @@ static void ipvr_card_hop_refresh(struct ipvr_hop *hop, bool age)
 		ipvr_config_lead_to(&config, hop, IPVR_HOP_CONNECTED,
 				    &iface->hosts[hop->family]);
 		ipvr_slot_write(&copy->slot, &config);
-	} else if (!plan->hashed && !hop->mtu) {
+	} else if (!plan->hashed && !hop->limit) {
 		ipvr_slot_point(&copy->slot, &plan->members[0].target, age);
 	} else {
 		/* A gateway's slot has no room for an MTU; a group of one has. */
@@ -317,16 +333,23 @@ static void ipvr_card_hop_refresh(struct ipvr_hop *hop, bool age)
 	if (group != copy->group)
 		ipvr_group_destroy(hop->router, copy->group);
 	copy->group = group;
+	return plan->fit;
 }
 
 void ipvr_card_hops_refresh(struct ipvr_router *router, bool age)
 {
 	struct ipvr_hop *hop;
 	unsigned long leaf;
+	enum ipvr_fit fit;
 
-	ipvr_for_each_hop(&router->hops, leaf, hop)
-		if (hop->offload)
-			ipvr_card_hop_refresh(hop, age);
+	ipvr_for_each_hop(&router->hops, leaf, hop) {
+		if (!hop->offload)
+			continue;
+		fit = ipvr_card_hop_refresh(hop, age);
+		if (hop->fit != fit)
+			ipvr_fibs_reflag(router);
+		hop->fit = fit;
+	}
 }
 
 /* A hop that gets no slot now never does: its routes' leaves would be wrong. */
@@ -336,6 +359,7 @@ void ipvr_offload_hop_add(struct ipvr_router *router, struct ipvr_hop *hop)
 
 	if (!ipvr_offload_active(router) || hop->reason)
 		return;
+	hop->fit = IPVR_FIT_NO_ROOM;
 	copy = ipvr_offload_alloc(router, sizeof(*copy));
 	if (!copy)
 		return;
@@ -344,7 +368,7 @@ void ipvr_offload_hop_add(struct ipvr_router *router, struct ipvr_hop *hop)
 		return;
 	}
 	hop->offload = copy;
-	ipvr_card_hop_refresh(hop, false);
+	hop->fit = ipvr_card_hop_refresh(hop, false);
 }
 
 void ipvr_offload_hop_del(struct ipvr_router *router, struct ipvr_hop *hop)

@@ -72,7 +72,8 @@ static void ipvr_host_add(struct ipvr_router *router, struct ipvr_iface *iface,
 		ipvr_offload_free(router, host, sizeof(*host));
 		return;
 	}
-	if (xa_insert(&copy->neighbours, host->slot.id, host, GFP_KERNEL)) {
+	if (ipvr_offload_check(router, xa_insert(&copy->neighbours, host->slot.id, host,
+						 GFP_KERNEL))) {
 		ipvr_host_free(router, copy, host);
 		return;
 	}

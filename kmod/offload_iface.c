@@ -11,19 +11,13 @@ void ipvr_offload_iface_add(struct ipvr_router *router, struct ipvr_iface *iface
 {
 	struct ipvr_card *card = router->offload.card;
 	struct ipvr_card_iface *copy;
-	int id;
+	u16 id;
 
 	if (!ipvr_offload_active(router) || ipvr_card_port(card, iface->port_dev) < 0)
 		return;
-	id = card->ops->slot_alloc(card, IPVR_SLOT_IFACE);
-	if (ipvr_offload_check(router, id) < 0)
+	copy = ipvr_offload_claim(router, IPVR_SLOT_IFACE, sizeof(*copy), &id);
+	if (!copy)
 		return;
-	copy = ipvr_offload_alloc(router, sizeof(*copy));
-	if (!copy) {
-		card->ops->slot_free(card, IPVR_SLOT_IFACE, id);
-		ipvr_offload_check(router, -ENOMEM);
-		return;
-	}
 
 	copy->id = id;
 	xa_init(&copy->neighbours);

@@ -96,6 +96,8 @@ static inline int ipvr_offload_check(struct ipvr_router *router, int err)
 
 /* offload.c */
 void *ipvr_offload_alloc(struct ipvr_router *router, size_t size);
+void *ipvr_offload_claim(struct ipvr_router *router, enum ipvr_slot_kind kind,
+			 size_t size, u16 *id);
 void ipvr_offload_free(struct ipvr_router *router, void *object, size_t size);
 int ipvr_card_port(const struct ipvr_card *card, const struct net_device *dev);
 

@@ -13,9 +13,6 @@
 
 #include "router.h"
 
-/* Unasked audits take at most one part in this many of a CPU. */
-#define IPVR_AUDIT_DUTY	20
-
 /* Packets to multicast and link-local addresses punt before any lookup. */
 static bool ipvr_prefix6_matters(const struct in6_addr *addr, int len)
 {
@@ -332,7 +329,7 @@ void ipvr_route6_audit(struct ipvr_router *router)
 		return;
 	router->mirror.audit_stamp = ipvr_route6_stamp(router->net);
 	ipvr_route6_walk(router, ipvr_node6_audit);
-	router->mirror.audit_after = start + (jiffies - start) * IPVR_AUDIT_DUTY;
+	router->mirror.audit_after = ipvr_watch_rest(start);
 }
 
 /* The walk can't sleep, so nobody is told of these changes. */

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Routing rules.  The planes model the ones that a namespace starts with, the
- * one that VRFs add, and the local rule at any priority: every route of the
+ * two that go with VRFs, and the local rule at any priority: every route of the
  * local table is a guard, so where it is consulted makes no difference.
  */
 
@@ -10,9 +10,10 @@
 
 #include "mirror.h"
 
+#define IPVR_PREF_VRF	1000
 #define IPVR_PREF_MAIN	0x7ffe
 
-/* Returns whether @rule looks every packet up in a table, or -ENOMEM. */
+/* Returns whether @rule selects by nothing but being in a VRF, or -ENOMEM. */
 static int ipvr_rule_unconditional(const struct net *net,
 				   enum ipvr_family family,
 				   const struct fib_rule *rule)
@@ -33,10 +34,27 @@ static int ipvr_rule_unconditional(const struct net *net,
 	if (!copy)
 		return -ENOMEM;
 	copy->l3mdev = 0;
+	copy->action = FR_ACT_TO_TBL;
 	copy->table = RT_TABLE_MAIN;
 	plain = family == IPVR_V4 ? fib4_rule_default(copy) : fib6_rule_default(copy);
 	kfree(copy);
 	return plain;
+}
+
+static enum ipvr_rule_kind ipvr_vrf_rule_classify(const struct fib_rule *rule)
+{
+	switch (rule->action) {
+	case FR_ACT_TO_TBL:
+		if (rule->pref <= IPVR_PREF_VRF)
+			return IPVR_RULE_VRF;
+		return rule->pref < IPVR_PREF_MAIN ? IPVR_RULE_VRF_LATE : IPVR_RULE_OTHER;
+	case FR_ACT_BLACKHOLE:
+	case FR_ACT_UNREACHABLE:
+	case FR_ACT_PROHIBIT:
+		return rule->pref > IPVR_PREF_VRF ? IPVR_RULE_VRF_END : IPVR_RULE_OTHER;
+	default:
+		return IPVR_RULE_OTHER;
+	}
 }
 
 /* Returns an enum ipvr_rule_kind, or -ENOMEM. */
@@ -48,7 +66,9 @@ int ipvr_rule_classify(const struct net *net, enum ipvr_family family,
 	if (plain <= 0)
 		return plain ?: IPVR_RULE_OTHER;
 	if (rule->l3mdev)
-		return rule->pref < IPVR_PREF_MAIN ? IPVR_RULE_VRF : IPVR_RULE_OTHER;
+		return ipvr_vrf_rule_classify(rule);
+	if (rule->action != FR_ACT_TO_TBL)
+		return IPVR_RULE_OTHER;
 	if (rule->table == RT_TABLE_MAIN && rule->pref == IPVR_PREF_MAIN)
 		return IPVR_RULE_MAIN;
 	/* The default table sees only packets that found no route, and punted. */

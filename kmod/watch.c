@@ -12,18 +12,30 @@
 /* So many routers on a card have their full refresh in each period. */
 #define IPVR_REFRESH_ROUTERS	8
 
+/* A walk that nobody asked for takes at most one part in this many of a CPU. */
+#define IPVR_WATCH_DUTY		20
+
 static void ipvr_watch_work_fn(struct work_struct *work);
 
 static DECLARE_DELAYED_WORK(ipvr_watch_work, ipvr_watch_work_fn);
+
+/* Returns when a walk that began at @start, and has just ended, may run again. */
+unsigned long ipvr_watch_rest(unsigned long start)
+{
+	return start + (jiffies - start) * IPVR_WATCH_DUTY;
+}
 
 static void ipvr_watch_routes(void)
 {
 	struct ipvr_router *router;
 	unsigned long id;
 
-	xa_for_each(&ipvr_routers, id, router)
+	xa_for_each(&ipvr_routers, id, router) {
 		if (ipvr_route6_audit_due(router))
 			ipvr_mirror_request(router, IPVR_CHORE_AUDIT);
+		if (ipvr_exceptions_due(router))
+			ipvr_exceptions_vet(router);
+	}
 }
 
 static void ipvr_watch_card_routers(void)

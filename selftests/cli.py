@@ -261,6 +261,7 @@ def an_interface_can_come_before_its_router(host: Host) -> None:
 def router_show(host: Host) -> None:
     (plain,) = shown(f"router show {host.blue}")
     keys = {"name", "plane", "links", "netns_inode", "routes", "hops", "memory", "blocked"}
+    keys |= {"backlog"}
     equal(set(plain), keys)
     equal([plain[key] for key in ("name", "plane", "links")], [host.blue, "sw", 0])
     equal(set(plain["routes"]), {"ipv4", "ipv6"})

@@ -5,7 +5,7 @@
 from collections import Counter
 
 from lib import ipvrctl, packet, topology
-from lib.probe import fast, punt, raw
+from lib.probe import fast, punt, raw, soft
 from lib.tap import Suite, equal
 from lib.topology import FAMILIES, V4, V6, neighbour_mac
 
@@ -59,9 +59,26 @@ def the_hash_policy_decides_whether_ports_matter(red, af):
     equal(len({port for port, _ in sent}), 1, "paths taken between two hosts")
     with red.during(f"{policy}1", f"{policy}0", red.sysctl):
         spreads(red, between_ports(af), weights)
-    with red.during(f"{policy}2", f"{policy}0", red.sysctl):
-        red.rig.check(*(punt(red["p0"], p) for p in between_hosts(af)[:20]))
     red.ip(f"route del {af.prefix(9)}")
+
+
+@per_family
+def the_inner_and_custom_hash_policies_stay_in_software(red, af):
+    """The flows differ only inside a tunnel."""
+
+    def paths_taken(policy, fields):
+        setting = f"{af.key}.fib_multipath_hash_"
+        red.sysctl(f"{setting}policy={policy}", f"{setting}fields={fields}")
+        return len({port for port, _ in red.rig.check(*probes)})
+
+    outer_hosts, inner_hosts, inner_ports = 0x3, 0xC0, 0xC00
+    tunnelled = (packet.ip(af.far(0), af.far(9), packet.IPIP, p) for p in between_hosts(V4))
+    probes = [soft(red["p0"], payload) for payload in tunnelled][:40]
+    with red.during(multipath(af, {1: 1, 2: 1}), f"route del {af.prefix(9)}"):
+        equal(paths_taken(2, outer_hosts), 2)
+        equal(paths_taken(3, outer_hosts | inner_hosts), 2)
+        equal(paths_taken(3, outer_hosts | inner_ports), 1)
+    red.sysctl(f"{af.key}.fib_multipath_hash_policy=0")
 
 
 @per_family

@@ -272,6 +272,25 @@ def an_empty_chain_matters_only_if_its_policy_is_drop(red):
 
 
 @suite.case
+def iptables_rules_matter_only_on_the_forwarding_path(red):
+    def restore(chain):
+        for tool in "iptables-nft-restore", "ip6tables-nft-restore":
+            red.run(tool, stdin=command.script(f"""
+                *filter
+                :INPUT ACCEPT [0:0]
+                :FORWARD ACCEPT [0:0]
+                -A {chain} -p udp -j DROP
+                COMMIT
+            """))
+
+    restore("INPUT")
+    red.rig.check(*crossing(red))
+    restore("FORWARD")
+    red.rig.check(*(punt(red["p0"], af.udp(0, 1), "netfilter", 0) for af in FAMILIES))
+    red.nft("flush ruleset")
+
+
+@suite.case
 def a_firewall_at_input_and_output_leaves_the_plane_on(red):
     rules = firewall("inet", "input", "drop") + "\n" + firewall("ip", "output", "drop")
     with red.during(rules, "flush ruleset", red.nft):
@@ -290,6 +309,14 @@ for device, direction in ("p0", "ingress"), ("p1", "egress"):
         f"filter add dev {device} {direction} matchall action drop",
         f"qdisc del dev {device} clsact",
     )
+
+
+@suite.case
+def a_clsact_without_filters_leaves_the_plane_on(red):
+    both = "qdisc {0} dev p0 clsact\nqdisc {0} dev p1 clsact"
+    with red.during(both.format("add"), both.format("del"), red.tc):
+        red.rig.check(*crossing(red))
+
 
 blocker(
     "a queueing discipline",

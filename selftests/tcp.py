@@ -92,6 +92,13 @@ def TCP_between_two_hosts(red):
     red.rig.discard()
 
 
+def send_offloaded(cable, frame, *fields):
+    """`fields` are those of a virtio-net header, from the kind of GSO on."""
+    cable.wire.sock.setsockopt(wire.SOL_PACKET, PACKET_VNET_HDR, 1)
+    cable.wire.send(struct.pack("BBHHHH", NEEDS_CSUM, *fields) + frame)
+    cable.wire.sock.setsockopt(wire.SOL_PACKET, PACKET_VNET_HDR, 0)
+
+
 def send_gso(cable, frame, af, mss):
     """Send a long segment as a local TCP stack would hand it to a device."""
     start = packet.ETH_HLEN + (20 if af is V4 else 40)
@@ -99,20 +106,21 @@ def send_gso(cable, frame, af, mss):
     pseudo = packet.checksum(ends + struct.pack("!HH", packet.TCP, len(frame) - start))
     frame = packet.patch(frame, start + 16, bytes(byte ^ 0xFF for byte in pseudo))
     kind = GSO_TCPV4 if af is V4 else GSO_TCPV6
-    header = struct.pack("BBHHHH", NEEDS_CSUM, kind, start + 20, mss, start, 16)
-    cable.wire.sock.setsockopt(wire.SOL_PACKET, PACKET_VNET_HDR, 1)
-    cable.wire.send(header + frame)
-    cable.wire.sock.setsockopt(wire.SOL_PACKET, PACKET_VNET_HDR, 0)
+    send_offloaded(cable, frame, kind, start + 20, mss, start, 16)
 
 
 def gso(red, af, mss):
-    """Send 10,000 bytes; return how many frames came out, and the counts."""
-    rig = red.rig
     frame = red["p5"].frame(packet.tcp(af.far(5), af.far(6), 10000))
+    return effect(red, lambda cable: send_gso(cable, frame, af, mss))
+
+
+def effect(red, send):
+    """Have `send` feed p5; return how many frames came out, and the counts."""
+    rig = red.rig
     before = rig.counters(sync=True)[red]
     sides = []
     for cables in rig.cables, rig.twin_cables:
-        send_gso(cables[red["p5"].port], frame, af, mss)
+        send(cables[red["p5"].port])
         wire.flush(cables)
         sides.append(Counter(comparable(f) for c in cables for f in c.wire.take()))
         del sides[-1][None]
@@ -120,14 +128,19 @@ def gso(red, af, mss):
     return sides[0].total(), rig.counters()[red] - before
 
 
-@suite.only("sw")
-def GSO_packets_are_judged_by_their_segments(red):
+def add_veth_links(red):
+    if "p5" in red.links:
+        return
     topology.spare_link(red, 5)
     egress = red.rig.cables[topology.spare_link(red, 6).port].port
     # So that the port cuts the segments and completes their checksums.
     for run in command.run, red.rig.twin_host.run:
         run("ethtool", "-K", egress, "tx", "off")
 
+
+@suite.only("sw")
+def GSO_packets_are_judged_by_their_segments(red):
+    add_veth_links(red)
     for af in FAMILIES:
         fitting = 1460 if af is V4 else 1440
         frames, counted = gso(red, af, fitting)
@@ -137,6 +150,16 @@ def GSO_packets_are_judged_by_their_segments(red):
         frames, counted = gso(red, af, fitting + 1)
         equal(frames, 1, "ICMP errors")
         assert counted["why", "mtu"] and not counted["sw", "packets"], counted
+
+
+@suite.only("sw")
+def a_partial_checksum_in_the_padding_is_left_to_Linux(red):
+    add_veth_links(red)
+    for af in FAMILIES:
+        frame = red["p5"].frame(af.udp(5, 6))
+        fields = 0, 0, 0, len(frame), 6
+        _, counted = effect(red, lambda c, f=frame, h=fields: send_offloaded(c, f + bytes(8), *h))
+        equal((counted["why", "header"], counted["sw", "packets"]), (1, 0), "punts, and sw")
 
 
 @contextmanager

@@ -51,6 +51,18 @@ def a_miss_goes_on_to_the_main_table_unless_it_is_stopped(red, af):
         red.rig.check(punt(red["p2"], af.udp(2, 1), emits=0))
 
 
+@per_family
+def a_rule_that_stops_misses_leaves_the_plane_on(red, af):
+    def rule(verb):
+        version = "-4" if af is V4 else "-6"
+        red.run("ip", version, "rule", verb, "pref", "2000", "l3mdev", "unreachable")
+
+    with red.during("add", "del", rule):
+        reaches(fast(red["p2"], af.udp(2, 9)), 3)
+        reaches(fast(red["p0"], af.udp(0, 9)), 1)
+        red.rig.check(punt(red["p2"], packet.udp(af.stranger(2), af.far(1)), "no-route"))
+
+
 @suite.case
 def a_route_into_the_VRF_checks_the_source_in_the_VRFs_table(red):
     """Loose reverse-path filtering looks where the egress interface belongs."""

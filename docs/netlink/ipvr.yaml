@@ -218,6 +218,12 @@ attribute-sets:
       - name: failed
         type: flag
         doc: The card has stopped answering.
+      - name: backlog
+        type: u32
+        doc: Changes that wait to be applied to the router's tables.
+      - name: backlog-peak
+        type: u32
+        doc: The most that have waited, a reading of whole tables apart.
   - name: stats
     doc: Each packet that a router receives counts under exactly one of these.
     attributes:
@@ -321,6 +327,8 @@ operations:
             - blocked
             - stats
             - punts
+            - backlog
+            - backlog-peak
       dump:
         reply: *router
     - name: link-add

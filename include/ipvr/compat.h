@@ -13,9 +13,21 @@
 #include <linux/unaligned.h>
 #include <net/gso.h>
 #include <net/page_pool/helpers.h>
+#include <net/tcx.h>
 
-#define IPVR_TC_INGRESS		tcx_ingress
-#define IPVR_TC_EGRESS		tcx_egress
+/* Whether @dev has a tc filter or program in that direction.  Needs RCU. */
+static __always_inline bool ipvr_tc_acts(const struct net_device *dev, bool ingress)
+{
+#ifdef CONFIG_NET_XGRESS
+	struct bpf_mprog_entry *entry = ingress ? rcu_dereference(dev->tcx_ingress) :
+						  rcu_dereference(dev->tcx_egress);
+
+	return unlikely(entry) && (rcu_access_pointer(tcx_entry(entry)->miniq) ||
+				   READ_ONCE(entry->fp_items[0].prog));
+#else
+	return false;
+#endif
+}
 
 static inline void ipvr_netdev_set_lltx(struct net_device *dev)
 {
@@ -38,8 +50,15 @@ static inline u32 ipvr_hash_flow_keys(const struct net *net,
 #include <asm/unaligned.h>
 #include <net/page_pool.h>
 
-#define IPVR_TC_INGRESS		miniq_ingress
-#define IPVR_TC_EGRESS		miniq_egress
+static __always_inline bool ipvr_tc_acts(const struct net_device *dev, bool ingress)
+{
+#ifdef CONFIG_NET_CLS_ACT
+	return ingress ? rcu_access_pointer(dev->miniq_ingress) :
+			 rcu_access_pointer(dev->miniq_egress);
+#else
+	return false;
+#endif
+}
 
 static inline void ipvr_netdev_set_lltx(struct net_device *dev)
 {

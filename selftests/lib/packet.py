@@ -8,6 +8,7 @@ ETH_P_IP, ETH_P_ARP, ETH_P_IPV6 = 0x0800, 0x0806, 0x86DD
 ETH_P_8021Q, ETH_P_8021AD = 0x8100, 0x88A8
 ETH_HLEN, VLAN_HLEN = 14, 4
 HOP_BY_HOP, ICMP, TCP, UDP, FRAGMENT, ICMPV6, DEST_OPTIONS = 0, 1, 6, 17, 44, 58, 60
+IPIP, IPV6, GRE, ESP = 4, 41, 47, 50
 IP_DF, IP_MF = 0x4000, 0x2000
 BROADCAST = "ff:ff:ff:ff:ff:ff"
 
@@ -100,14 +101,26 @@ def tcp(src: str, dst: str, size: int) -> bytes:
     return ip(src, dst, TCP, segment, frag=IP_DF)
 
 
-def icmp(src: str, dst: str, kind: int, rest: bytes, ttl: int = TTL) -> bytes:
+def icmp(src: str, dst: str, kind: int, rest: bytes, ttl: int = TTL, code: int = 0) -> bytes:
     protocol = ICMPV6 if ":" in dst else ICMP
-    body = _summed(src, dst, protocol, bytes([kind, 0, 0, 0]) + rest, 2)
+    body = _summed(src, dst, protocol, bytes([kind, code, 0, 0]) + rest, 2)
     return ip(src, dst, protocol, body, ttl=ttl, ident=0)
 
 
 def ping(src: str, dst: str) -> bytes:
     return icmp(src, dst, 128 if ":" in dst else 8, _PATTERN[:24])
+
+
+def too_big(src: str, dst: str, beyond: str, mtu: int) -> bytes:
+    """The error that tells `dst` of a path MTU: its answer to `beyond` was too long."""
+    if ":" in dst:
+        return icmp(src, dst, 2, mtu.to_bytes(4) + icmp(dst, beyond, 129, bytes(4)))
+    return icmp(src, dst, 3, mtu.to_bytes(4) + icmp(dst, beyond, 0, bytes(4)), code=4)
+
+
+def redirect(src: str, dst: str, beyond: str, gateway: str) -> bytes:
+    """The ICMP message that tells `dst` of a better IPv4 gateway to `beyond`."""
+    return icmp(src, dst, 5, address(gateway) + icmp(dst, beyond, 0, bytes(4)), code=1)
 
 
 def _arp(operation: int, src_mac: str, src: str, dst: str) -> bytes:

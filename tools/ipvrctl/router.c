@@ -139,6 +139,10 @@ static void show_router(const struct reply *reply)
 	print_close_object();
 	print_attr_uint("hops", " hops ", attrs[IPVR_A_HOPS]);
 	print_attr_uint("memory", " memory ", attrs[IPVR_A_MEMORY]);
+	print_open_object("backlog", " backlog");
+	print_attr_uint("now", " ", attrs[IPVR_A_BACKLOG]);
+	print_attr_uint("peak", " peak ", attrs[IPVR_A_BACKLOG_PEAK]);
+	print_close_object();
 	show_blocked(reply);
 	if (options.stats) {
 		show_stats(attrs[IPVR_A_STATS]);

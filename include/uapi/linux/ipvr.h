@@ -159,6 +159,10 @@ enum {
 	IPVR_A_CARD_SRAM = 31,
 	/* flag: The card has stopped answering. */
 	IPVR_A_FAILED = 32,
+	/* u32: Changes that wait to be applied to the router's tables. */
+	IPVR_A_BACKLOG = 33,
+	/* u32: The most that have waited, a reading of whole tables apart. */
+	IPVR_A_BACKLOG_PEAK = 34,
 
 	__IPVR_A_MAX,
 	IPVR_A_MAX = (__IPVR_A_MAX - 1)
