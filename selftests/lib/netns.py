@@ -6,7 +6,7 @@ import itertools
 import json
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any, Self
 
 from . import command
@@ -26,6 +26,14 @@ def _check(status: int) -> None:
 def unique(stem: str) -> str:
     """Return a name that no other test uses; 15 bytes hold a stem of 4."""
     return f"{stem}{os.getpid():x}-{next(_serial)}"
+
+
+@contextmanager
+def inside(fd: int) -> Iterator[None]:
+    """Sockets and processes made in this block belong to the namespace `fd`."""
+    with _returning():
+        _check(_libc.setns(fd, CLONE_NEWNET))
+        yield
 
 
 def unshare() -> None:
@@ -60,7 +68,7 @@ class Namespace:
                 unshare()
                 self.fd = os.open(CURRENT, os.O_RDONLY)
         self.path = f"/proc/{os.getpid()}/fd/{self.fd}"
-        self._ip: command.Session | None = None
+        self._sessions: dict[tuple[str, ...], command.Session] = {}
 
     def __enter__(self) -> Self:
         return self
@@ -77,12 +85,8 @@ class Namespace:
         if self.name and os.path.exists(f"/run/netns/{self.name}"):
             command.run("ip", "netns", "del", self.name)
 
-    @contextmanager
-    def entered(self) -> Iterator[None]:
-        """Sockets and processes made in this block belong to the namespace."""
-        with _returning():
-            _check(_libc.setns(self.fd, CLONE_NEWNET))
-            yield
+    def entered(self) -> AbstractContextManager[None]:
+        return inside(self.fd)
 
     def run(self, *argv: str, stdin: str = "", check: bool = True) -> command.Result:
         with self.entered():
@@ -92,18 +96,18 @@ class Namespace:
         with self.entered():
             return command.ip(*commands)
 
-    def session(self) -> command.Session:
-        """A running `ip`, which is faster than `ip()` but only for changes."""
-        if not self._ip:
+    def session(self, *argv: str) -> command.Session:
+        """A running `ip`, or another of its family: faster than starting one."""
+        argv = argv or ("ip",)
+        if argv not in self._sessions:
             with self.entered():
-                self._ip = command.Session("ip", last_words="Command failed.*\n")
-        return self._ip
+                self._sessions[argv] = command.Session(*argv, last_words="Command failed.*\n")
+        return self._sessions[argv]
 
     def forget_links(self) -> None:
-        """End the session, which remembers the index of each link that it saw."""
-        if self._ip:
-            self._ip.close()
-            self._ip = None
+        """End the sessions, which remember the index of each link that they saw."""
+        while self._sessions:
+            self._sessions.popitem()[1].close()
 
     def ip_json(self, arguments: str) -> Any:
         return json.loads(self.run("ip", "-j", *arguments.split()).stdout)

@@ -34,7 +34,7 @@ def _counts(shown: Any) -> Counts:
     return counts
 
 
-def _listing(title: str, frames: Counter[Emitted]) -> str:
+def listing(title: str, frames: Counter[Emitted]) -> str:
     lines = [f"{title}: {frames.total()} frames"]
     for port, frame in list(frames.elements())[:4]:
         lines.append(f"  wire{port}, {len(frame)} bytes: {frame[:110].hex(' ', -2)}")
@@ -240,13 +240,13 @@ class Rig(ExitStack):
         got, want = Counter(ours), Counter(theirs)
         if got != want:
             raise AssertionError(
-                f"{_listing('only from ipvr', got - want)}\n"
-                f"{_listing('only from Linux', want - got)}"
+                f"{listing('only from ipvr', got - want)}\n"
+                f"{listing('only from Linux', want - got)}"
             )
         if len(ours) < least or (
             len(ours) > least and all(probe.emits is not None for probe in probes)
         ):
-            raise AssertionError(_listing(f"want {least}, but both sides sent", got))
+            raise AssertionError(listing(f"want {least}, but both sides sent", got))
         return ours
 
     def _miscounted(self, router: Router, probes: Sequence[Probe]) -> str:

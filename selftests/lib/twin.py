@@ -58,9 +58,8 @@ class Interface:
 
         def arrived() -> bool:
             return all(
-                ("NO-CARRIER" in link["flags"]) != present
+                ("NO-CARRIER" in namespace.session().run(f"link show {self.name}")) != present
                 for namespace in (self.router.ns, self.router.twin)
-                for link in namespace.ip_json(f"link show dev {self.name}")
             )
 
         wait_for(arrived, f"the carrier of {self.name} to change")
@@ -185,3 +184,6 @@ class Router:
             return not running & waiting and ours == addresses(self.twin)
 
         wait_for(settled, "IPv6 addresses")
+        # The worker goes on to add their routes, under the lock that this takes.
+        for namespace in self.ns, self.twin:
+            namespace.session().run("link set lo promisc off")

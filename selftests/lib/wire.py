@@ -155,7 +155,9 @@ def _ethtool(device: str, operation: int, value: int = 0) -> int:
     return int(data[1])
 
 
-def _override(stack: ExitStack, path: str, value: str) -> None:
+def override(stack: ExitStack, path: str, value: str) -> None:
+    """Have a file of /proc or /sys hold `value` until `stack` closes."""
+
     def write(text: str) -> None:
         # A card's ports are gone if the test has unloaded its driver.
         with suppress(FileNotFoundError), open(path, "r+") as file:
@@ -172,8 +174,8 @@ def _borrow(stack: ExitStack, port: str, wire: str) -> None:
     for device in port, wire:
         for setting in _silence(device):
             key, value = setting.split("=")
-            _override(stack, "/proc/sys/net/" + key.replace(".", "/"), value)
-        _override(stack, f"/sys/class/net/{device}/mtu", str(JUMBO))
+            override(stack, "/proc/sys/net/" + key.replace(".", "/"), value)
+        override(stack, f"/sys/class/net/{device}/mtu", str(JUMBO))
     # GRO would merge the frames that are to be compared.
     if _ethtool(wire, ETHTOOL_GGRO):
         _ethtool(wire, ETHTOOL_SGRO, 0)
