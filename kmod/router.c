@@ -84,20 +84,29 @@ static struct ipvr_router *ipvr_router_alloc(struct net *net, const char *name)
 	return router;
 
 err_free_stats:
+	xa_destroy(&router->fibs);
 	free_percpu(router->stats);
 err_free_router:
 	kfree(router);
 	return NULL;
 }
 
-static void ipvr_router_free(struct rcu_head *rcu)
+static void ipvr_router_free_rcu(struct rcu_head *rcu)
 {
 	struct ipvr_router *router = container_of(rcu, struct ipvr_router, rcu);
 
-	xa_destroy(&router->fibs);
-	xa_destroy(&router->hops.by_leaf);
 	free_percpu(router->stats);
 	kfree(router);
+}
+
+/* The xarrays' locks must not be taken in a softirq.  Their nodes wait for a
+ * grace period of their own.
+ */
+static void ipvr_router_free(struct ipvr_router *router)
+{
+	xa_destroy(&router->fibs);
+	xa_destroy(&router->hops.by_leaf);
+	call_rcu(&router->rcu, ipvr_router_free_rcu);
 }
 
 static int ipvr_router_publish(struct ipvr_router *router)
@@ -152,7 +161,7 @@ static void ipvr_router_destroy(struct ipvr_router *router, bool with_ifaces)
 	unregister_netdevice_many(&doomed);
 	rtnl_unlock();
 
-	call_rcu(&router->rcu, ipvr_router_free);
+	ipvr_router_free(router);
 }
 
 int ipvr_router_add(struct net *net, const char *name,
@@ -185,7 +194,7 @@ int ipvr_router_add(struct net *net, const char *name,
 		return -ENOMEM;
 	err = ipvr_router_publish(router);
 	if (err) {
-		ipvr_router_free(&router->rcu);
+		ipvr_router_free(router);
 		return err;
 	}
 
