@@ -51,8 +51,8 @@ def a_route_that_did_not_fit_is_flagged_until_there_is_room(red):
     (card,) = red.rig.ctl("card show")
     hosts = [V4.far(9, n) for n in range(card["hops"]["size"] // BUCKETS)]
     red.ip(
-        f"nexthop add id 1 via {V4.near(1)} dev p1",
-        f"nexthop add id 9 group 1 type resilient buckets {BUCKETS}",
+        *(f"nexthop add id {n} via {V4.near(1)} dev p1" for n in (1, 2)),
+        f"nexthop add id 9 group 1/2 type resilient buckets {BUCKETS}",
         *(f"route add {host} nhid 9 mtu {1400 + n}" for n, host in enumerate(hosts)),
     )
     first, last = (packet.udp(V4.far(0), hosts[n]) for n in (0, -1))
@@ -63,7 +63,7 @@ def a_route_that_did_not_fit_is_flagged_until_there_is_room(red):
     red.ip(f"route del {hosts[0]}")
     wait_for(lambda: flags(red, V4, hosts[-1]) == [["rt_offload"]], "the last route to fit")
     red.rig.check(fast(red["p0"], last))
-    red.ip("nexthop del id 9", "nexthop del id 1")
+    red.ip("nexthop flush")
 
 
 @per_family

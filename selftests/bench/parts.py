@@ -13,7 +13,7 @@ from typing import ClassVar, NamedTuple
 from lib import command, ipvrctl
 from lib.tap import wait_for
 
-from . import crowd, probes, routes
+from . import churn, crowd, probes, routes, updates
 from .router import (
     FAMILIES,
     Router,
@@ -160,6 +160,31 @@ class Table(Load):
         )
 
 
+class Churn(Part):
+    """BGP updates, replayed 100 times over the whole table under traffic"""
+
+    replays = 100
+    router = Router("red", 0)
+
+    def prepare(self) -> None:
+        table = routes.real(self.size)
+        changes = updates.recorded()
+        if not changes:
+            progress(f"no updates in {updates.FOLDER}, so seeded ones stand in")
+            changes = updates.seeded(table, 10_000)
+        progress(f"{len(changes):,} updates over {len(table):,} routes")
+        churn.prepare(self.folder, self.router, table, changes)
+
+    def measure(self) -> Iterator[Row]:
+        create([self.router])
+        self.router.load_requests(self.folder)
+        for plane in "sw", "hw":
+            ipvrctl.batch(f"router set {self.router.name} plane {plane}")
+            result = churn.run(self.folder, self.router, plane, self.replays, progress)
+            for what, measured, target, met in result.findings():
+                yield Row(f"{what}, plane {plane}", measured, target, met)
+
+
 class Routers(Part):
     """many routers on one card, all carrying traffic"""
 
@@ -296,6 +321,7 @@ class Memory(Part):
 PARTS: dict[str, type[Part]] = {
     "table": Table,
     "card-load": Load,
+    "churn": Churn,
     "routers": Routers,
     "instructions": Instructions,
     "memory": Memory,

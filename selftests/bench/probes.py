@@ -6,7 +6,7 @@ import socket
 import struct
 import subprocess
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -54,15 +54,23 @@ def _paths(router: Router) -> list[bytes]:
     return [*paths, ingress + _LEG.pack(_NO_WIRE, 0, b"", b"")]
 
 
-def write(file: Path, routers: Sequence[Router], routes: Sequence[Route]) -> None:
-    """Probe the edges of `routes` in each of `routers`, which take turns."""
+def write(
+    file: Path,
+    routers: Sequence[Router],
+    routes: Sequence[Route],
+    chosen: Mapping[int, Sequence[int]] | None = None,
+) -> None:
+    """Probe the edges of `routes` in each of `routers`, which take turns.
+
+    `chosen` gives other addresses to probe, by the bits of their family.
+    """
     (hops,) = {router.hops for router in routers}
     paths = [path for router in routers for path in _paths(router)]
     firsts = range(0, len(paths), hops + 2)
 
     probes = bytearray()
     for bits in FAMILIES:
-        targets = edges(routes, bits)
+        targets = chosen[bits] if chosen else edges(routes, bits)
         for target, hop in zip(targets, longest_matches(routes, bits, targets, hops)):
             path = hops + 1 if _is_martian(bits, target) else hop
             packed = (target | _V4_MAPPED if bits == 32 else target).to_bytes(16)
@@ -83,7 +91,7 @@ def send(file: Path, mode: str = "check") -> Outcome:
     return Outcome(**json.loads(result.stdout))
 
 
-def _counts(routers: Sequence[Router]) -> list[Counter[str]]:
+def counts(routers: Sequence[Router]) -> list[Counter[str]]:
     shown = ipvrctl.batch(*(f"router show {router.name}" for router in routers))
     return [Counter({p: each["stats"][p]["packets"] for p in PATHS}) for each in shown]
 
@@ -93,6 +101,6 @@ def send_counted(
 ) -> tuple[Outcome, list[Counter[str]]]:
     """Also return each router's packets meanwhile, by who handled them."""
     ipvrctl.batch("router sync")
-    before = _counts(routers)
+    before = counts(routers)
     outcome = send(file, mode)
-    return outcome, [new - old for new, old in zip(_counts(routers), before)]
+    return outcome, [new - old for new, old in zip(counts(routers), before)]

@@ -6,9 +6,7 @@ over the others.  All routers have the same IP addresses, while each MAC holds
 its router's number, so a frame shows whose tables it went through.
 """
 
-import ctypes
-import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -23,8 +21,6 @@ FAMILIES = {32: "IPv4", 128: "IPv6"}
 # `ip -batch` slows down on longer files.
 BATCH_LINES = 20_000
 
-_libc = ctypes.CDLL(None, use_errno=True)
-
 
 def address(bits: int, port: int, host: int) -> str:
     if bits == 32:
@@ -32,20 +28,11 @@ def address(bits: int, port: int, host: int) -> str:
     return f"fd00:{port + 1}::{host:x}"
 
 
-def _join(fd: int) -> None:
-    if _libc.setns(fd, netns.CLONE_NEWNET):
-        raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
-
-
 @contextmanager
 def _inside(name: str) -> Iterator[None]:
     """Cheaper than `ip -n`, which copies the mount of every other namespace."""
-    with open(netns.CURRENT) as home, open(f"/run/netns/{name}") as namespace:
-        _join(namespace.fileno())
-        try:
-            yield
-        finally:
-            _join(home.fileno())
+    with open(f"/run/netns/{name}") as namespace, netns.inside(namespace.fileno()):
+        yield
 
 
 @dataclass(frozen=True)
@@ -119,9 +106,10 @@ class Router:
         with _inside(self.name):
             command.run("ip", "-batch", str(batch))
 
-    def route_request(self, route: Route) -> bytes:
+    def route_request(self, route: Route, verb: str = "add") -> bytes:
         gateway = self.gateway_address(route.bits, self.gateway(route.hop))
-        return rtnetlink.route_request(route.first.to_bytes(route.bits // 8), route.length, gateway)
+        first = route.first.to_bytes(route.bits // 8)
+        return rtnetlink.route_request(verb, first, route.length, gateway)
 
     def write_requests(self, folder: Path, routes: Sequence[Route]) -> None:
         for start in range(0, len(routes), rtnetlink.PER_SEND):
@@ -129,9 +117,12 @@ class Router:
             (folder / f"{self.name}.{start:08}.nl").write_bytes(b"".join(requests))
 
     def load_requests(self, folder: Path) -> None:
+        self.send(file.read_bytes() for file in sorted(folder.glob(f"{self.name}.*.nl")))
+
+    def send(self, chunks: Iterable[bytes]) -> None:
         with _inside(self.name):
-            for file in sorted(folder.glob(f"{self.name}.*.nl")):
-                rtnetlink.send(file.read_bytes())
+            for requests in chunks:
+                rtnetlink.send(requests)
 
 
 def create(routers: Sequence[Router], routes: Sequence[Route] = ()) -> None:

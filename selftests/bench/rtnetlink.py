@@ -5,8 +5,13 @@ import socket
 import struct
 from contextlib import suppress
 
-RTM_NEWROUTE = 24
-REQUEST_CREATE_EXCL = 0x001 | 0x400 | 0x200
+RTM_NEWROUTE, RTM_DELROUTE = 24, 25
+REQUEST, REPLACE, EXCL, CREATE = 0x001, 0x100, 0x200, 0x400
+VERBS = {
+    "add": (RTM_NEWROUTE, REQUEST | CREATE | EXCL),
+    "replace": (RTM_NEWROUTE, REQUEST | CREATE | REPLACE),
+    "del": (RTM_DELROUTE, REQUEST),
+}
 RT_TABLE_MAIN, RTPROT_BOOT, RTN_UNICAST = 254, 3, 1
 RTA_DST, RTA_GATEWAY = 1, 5
 
@@ -14,12 +19,12 @@ RTA_DST, RTA_GATEWAY = 1, 5
 PER_SEND = 2000
 
 
-def route_request(destination: bytes, length: int, gateway: str) -> bytes:
+def route_request(verb: str, destination: bytes, length: int, gateway: str) -> bytes:
     family = socket.AF_INET if len(destination) == 4 else socket.AF_INET6
     body = struct.pack("8BI", family, length, 0, 0, RT_TABLE_MAIN, RTPROT_BOOT, 0, RTN_UNICAST, 0)
     for kind, value in (RTA_DST, destination), (RTA_GATEWAY, socket.inet_pton(family, gateway)):
         body += struct.pack("HH", 4 + len(value), kind) + value
-    return struct.pack("IHHII", 16 + len(body), RTM_NEWROUTE, REQUEST_CREATE_EXCL, 0, 0) + body
+    return struct.pack("IHHII", 16 + len(body), *VERBS[verb], 0, 0) + body
 
 
 def send(requests: bytes) -> None:
