@@ -127,7 +127,9 @@ void ipvr_shell_fail(struct ipvr_pci *pci, enum ipvr_failure part,
 	ipvr_wr(pci, IPVR_REG_CONTROL, 0);
 	complete(&pci->cmd.interrupt);
 	if (part == IPVR_FAILED_SHELL) {
+		spin_lock_bh(&pci->lock);
 		ipvr_wr(pci, IPVR_REG_PORT_ENABLE, 0);
+		spin_unlock_bh(&pci->lock);
 		ipvr_ports_set_links(pci, 0);
 	}
 	dev_err(pci->dev, "%s; %s until the driver is bound again\n", why,

@@ -19,10 +19,12 @@ static bool ipvr_exception_holds(const struct net *net,
 }
 
 /* Lowers @mtu to what the table allows.  Returns false if it has a redirect. */
-static bool ipvr_exceptions_read(const struct net *net,
+static bool ipvr_exceptions_read(const struct ipvr_hop *hop,
 				 const struct fnhe_hash_bucket *table, u32 *mtu)
 {
-	bool use_pmtu = READ_ONCE(net->ipv4.sysctl_ip_fwd_use_pmtu);
+	const struct net *net = hop->router->net;
+	bool use_pmtu = READ_ONCE(net->ipv4.sysctl_ip_fwd_use_pmtu) ||
+			ipvr_mtu_locked(hop->fi);
 	const struct fib_nh_exception *exception;
 	unsigned int i;
 
@@ -57,7 +59,7 @@ static bool ipvr_hop_vet(struct ipvr_hop *hop)
 		if (!table)
 			continue;
 		found = true;
-		vetted &= ipvr_exceptions_read(hop->router->net, table, &limit);
+		vetted &= ipvr_exceptions_read(hop, table, &limit);
 	}
 	rcu_read_unlock();
 

@@ -37,6 +37,7 @@ static bool ipvr_flood_wanted(const struct ipvr_iface *iface,
 	if (!(iface->dev->flags & IFF_UP))
 		return false;
 	return iface->vlan == ipvr_frame_vlan(skb) ||
+	       (iface->vlan && iface->vlan == ipvr_hidden_vlan(skb)) ||
 	       (skb_vlan_tag_present(skb) && ipvr_iface_trunks(iface, skb));
 }
 
@@ -52,6 +53,8 @@ static void ipvr_flood_deliver(struct ipvr_port *port, struct sk_buff *skb)
 
 		local_bh_disable();
 		copy = skb_clone(skb, GFP_ATOMIC);
+		if (iface->vlan)
+			copy = ipvr_reveal_vlan(copy);
 		if (copy) {
 			ipvr_punt(iface, copy, IPVR_REASON_MULTICAST);
 			netif_receive_skb(copy);

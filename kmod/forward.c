@@ -21,8 +21,10 @@ static __always_inline struct ipvr_iface *ipvr_classify(struct ipvr_port *port,
 	struct ipvr_iface *iface;
 
 	iface = ipvr_port_lookup(port, vlan, mac);
-	if (likely(iface || !vlan))
+	if (likely(iface || !skb_vlan_tag_present(skb)))
 		return iface;
+	if (!vlan)
+		return ipvr_port_lookup(port, ipvr_hidden_vlan(skb), mac);
 	iface = ipvr_port_lookup(port, 0, mac);
 	return iface && ipvr_iface_trunks(iface, skb) ? iface : NULL;
 }
@@ -110,11 +112,12 @@ ipvr_check_source4(struct ipvr_router *router, struct ipvr_fib *fib,
 		return IPVR_REASON_MARTIAN;
 	check = ipvr_source_check(in_dev);
 	/* All the main table's local routes are guards, and were just found. */
-	if (likely(check == IPVR_SOURCE_ANY && !hairpin && fib == &router->main))
+	if (likely(check == IPVR_SOURCE_ANY && !hairpin && fib == &router->main &&
+		   !READ_ONCE(router->hops.for_tos)))
 		return IPVR_REASON_NONE;
 
 	hop = ipvr_hop_of(&router->hops, leaf);
-	if (hop ? hop->reason == IPVR_REASON_LOCAL : leaf != IPVR_LEAF_NONE)
+	if (hop ? ipvr_hop_may_be_own(hop) : leaf != IPVR_LEAF_NONE)
 		return IPVR_REASON_MARTIAN;
 	if (check != IPVR_SOURCE_ANY &&
 	    !ipvr_leads_back(hop, check == IPVR_SOURCE_STRICT ? dev : NULL, false))
@@ -352,6 +355,8 @@ rx_handler_result_t ipvr_receive(struct sk_buff **pskb)
 		return RX_HANDLER_PASS;
 
 	skb = skb_share_check(skb, GFP_ATOMIC);
+	if (iface->vlan)
+		skb = ipvr_reveal_vlan(skb);
 	if (unlikely(!skb)) {
 		dev_core_stats_rx_dropped_inc(iface->dev);
 		return RX_HANDLER_CONSUMED;
@@ -360,7 +365,8 @@ rx_handler_result_t ipvr_receive(struct sk_buff **pskb)
 	router = rcu_dereference(iface->router);
 	if (unlikely(!router))
 		reason = IPVR_REASON_RESYNC;
-	else if (unlikely(ipvr_frame_vlan(skb) != iface->vlan))
+	else if (!iface->vlan && unlikely(skb_vlan_tag_present(skb)) &&
+		 (skb_vlan_tag_get_id(skb) || ipvr_iface_trunks(iface, skb)))
 		reason = IPVR_REASON_UPPER_DEVICE;
 	else if (unlikely(skb_dst(skb) || secpath_exists(skb)))
 		reason = IPVR_REASON_METADATA;

@@ -179,9 +179,8 @@ ipvr_gate_egress(const struct ipvr_router *router, const struct net_device *dev,
 	idev = ipvr_ipv6_enabled(dev);
 	if (unlikely(!idev))
 		return IPVR_REASON_FORWARDING_OFF;
-	/* Linux takes these for "link down", which copied paths don't show. */
-	if (unlikely(netif_dormant(dev) || netif_testing(dev) ||
-		     READ_ONCE(dev->operstate) == IF_OPER_DORMANT))
+	/* Linux takes dormant and testing for down, which copied paths don't show. */
+	if (unlikely(!netif_oper_up(dev)))
 		return IPVR_REASON_LINK_DOWN;
 	*mtu = min_t(u32, *mtu, READ_ONCE(idev->cnf.mtu6));
 	/* Which destinations have a path MTU is not known, only its floor. */

@@ -74,6 +74,7 @@ struct ipvr_hop {
  * struct ipvr_hops - a router's next hops
  * @by_leaf: each under its number
  * @count: how many are in use
+ * @for_tos: how many of those serve one traffic class; packets read it
  * @retired: how many numbers wait for a grace period before they are reused
  * @retired_at: the RCU state when the last of those was given up
  * @memory: bytes allocated for them
@@ -81,6 +82,7 @@ struct ipvr_hop {
 struct ipvr_hops {
 	struct xarray by_leaf;
 	u32 count;
+	u32 for_tos;
 	u32 retired;
 	unsigned long retired_at;
 	size_t memory;
@@ -96,6 +98,17 @@ struct ipvr_hops {
 static inline struct ipvr_hop *ipvr_hop_of(struct ipvr_hops *hops, u16 leaf)
 {
 	return leaf < IPVR_LEAF_FIRST_HOP ? NULL : xa_load(&hops->by_leaf, leaf);
+}
+
+static inline bool ipvr_mtu_locked(const struct fib_info *fi)
+{
+	return fi->fib_metrics->metrics[RTAX_LOCK - 1] & BIT(RTAX_MTU);
+}
+
+/* A route for one traffic class may hide a local one, of which Linux says nothing. */
+static inline bool ipvr_hop_may_be_own(const struct ipvr_hop *hop)
+{
+	return hop->reason == IPVR_REASON_LOCAL || hop->dscp;
 }
 
 /* This and the next need RCU.  A group can shrink between the two calls. */

@@ -534,6 +534,8 @@ void ipvr_mirror_setup(struct ipvr_router *router)
 	INIT_LIST_HEAD(&mirror->events);
 	INIT_LIST_HEAD(&mirror->pending);
 	mirror->fib_nb.notifier_call = ipvr_fib_event;
+	/* Last, since a change that another listener refuses is undone in silence. */
+	mirror->fib_nb.priority = INT_MIN;
 	mirror->nexthop_nb.notifier_call = ipvr_nexthop_event;
 	mirror->audit_after = jiffies;
 	mirror->vet_after = jiffies;

@@ -106,6 +106,7 @@ enum ipvr_mirror_state {
  * @pending: in the list of routers that wait for the worker
  * @compiled: the tries match the ribs, and follow them from now on
  * @audit_stamp: a digest of the IPv6 tables' state at the last audit
+ * @audit_found: how many of the mirror's prefixes that audit found in the kernel
  * @audit_after: the time, in jiffies, before which no audit starts unasked
  * @vet_after: the same for a reading of the IPv4 exceptions
  * @exceptions: some IPv4 path has exceptions; packets set it
@@ -115,7 +116,7 @@ enum ipvr_mirror_state {
  * @nexthop_nb: hears of nexthop objects
  * @registered: whether the two are
  *
- * The queue lock guards @blocked to @pending, ipvr_lock the next four, and
+ * The queue lock guards @blocked to @pending, ipvr_lock the next five, and
  * ipvr_admin_lock the notifiers.
  */
 struct ipvr_mirror {
@@ -133,6 +134,7 @@ struct ipvr_mirror {
 
 	bool compiled;
 	u64 audit_stamp;
+	u32 audit_found;
 	unsigned long audit_after;
 	unsigned long vet_after;
 

@@ -88,24 +88,31 @@ static int ipvr_port_event(struct ipvr_port *port, unsigned long event,
 }
 
 /* A move between namespaces is announced as the one and then the other. */
-static void ipvr_iface_event(struct ipvr_iface *iface, unsigned long event)
+static int ipvr_iface_event(struct notifier_block *nb, unsigned long event,
+			    void *ptr)
 {
-	struct ipvr_router *router = rtnl_dereference(iface->router);
+	struct ipvr_iface *iface = ipvr_iface_of(netdev_notifier_info_to_dev(ptr));
+	struct ipvr_router *router;
 
+	if (!iface)
+		return NOTIFY_DONE;
+
+	router = rtnl_dereference(iface->router);
 	if (event == NETDEV_REGISTER && !router) {
 		router = ipvr_router_of(dev_net(iface->dev));
 		if (!router)
-			return;
+			return NOTIFY_DONE;
 		mutex_lock(&ipvr_lock);
 		ipvr_iface_bind(iface, router);
 	} else if (event == NETDEV_UNREGISTER && router) {
 		mutex_lock(&ipvr_lock);
 		ipvr_iface_unbind(iface);
 	} else {
-		return;
+		return NOTIFY_DONE;
 	}
 	ipvr_mirror_commit(router);
 	mutex_unlock(&ipvr_lock);
+	return NOTIFY_OK;
 }
 
 static void ipvr_router_event(struct ipvr_router *router,
@@ -138,9 +145,6 @@ static int ipvr_netdev_event(struct notifier_block *nb, unsigned long event,
 	struct net_device *dev = netdev_notifier_info_to_dev(ptr);
 	struct ipvr_router *router = NULL;
 	struct ipvr_port *port;
-
-	if (ipvr_iface_of(dev))
-		ipvr_iface_event(ipvr_iface_of(dev), event);
 
 	/* A dead namespace's router is gone, or soon will be. */
 	if (check_net(dev_net(dev)))
@@ -189,6 +193,12 @@ static int ipvr_netevent(struct notifier_block *nb, unsigned long event,
 	return NOTIFY_DONE;
 }
 
+static struct notifier_block ipvr_iface_nb = {
+	.notifier_call = ipvr_iface_event,
+	/* First, since a move goes ahead even if a notifier fails and ends the chain. */
+	.priority = INT_MAX,
+};
+
 static struct notifier_block ipvr_netdev_nb = {
 	.notifier_call = ipvr_netdev_event,
 	/* After IPv4 and IPv6, so that their routes have already changed. */
@@ -205,10 +215,13 @@ static struct notifier_block ipvr_netevent_nb = {
 
 int __init ipvr_netdev_events_init(void)
 {
-	int err = register_netdevice_notifier(&ipvr_netdev_nb);
+	int err = register_netdevice_notifier(&ipvr_iface_nb);
 
 	if (err)
 		return err;
+	err = register_netdevice_notifier(&ipvr_netdev_nb);
+	if (err)
+		goto err_iface;
 	err = register_inetaddr_notifier(&ipvr_inetaddr_nb);
 	if (err)
 		goto err_netdev;
@@ -221,6 +234,8 @@ err_inetaddr:
 	unregister_inetaddr_notifier(&ipvr_inetaddr_nb);
 err_netdev:
 	unregister_netdevice_notifier(&ipvr_netdev_nb);
+err_iface:
+	unregister_netdevice_notifier(&ipvr_iface_nb);
 	return err;
 }
 
@@ -229,4 +244,5 @@ void ipvr_netdev_events_exit(void)
 	unregister_netevent_notifier(&ipvr_netevent_nb);
 	unregister_inetaddr_notifier(&ipvr_inetaddr_nb);
 	unregister_netdevice_notifier(&ipvr_netdev_nb);
+	unregister_netdevice_notifier(&ipvr_iface_nb);
 }

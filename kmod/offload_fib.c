@@ -9,7 +9,7 @@ static u16 ipvr_card_leaf(const struct ipvr_trie *trie, u16 leaf)
 	struct ipvr_router *router = container_of(trie, struct ipvr_card_trie, trie)->router;
 	const struct ipvr_hop *hop = ipvr_hop_of(&router->hops, leaf);
 
-	if (!hop || hop->reason == IPVR_REASON_LOCAL)
+	if (!hop || ipvr_hop_may_be_own(hop))
 		return IPVR_LEAF_LOCAL;
 	return hop->offload ? hop->offload->slot.id : IPVR_LEAF_NONE;
 }

@@ -67,7 +67,7 @@ static inline u16 ipvr_frame_vlan(const struct sk_buff *skb)
 {
 	if (likely(!skb_vlan_tag_present(skb)))
 		return 0;
-	if (skb->vlan_proto != htons(ETH_P_8021Q))
+	if (skb->vlan_proto != htons(ETH_P_8021Q) && skb_vlan_tag_get_id(skb))
 		return VLAN_N_VID;
 	return skb_vlan_tag_get_id(skb);
 }
@@ -87,6 +87,10 @@ int ipvr_port_attach(struct ipvr_iface *iface, struct net_device *dev,
 		     struct netlink_ext_ack *extack);
 void ipvr_port_detach(struct ipvr_iface *iface);
 int ipvr_port_readdress(struct ipvr_iface *iface, const u8 *mac);
+
+/* tags.c */
+u16 ipvr_hidden_vlan(const struct sk_buff *skb);
+struct sk_buff *ipvr_reveal_vlan(struct sk_buff *skb);
 
 /* flood.c */
 void ipvr_flood(struct ipvr_port *port, struct sk_buff *skb,

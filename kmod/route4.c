@@ -51,7 +51,7 @@ static int ipvr_route4_leaf(struct ipvr_router *router,
 	probe->nh = fi->nh;
 	probe->dscp = event->dscp;
 	probe->mtu = fi->fib_mtu;
-	if (!probe->mtu && fi->fib_metrics->metrics[RTAX_LOCK - 1] & BIT(RTAX_MTU))
+	if (!probe->mtu && ipvr_mtu_locked(fi))
 		probe->mtu = IPVR_LOCKED_MTU;
 
 	/* A route for one traffic class sorts first, and hides the others. */

@@ -93,10 +93,12 @@ static struct fib6_info *ipvr_route6_peer(const struct fib6_info *rt)
 	return next && next->fib6_metric == rt->fib6_metric ? next : NULL;
 }
 
+/* A route from a router advertisement can gain an expiry time unnoticed. */
 static bool ipvr_route6_is_plain(const struct fib6_info *rt)
 {
 	return rt->fib6_type == RTN_UNICAST &&
-	       !(rt->fib6_flags & (RTF_REJECT | RTF_EXPIRES | RTF_LOCAL | RTF_ANYCAST)) &&
+	       !(rt->fib6_flags & (RTF_REJECT | RTF_EXPIRES | RTF_ADDRCONF |
+				   RTF_LOCAL | RTF_ANYCAST)) &&
 	       !(rt->fib6_metrics->metrics[RTAX_FEATURES - 1] & RTAX_FEATURE_ALLFRAG) &&
 	       (rt->nh || !rt->fib6_nh->fib_nh_lws);
 }
@@ -284,7 +286,7 @@ static void ipvr_node6_audit(struct ipvr_router *router,
 	struct ipvr_route_flags flags;
 	struct ipvr_hop *probe;
 	struct ipvr_fib *fib;
-	u16 leaf;
+	u16 leaf, mirrored;
 
 	if (!rt || !ipvr_prefix6_matters(&rt->fib6_dst.addr, node->fn_bit))
 		return;
@@ -297,13 +299,48 @@ static void ipvr_node6_audit(struct ipvr_router *router,
 		leaf = ipvr_hop_find(probe);
 
 	fib = xa_load(&router->fibs, table->tb6_id);
-	if (fib && leaf == ipvr_rib_get(&fib->tables[IPVR_V6].routes,
-					rt->fib6_dst.addr.s6_addr, node->fn_bit)) {
+	mirrored = fib ? ipvr_rib_get(&fib->tables[IPVR_V6].routes,
+				      rt->fib6_dst.addr.s6_addr, node->fn_bit) : 0;
+	router->mirror.audit_found += !!mirrored;
+	if (fib && leaf == mirrored) {
 		flags = ipvr_fib_flags(router, fib, leaf);
 		if (!ipvr_node6_misflagged(router->net, node, &flags))
 			return;
 	}
 	ipvr_route6_queue(router, table->tb6_id, &rt->fib6_dst.addr, node->fn_bit);
+}
+
+struct ipvr_route6_sweep {
+	struct ipvr_router *router;
+	u32 table;
+};
+
+static void ipvr_prefix6_audit(void *arg, const u8 *key, u8 len, u16 leaf)
+{
+	const struct ipvr_route6_sweep *sweep = arg;
+	struct net *net = sweep->router->net;
+	struct fib6_node *node;
+	struct in6_addr addr;
+
+	memcpy(&addr, key, sizeof(addr));
+	rcu_read_lock();
+	node = ipvr_node6_find(fib6_get_table(net, sweep->table), &addr, len);
+	if (!ipvr_node6_first(net, node) && !ipvr_node6_has_source_routes(node))
+		ipvr_route6_queue(sweep->router, sweep->table, &addr, len);
+	rcu_read_unlock();
+}
+
+/* A multipath route that is deleted by a path other than its first goes in silence. */
+static void ipvr_route6_find_vanished(struct ipvr_router *router)
+{
+	struct ipvr_route6_sweep sweep = { .router = router };
+	struct ipvr_fib *fib;
+	unsigned long id;
+
+	xa_for_each(&router->fibs, id, fib) {
+		sweep.table = fib->id;
+		ipvr_rib_walk(&fib->tables[IPVR_V6].routes, ipvr_prefix6_audit, &sweep);
+	}
 }
 
 /* Every addition changes the serial number, and every deletion the count. */
@@ -328,7 +365,10 @@ void ipvr_route6_audit(struct ipvr_router *router)
 	if (!router->mirror.compiled || !ipv6_mod_enabled())
 		return;
 	router->mirror.audit_stamp = ipvr_route6_stamp(router->net);
+	router->mirror.audit_found = 0;
 	ipvr_route6_walk(router, ipvr_node6_audit);
+	if (router->mirror.audit_found != ipvr_fibs_count(router, IPVR_V6))
+		ipvr_route6_find_vanished(router);
 	router->mirror.audit_after = ipvr_watch_rest(start);
 }
 

@@ -231,6 +231,10 @@ static void __net_exit ipvr_net_pre_exit(struct net *net)
 {
 	struct ipvr_router *router;
 
+	/* Others need not wait for the lock: a dead namespace can't be adopted. */
+	if (!rcu_access_pointer(ipvr_net(net)->router))
+		return;
+
 	mutex_lock(&ipvr_admin_lock);
 	router = ipvr_router_of(net);
 	if (router)

@@ -18,6 +18,7 @@ static int ipvr_rule_unconditional(const struct net *net,
 				   enum ipvr_family family,
 				   const struct fib_rule *rule)
 {
+	struct flowi marked = { .u.ip4.flowi4_tos = INET_DSCP_MASK };
 	const struct fib_rules_ops *ops;
 	struct fib_rule *copy;
 	bool plain;
@@ -37,6 +38,9 @@ static int ipvr_rule_unconditional(const struct net *net,
 	copy->action = FR_ACT_TO_TBL;
 	copy->table = RT_TABLE_MAIN;
 	plain = family == IPVR_V4 ? fib4_rule_default(copy) : fib6_rule_default(copy);
+	/* It overlooks "dscp 0" too. */
+	if (plain && family == IPVR_V4)
+		plain = ops->match(copy, &marked, 0);
 	kfree(copy);
 	return plain;
 }

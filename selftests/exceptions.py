@@ -49,6 +49,19 @@ def an_IPv4_path_MTU_below_the_minimum_is_locked_and_counts(red):
 
 
 @suite.case
+def an_IPv4_path_MTU_counts_once_its_route_locks_the_MTU(red):
+    route = f"route replace {V4.prefix(1)} nhid 1"
+    red.ip(f"nexthop add id 1 via {V4.near(1)} dev p1", route)
+    with path_mtu(red, V4, 1300):
+        red.ip(f"{route} mtu lock 1400")
+        red.rig.check(
+            fast(red["p0"], V4.udp(0, 1, size=1300)),
+            punt(red["p0"], V4.udp(0, 1, size=1301), "mtu", emits=2),
+        )
+    red.ip("nexthop del id 1")
+
+
+@suite.case
 def an_IPv4_redirect_punts_its_path_until_it_is_flushed(red):
     accept = "ipv4.conf.all.accept_redirects={0}\nipv4.conf.p1.accept_redirects={0}"
     message = packet.redirect(V4.near(1), V4.near(1, 1), V4.far(1), V4.near(1, 3))

@@ -150,8 +150,20 @@ def VLAN_priority_is_not_carried_over(red, af):
 
 @per_family
 def a_priority_tag_counts_as_no_VLAN(red, af):
-    frame = packet.tagged(red["p1"].frame(af.udp(1, 2)), 0x6000)
-    red.rig.check(raw(red["p1"], frame, emits=1))
+    frame = red["p1"].frame(af.udp(1, 2))
+    for tpid in packet.ETH_P_8021Q, packet.ETH_P_8021AD:
+        probe = raw(red["p1"], packet.tagged(frame, 0x6000, tpid), "sw", 1)
+        red.rig.check(probe._replace(length=len(frame)))
+
+
+@per_family
+def priority_tags_in_front_of_a_VLAN_tag(red, af):
+    link = red["p2"]
+    request = packet.solicit(neighbour_mac(2), af.near(2), af.near(2, 1))
+    group = packet.BROADCAST if af is V4 else "33:33:ff:00:00:01"
+    for frame, where in (link.frame(af.udp(2, 1)), "sw"), (link.frame(request, group), "punt"):
+        hidden = packet.tagged(packet.tagged(frame, 0x6000), 0, packet.ETH_P_8021AD)
+        red.rig.check(raw(link, hidden, where, 1)._replace(length=len(frame) - 4))
 
 
 @per_family
@@ -234,6 +246,10 @@ def a_VLAN_device_on_an_interface_gets_its_frames(red, af):
     with red.during("link add link p1 name v9 up type vlan id 9", "link del v9"):
         red.rig.check(raw(red["p1"], frame, "punt", emits=1))
     red.rig.check(Probe(1, frame), *crossing(red, 1, 2))
+
+    frame = packet.tagged(red["p1"].frame(af.udp(9, 2)), 0)
+    with red.during("link add link p1 name v0 up type vlan id 0", "link del v0"):
+        red.rig.check(raw(red["p1"], frame, "punt", emits=1))
 
 
 @suite.only("sw")

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from functools import wraps
 
 from lib import command, ipvrctl, packet, topology
+from lib.modules import restore_ports
 from lib.netns import Namespace
 from lib.probe import Probe, punt
 from lib.rig import Rig
@@ -180,6 +181,16 @@ def interfaces_move_to_another_router(red):
 
 
 @story
+def an_interface_moves_although_IPv4_refuses_its_name(red):
+    """The refusal keeps most of the kernel from hearing of the move."""
+    blue = red.rig.router("blue")
+    blue.ns.ip("link add p0 type dummy")
+    red.ns.session().attempt(f"link set p0 netns {blue.name} name all")
+    (link,) = red.rig.ctl(f"link show router {blue.name}")
+    equal(red.rig.ctl(f"link show {link['name']} router {blue.name}"), [link], "the interface")
+
+
+@story
 def interfaces_move_to_a_plain_namespace_which_becomes_a_router(red):
     """Linux forwards for it until then, with the routes and neighbours it keeps."""
     plain = red.rig.router("grey", adopt=False)
@@ -196,12 +207,9 @@ def interfaces_move_to_a_plain_namespace_which_becomes_a_router(red):
 
 
 def reload_modules(card):
-    """Load the modules, and give a card's ports back their names."""
     command.run("modprobe", "ipvr_pci" if card else "ipvr")
-    for name in os.listdir(f"{card}/net") if card else []:
-        with open(f"{card}/net/{name}/dev_port") as file:
-            port = f"port{int(file.read())}"
-        command.ip(f"link set {name} name {port}", f"link set {port} up")
+    if card:
+        restore_ports(card)
 
 
 @suite.case

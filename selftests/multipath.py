@@ -130,6 +130,16 @@ def an_IPv6_route_loses_and_gains_siblings(red):
 
 
 @suite.case
+def an_IPv6_route_is_deleted_by_its_second_path(red):
+    """The kernel deletes all the paths, and announces nothing."""
+    flows = between_hosts(V6)[:60]
+    red.ip(multipath(V6, {1: 1, 2: 1}))
+    spreads(red, flows, {1: 1, 2: 1})
+    red.ip(f"route del {V6.prefix(9)} dev p2")
+    red.rig.check(punt(red["p0"], flows[0], "no-route"))
+
+
+@suite.case
 def a_path_whose_link_is_down_is_left_out(red):
     weights = {1: 1, 2: 1, 3: 1}
     red.ip(*(multipath(af, weights) for af in FAMILIES), "link set p2 down")

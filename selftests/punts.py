@@ -2,11 +2,12 @@
 # SPDX-License-Identifier: GPL-2.0
 """What the plane must leave to Linux, and take back once the cause is gone."""
 
+import os
 from functools import partial
 
-from lib import command, ipvrctl, packet, topology
+from lib import command, genl, ipvrctl, packet, rtnl, topology
 from lib.probe import fast, punt, raw, soft
-from lib.tap import Suite
+from lib.tap import Skip, Suite
 from lib.topology import FAMILIES, V4, V6, crossing, neighbour_mac
 
 suite = Suite()
@@ -204,19 +205,43 @@ def the_egress_port_has_no_carrier(red):
 
 
 @suite.case
-def the_egress_interface_is_dormant(red):
+def a_route_for_one_TOS_hides_a_local_one(red):
+    routes = f"{V4.prefix(9)} tos 0x10 via {V4.near(0)}", f"local {V4.prefix(9)} dev lo table main"
+    red.ip(*(f"route add {route}" for route in routes))
+    red.rig.check(punt(red["p0"], V4.udp(9, 1), "martian", emits=0), *crossing(red))
+    red.ip(*(f"route del {route}" for route in routes))
+
+
+@suite.case
+def a_route_from_a_router_advertisement(red):
+    """A later one can shorten its life, which the kernel would not announce."""
+    setting = "ipv6.conf.p1.accept_ra="
+    advert = red["p1"].frame(packet.advertise_prefix(V6.far(9, 0)))
+    entry = f"{V6.far(9)} dev p1"
+    with red.during(f"{setting}2", f"{setting}0", red.sysctl):
+        red.rig.check(raw(red["p1"], advert, "punt", emits=0))
+    with red.during(f"neigh add {entry} lladdr {topology.neighbour_mac(1)}", f"neigh del {entry}"):
+        red.rig.check(punt(red["p0"], V6.udp(0, 9), "route-type"))
+    red.ip(f"route del {V6.prefix(9)}")
+
+
+def egress_is_not_operational(red, state):
     """IPv6 takes that for a link that is down; IPv4 goes by the carrier."""
     routes = [f"{af.prefix(1)} via {af.near(2)} metric 2000" for af in FAMILIES]
     setting = "ipv6.conf.p1.ignore_routes_with_linkdown="
     red.ip(*(f"route add {route}" for route in routes))
     p0 = red["p0"]
     with red.during(f"{setting}1", f"{setting}0", red.sysctl):
-        red.ip("link set p1 mode dormant state dormant")
+        red.ip(f"link set p1 mode dormant state {state}")
         red.rig.check(punt(p0, V6.udp(0, 1), "link-down"), fast(p0, V4.udp(0, 1)))
     red.ip(
         "link set p1 mode default state up", *(f"route del {route}" for route in routes)
     )
     red.rig.check(*crossing(red))
+
+
+for state in "dormant", "testing":
+    suite.add(f"the egress interface is {state}", partial(egress_is_not_operational, state=state))
 
 
 # The router's state
@@ -316,6 +341,21 @@ def a_clsact_without_filters_leaves_the_plane_on(red):
     both = "qdisc {0} dev p0 clsact\nqdisc {0} dev p1 clsact"
     with red.during(both.format("add"), both.format("del"), red.tc):
         red.rig.check(*crossing(red))
+
+
+@suite.case
+def the_main_rule_is_for_DSCP_0_alone(red):
+    """The kernel's own test takes such a rule for the default one."""
+    if os.uname().release.startswith("6.1."):
+        raise Skip("rules can match the DSCP only from Linux 6.12 on")
+    red.ip("rule del pref 32766")
+    for namespace in red.ns, red.twin:
+        with namespace.entered(), rtnl.Socket() as route:
+            rule = {rtnl.FRA_PRIORITY: genl.u32(32766), rtnl.FRA_DSCP: bytes(1)}
+            assert not route.add_rule(254, rule).errno
+    red.rig.check(punt(red["p0"], V4.udp(0, 1, tos=0xB8), "rules", emits=None))
+    red.ip("rule del pref 32766", "rule add pref 32766 table main")
+    red.rig.check(*crossing(red))
 
 
 blocker(

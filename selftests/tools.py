@@ -49,7 +49,7 @@ def a_route_that_no_card_could_follow_is_flagged_as_trapped(red, af):
 def a_route_that_did_not_fit_is_flagged_until_there_is_room(red):
     """Routes that differ in MTU share no hop, and each takes a slot for each bucket."""
     (card,) = red.rig.ctl("card show")
-    hosts = [V4.far(9, n) for n in range(card["hops"]["size"] // BUCKETS)]
+    hosts = [V4.far(9, n) for n in range(card["hops"]["size"] // BUCKETS + 1)]
     red.ip(
         *(f"nexthop add id {n} via {V4.near(1)} dev p1" for n in (1, 2)),
         f"nexthop add id 9 group 1/2 type resilient buckets {BUCKETS}",

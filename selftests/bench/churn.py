@@ -93,12 +93,12 @@ class Result(NamedTuple):
     def findings(self) -> Iterator[tuple[str, str, str, bool]]:
         """Each is what was measured, the figure, the target, and whether it was met."""
         sent, wrong, lost = (self.traffic[name] for name in ("sent", "wrong", "lost"))
+        own = self.counted[self.plane]
         yield (
             f"Unchanged prefixes in {self.replays} replays of {self.changes:,} changes",
-            f"{sent:,} probes, {wrong:,} wrong, {lost:,} lost,"
-            f" {self.counted[self.plane]:,} by the plane",
+            f"{sent:,} probes, {wrong:,} wrong, {lost:,} lost, {own:,} by the plane",
             "0 wrong, 0 lost, all by the plane",
-            0 < sent == self.traffic["right"] == self.counted[self.plane],
+            0 < sent == self.traffic["right"] == own,
         )
         sent, right, own = (self.settled[name] for name in ("sent", "right", self.plane))
         yield (

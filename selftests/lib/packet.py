@@ -123,6 +123,12 @@ def redirect(src: str, dst: str, beyond: str, gateway: str) -> bytes:
     return icmp(src, dst, 5, address(gateway) + icmp(dst, beyond, 0, bytes(4)), code=1)
 
 
+def advertise_prefix(prefix: str) -> bytes:
+    """A router advertisement that puts a /64 on the link for ever, and does no more."""
+    option = struct.pack("!4BII4x", 3, 4, 64, 0x80, 0xFFFFFFFF, 0xFFFFFFFF) + address(prefix)
+    return icmp("fe80::2", "ff02::1", 134, bytes(12) + option, ttl=255)
+
+
 def _arp(operation: int, src_mac: str, src: str, dst: str) -> bytes:
     head = struct.pack("!HHBBH", 1, ETH_P_IP, 6, 4, operation)
     return head + mac(src_mac) + address(src) + bytes(6) + address(dst)

@@ -16,7 +16,8 @@ class Probe(NamedTuple):
     """`emits` is how many frames must come out; None leaves that to the twin.
 
     `counts` lists each time that a router must count the frame.  `why` is the
-    reason that it must give for a punt, if the test cares.
+    reason that it must give for a punt, if the test cares.  `length` is the
+    bytes that count, if they aren't the frame's without its outer 802.1Q tag.
     """
 
     port: int
@@ -24,6 +25,7 @@ class Probe(NamedTuple):
     counts: Sequence[tuple[Router, str]] = ()
     emits: int | None = 0
     why: str = ""
+    length: int = 0
 
 
 def fast(link: Interface, payload: bytes) -> Probe:

@@ -255,7 +255,7 @@ class Rig(ExitStack):
             for where in (where for who, where in probe.counts if who is router):
                 path = router.plane if where == PLANE else where
                 want[path, "packets"] += 1
-                want[path, "bytes"] += len(packet.untagged(probe.frame))
+                want[path, "bytes"] += probe.length or len(packet.untagged(probe.frame))
                 if probe.why:
                     want["why", probe.why] += 1
 
