@@ -1,0 +1,2 @@
+# SPDX-License-Identifier: GPL-2.0
+"""The kernel's own forwarding tests, unmodified, on ipvr interfaces."""
