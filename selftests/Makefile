@@ -2,9 +2,15 @@
 
 # tools/vm/run builds this first.  A guest starts sooner if the library's
 # bytecode is ready, and a source tree that is read-only does without it.
-all:
+all: daemons
 	@$(MAKE) -C bench
-	@test ! -w lib || /usr/bin/python3 -m compileall -q lib
+	@test ! -w lib || /usr/bin/python3 -m compileall -q lib bench compare
+
+# A guest can't download these.  Only the tests that run them need them.
+daemons:
+	@test -x /usr/lib/frr/zebra -a -x /usr/sbin/bird || \
+		../tools/unpack frr bird2 >/dev/null || \
+		echo "selftests: without FRR and BIRD, ospf and bgp will be skipped" >&2
 
 # In a guest: make test [VMFLAGS=--card] [TESTS="mirror punts"]
 test:
@@ -14,4 +20,4 @@ test:
 run_tests: all
 	@./run_kselftest.sh $(addprefix -t ,$(TESTS))
 
-.PHONY: all test run_tests
+.PHONY: all daemons test run_tests

@@ -23,14 +23,16 @@ class Script(NamedTuple):
     interfaces: int
     # Matches the cases whose packets must all go through Linux.
     punted: str = "(?!)"
+    # Matches those that leave a member of a group unresolved, and so off a card.
+    unresolved: str = "(?!)"
 
 
 SCRIPTS = {
     # All but its pings count their packets with a tc filter.
     "router": Script("router.sh", 4, punted="(?!ping)"),
     "router_nh": Script("router_nh.sh", 4),
-    "router_multipath": Script("router_multipath.sh", 8),
-    "router_mpath_nh": Script("router_mpath_nh.sh", 8),
+    "router_multipath": Script("router_multipath.sh", 8, unresolved="ping"),
+    "router_mpath_nh": Script("router_mpath_nh.sh", 8, unresolved=".*ping"),
     "fib_offload": Script("fib_offload_lib.sh", 0),
 }
 

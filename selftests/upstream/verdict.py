@@ -32,6 +32,8 @@ def _check_forwarder(job: Job, case: Case) -> None:
     note(f"punts: {_listing(case.punts)}")
 
     own = case.forwarded.get(job.plane, 0)
+    if job.plane == "hw" and re.match(job.script.unresolved, case.name):
+        own += case.forwarded.get("sw", 0)
     if re.match(job.script.punted, case.name):
         equal(list(case.forwarded), ["linux"], "forwarders")
     elif not own or total - own > SPARE_PACKETS + SPARE_SHARE * total:
