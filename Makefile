@@ -35,10 +35,16 @@ lint: setup
 test: setup
 	@tools/test $(SUITES)
 
+test-debug: setup
+	@tools/test debug debug-smp
+
+test-long: setup
+	@tools/test upstream differential
+
 clean:
 	rm -rf build tools/ipvrctl/ipvrctl
 	find . -path ./.git -prune -o -type f \( -name '*.o' -o -name '*.ko' \
 		-o -name '*.mod' -o -name '*.mod.c' -o -name '.*.cmd' \
 		-o -name Module.symvers -o -name modules.order \) -exec rm -f {} +
 
-.PHONY: all modules ipvrctl install setup demo bench lint test clean
+.PHONY: all modules ipvrctl install setup demo bench lint test test-debug test-long clean
