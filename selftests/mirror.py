@@ -165,6 +165,28 @@ def stale_neighbours_are_used_and_then_revalidated(red):
     equal(idle, [["STALE"]] * 2, "neighbours that carried nothing")
 
 
+@suite.case
+def a_neighbour_that_dies_under_traffic_is_noticed(red):
+    def timers(delay, interval):
+        for af in FAMILIES:
+            red.sysctl(f"{af.key}.neigh.p2.delay_first_probe_time={delay}")
+            red.sysctl(f"{af.key}.neigh.p2.retrans_time_ms={interval}")
+
+    def failed():
+        shown = (ns.session().run("neigh show dev p2 nud failed") for ns in (red.ns, red.twin))
+        text = "".join(shown)
+        return all(text.count(f"{af.near(2, 60)} ") == 2 for af in FAMILIES)
+
+    packets = [packet.udp(af.far(0), af.near(2, 60)) for af in FAMILIES]
+    timers(2, 50)
+    red.ip(*(neighbour(af, 2, 60, "stale") for af in FAMILIES))
+    red.rig.check(*(fast(red["p0"], payload) for payload in packets))
+    wait_for(failed, "the probes to go unanswered")
+    timers(3600, 3600000)
+    red.rig.discard()
+    red.rig.check(*(punt(red["p0"], payload, "neighbour") for payload in packets))
+
+
 @per_family
 def an_address_is_local_while_the_router_has_it(red, af):
     ping = packet.ping(af.far(0), af.far(1))

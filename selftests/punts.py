@@ -5,9 +5,10 @@
 import os
 from functools import partial
 
-from lib import command, genl, ipvrctl, packet, rtnl, topology
+from lib import command, genl, ipvrctl, packet, rtnl, topology, wire
+from lib.mask import comparable
 from lib.probe import fast, punt, raw, soft
-from lib.tap import Skip, Suite
+from lib.tap import Skip, Suite, wait_for
 from lib.topology import FAMILIES, V4, V6, crossing, neighbour_mac
 
 suite = Suite()
@@ -281,6 +282,42 @@ for family, hook in (
         firewall(family, hook),
         "flush ruleset",
     )
+
+
+blocker(
+    "connection tracking, even for a rule at input",
+    "netfilter",
+    "nft",
+    firewall("inet", "input", "ct state invalid drop"),
+    "flush ruleset",
+    emits=1,
+)
+blocker(
+    "NAT",
+    "netfilter",
+    "nft",
+    firewall("inet", "postrouting", "masquerade").replace("filter", "nat"),
+    "flush ruleset",
+    emits=1,
+)
+
+
+@suite.case
+def a_new_firewall_needs_no_sync(red):
+    """The software plane obeys it at once, and a card as soon as it is polled."""
+
+    def escapes():
+        red.rig.cables[0].wire.send(red["p0"].frame(V4.udp(0, 1)))
+        wire.flush(red.rig.cables)
+        return any(map(comparable, red.rig.cables[1].wire.take()))
+
+    red.rig.check(*crossing(red))
+    with red.during(firewall("inet", "forward"), "flush ruleset", red.nft):
+        if red.plane == "hw":
+            wait_for(lambda: not escapes(), "the card to notice")
+        assert not escapes(), "a packet passed the firewall"
+        assert "netfilter" in red.show()["blocked"]
+    red.rig.check(*crossing(red))
 
 
 @suite.case

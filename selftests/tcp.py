@@ -7,7 +7,7 @@ import socket
 import struct
 import threading
 from collections import Counter
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 from lib import command, ipvrctl, packet, topology, wire
 from lib.mask import comparable
@@ -150,6 +150,23 @@ def GSO_packets_are_judged_by_their_segments(red):
         frames, counted = gso(red, af, fitting + 1)
         equal(frames, 1, "ICMP errors")
         assert counted["why", "mtu"] and not counted["sw", "packets"], counted
+
+
+@suite.only("sw")
+def packets_that_the_port_has_merged_come_apart_again(red):
+    """The wire cuts the segments, and they arrive together, so GRO merges them."""
+    add_veth_links(red)
+    cable = red.rig.cables[red["p5"].port]
+    with ExitStack() as stack:
+        for device, settings in (cable.port, "gro on"), (cable.wire.device, "tso off"):
+            command.run("ethtool", "-K", device, *settings.split())
+        stack.callback(command.run, "ethtool", "-K", cable.port, "gro", "off")
+        stack.callback(command.run, "ethtool", "-K", cable.wire.device, "tso", "on")
+        for af in FAMILIES:
+            frame = red["p5"].frame(packet.tcp(af.far(5), af.far(6), 10000))
+            frames, counted = effect(red, lambda c, f=frame, a=af: send_gso(c, f, a, 1000))
+            equal((frames, counted["punt", "packets"]), (10, 0), "segments, and punts")
+            assert 0 < counted["sw", "packets"] < 10, counted
 
 
 @suite.only("sw")
