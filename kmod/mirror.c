@@ -99,19 +99,19 @@ void ipvr_mirror_queue(struct ipvr_router *router,
 {
 	struct ipvr_mirror *mirror = &router->mirror;
 	struct ipvr_event *copy = NULL;
+	s64 backlog = 0;
 
 	spin_lock_bh(&ipvr_queue_lock);
 	/* A reading or an audit comes all at once, and the table bounds it. */
-	if (mirror->state == IPVR_MIRROR_READING ||
-	    (mirror->state == IPVR_MIRROR_LIVE &&
-	     mirror->queued < max(mirror->taken, mirror->audited) + IPVR_MAX_BACKLOG))
+	if (mirror->state == IPVR_MIRROR_LIVE)
+		backlog = mirror->queued - max(mirror->taken, mirror->audited);
+	if (ipvr_mirror_listens(mirror) && backlog < IPVR_MAX_BACKLOG)
 		copy = kmem_cache_alloc(ipvr_event_cache, GFP_ATOMIC | __GFP_NOWARN);
 	if (copy) {
 		*copy = *event;
 		list_add_tail(&copy->list, &mirror->events);
 		mirror->queued++;
-		if (mirror->state == IPVR_MIRROR_LIVE)
-			mirror->peak = max(mirror->peak, mirror->queued - mirror->taken);
+		mirror->peak = max(mirror->peak, backlog + 1);
 		ipvr_mirror_wake(mirror);
 	} else {
 		__ipvr_mirror_lose(mirror);

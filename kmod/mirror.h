@@ -100,7 +100,7 @@ enum ipvr_mirror_state {
  * @events: the changes that wait
  * @queued: how many there have ever been
  * @taken: how many of those have left @events
- * @peak: the most that have waited while the mirror was live
+ * @peak: the most that have waited, those of readings and audits apart
  * @audited: what @queued was when the last audit ended; S64_MAX during one
  * @burst_at: the time, in jiffies, of the last long batch
  * @pending: in the list of routers that wait for the worker
@@ -127,7 +127,7 @@ struct ipvr_mirror {
 	struct list_head events;
 	u64 queued;
 	u64 taken;
-	u64 peak;
+	s64 peak;
 	u64 audited;
 	unsigned long burst_at;
 	struct list_head pending;

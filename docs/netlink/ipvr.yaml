@@ -223,7 +223,7 @@ attribute-sets:
         doc: Changes that wait to be applied to the router's tables.
       - name: backlog-peak
         type: u32
-        doc: The most that have waited, a reading of whole tables apart.
+        doc: The most that have waited, those from a reading of whole tables apart.
   - name: stats
     doc: Each packet that a router receives counts under exactly one of these.
     attributes:

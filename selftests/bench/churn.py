@@ -25,8 +25,9 @@ from .updates import Daemon, Update, key
 
 # Use is sampled so many times, after the first replay.
 SAMPLES = 10
-# By how much a sample may exceed the first.
-MAX_CREEP = 0.005
+# By how much a sample may exceed the first.  Slack also varies with the words
+# that wait for the card to finish with them, and so with the timing.
+MAX_CREEP, SLACK_NOISE = 0.005, 16_384
 MAX_BACKLOG = 262_144
 # So many of the table's routes are probed, beside those next to an updated prefix.
 BYSTANDERS = 2000
@@ -115,11 +116,12 @@ class Result(NamedTuple):
         )
         for name, first in self.samples[0].items():
             series = [sample[name] for sample in self.samples]
+            allowed = max(int(MAX_CREEP * first), SLACK_NOISE * ("slack" in name))
             yield (
                 f"Bytes of {name}",
                 f"{first:,} after one replay, {series[-1]:,} after all, at most {max(series):,}",
-                f"within {MAX_CREEP:.1%} of the first",
-                max(series) <= (1 + MAX_CREEP) * first,
+                f"at most {allowed:,} more than the first",
+                max(series) <= first + allowed,
             )
 
 

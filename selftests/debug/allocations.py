@@ -47,7 +47,7 @@ def state(red):
     return red.netlink.state(), machine.card_usage(red.netlink)
 
 
-def sweep_command(red, what, command, undo, stride=1):
+def sweep_command(red, what, command, undo):
     """`undo` follows each success."""
     forwards(red)
     before = state(red)
@@ -63,7 +63,7 @@ def sweep_command(red, what, command, undo, stride=1):
         equal(state(red), before, "state")
         return fault.failed
 
-    inject.sweep(what, attempt, stride)
+    inject.sweep(what, attempt)
 
 
 @suite.case
@@ -98,7 +98,6 @@ def router_add(red):
             "router add",
             lambda: red.netlink.ask(Cmd.ROUTER_ADD, request),
             lambda: equal(mirror(), whole, "routes, hops and what is blocked"),
-            stride=12,
         )
         assert "rt_trap" not in grey.ip("route show table all"), "flags are left"
     forwards(red)
@@ -137,7 +136,7 @@ def link_set(red):
     with red.ns.entered():
         route = rtnl.Socket()
     with route:
-        sweep_command(red, "ip link set", lambda: readdress("02:bb:00:00:00:01"), undo, 2)
+        sweep_command(red, "ip link set", lambda: readdress("02:bb:00:00:00:01"), undo)
     forwards(red)
 
 
@@ -150,13 +149,16 @@ def the_move_to_the_card(red):
 
     red.move("sw")
     request = red.named | {A.PLANE: u32(1)}
-    sweep_command(red, "router set", lambda: red.netlink.ask(Cmd.ROUTER_SET, request), undo, 8)
+    sweep_command(red, "router set", lambda: red.netlink.ask(Cmd.ROUTER_SET, request), undo)
     red.move("hw")
 
 
 @suite.case
 def router_sync_when_the_tables_must_be_read_afresh(red):
-    """The worker may get there first, so the failure can be anywhere."""
+    """The worker may get there first, so the failure can be anywhere.
+
+    These are the allocations of `router add` and of a move again, so a sample will do.
+    """
     route = f"blackhole {V4.prefix(20)}"
 
     def attempt(n):
@@ -169,7 +171,7 @@ def router_sync_when_the_tables_must_be_read_afresh(red):
         forwards(red)
         return fault.failed
 
-    inject.sweep("router sync", attempt, stride=30)
+    inject.sweep("router sync", attempt, stride=60)
 
 
 @suite.case
@@ -204,7 +206,7 @@ def the_notifiers_and_the_worker(red):
         return fault.failed
 
     red.twin.session().run(*do)
-    inject.sweep("changes", attempt, stride=8)
+    inject.sweep("changes", attempt)
     red.twin.session().run(*undo)
     forwards(red)
 

@@ -81,7 +81,7 @@ def sweep_probe(what, stride):
 def the_card_is_probed():
     if not machine.CARD:
         raise Skip("there is no card")
-    sweep_probe("probe", stride=3)
+    sweep_probe("probe", stride=1)
     with inject.pages_too():
         sweep_probe("probe, with pages", stride=100)
     forwards()

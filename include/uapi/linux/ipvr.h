@@ -161,7 +161,9 @@ enum {
 	IPVR_A_FAILED = 32,
 	/* u32: Changes that wait to be applied to the router's tables. */
 	IPVR_A_BACKLOG = 33,
-	/* u32: The most that have waited, a reading of whole tables apart. */
+	/* u32: The most that have waited, those from a reading of whole
+	 * tables apart.
+	 */
 	IPVR_A_BACKLOG_PEAK = 34,
 
 	__IPVR_A_MAX,
