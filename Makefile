@@ -14,6 +14,9 @@ modules:
 ipvrctl:
 	$(MAKE) -C tools/ipvrctl
 
+images:
+	$(MAKE) -C tools/cardsim images
+
 install: all
 	$(MAKE) -C "$(KDIR)" M="$(CURDIR)" INSTALL_MOD_PATH="$(DESTDIR)" modules_install
 	test -n "$(DESTDIR)" || depmod "$$(sed -n 's/.*"\(.*\)"/\1/p' \
@@ -36,7 +39,7 @@ test: setup
 	@tools/test $(SUITES)
 
 test-debug: setup
-	@tools/test debug debug-smp
+	@tools/test debug debug-card debug-smp
 
 test-long: setup
 	@tools/test upstream differential
@@ -47,4 +50,4 @@ clean:
 		-o -name '*.mod' -o -name '*.mod.c' -o -name '.*.cmd' \
 		-o -name Module.symvers -o -name modules.order \) -exec rm -f {} +
 
-.PHONY: all modules ipvrctl install setup demo bench lint test test-debug test-long clean
+.PHONY: all modules ipvrctl images install setup demo bench lint test test-debug test-long clean

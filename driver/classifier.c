@@ -3,6 +3,7 @@
 #include <linux/crc32.h>
 #include <linux/etherdevice.h>
 #include <linux/list.h>
+#include <linux/slab.h>
 
 #include "card.h"
 
@@ -11,14 +12,22 @@ struct ipvr_classifier_entry {
 	u64 key;
 };
 
+static void ipvr_classifier_free(void *data)
+{
+	struct ipvr_classifier *table = data;
+
+	kvfree(table->buckets);
+	kvfree(table->entries);
+}
+
 int ipvr_classifier_init(struct ipvr_pci *pci)
 {
 	struct ipvr_classifier *table = &pci->classifier;
 
-	table->buckets = devm_kcalloc(pci->dev, pci->caps.buckets,
-				      sizeof(*table->buckets), GFP_KERNEL);
-	table->entries = devm_kcalloc(pci->dev, pci->caps.slots[IPVR_SLOT_IFACE],
-				      sizeof(*table->entries), GFP_KERNEL);
+	table->buckets = kvcalloc(IPVR_MAX_BUCKETS, sizeof(*table->buckets), GFP_KERNEL);
+	table->entries = kvcalloc(IPVR_MAX_IFACE_SLOTS, sizeof(*table->entries), GFP_KERNEL);
+	if (devm_add_action_or_reset(pci->dev, ipvr_classifier_free, table))
+		return -ENOMEM;
 	return table->buckets && table->entries ? 0 : -ENOMEM;
 }
 
@@ -26,7 +35,7 @@ static u32 ipvr_classifier_hash(struct ipvr_pci *pci, u64 key)
 {
 	__le64 bytes = cpu_to_le64(key);
 
-	return crc32_le(~0, (u8 *)&bytes, sizeof(bytes)) & (pci->caps.buckets - 1);
+	return crc32_le(~0, (u8 *)&bytes, sizeof(bytes)) & (pci->card.caps.buckets - 1);
 }
 
 static u32 ipvr_classifier_iface(struct ipvr_pci *pci, struct hlist_node *node)

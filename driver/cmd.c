@@ -9,7 +9,7 @@
 #define IPVR_CMD_RING_SIZE	BIT(14)
 
 /* A long run of commands starts the card after each so many words. */
-#define IPVR_CMD_BATCH		(IPVR_CMD_RING_SIZE / 8)
+#define IPVR_CMD_BATCH		(IPVR_CMD_RING_SIZE / 4)
 
 /* A waiter looks at the card this often, in case an interrupt is lost. */
 #define IPVR_CMD_POLL_MS	20
@@ -17,7 +17,7 @@
 int ipvr_cmd_init(struct ipvr_pci *pci)
 {
 	size_t words = max_t(size_t, IPVR_HW_NR_COUNTS,
-			     BITS_TO_U64(pci->caps.slots[IPVR_SLOT_HOP]));
+			     BITS_TO_U64(IPVR_MAX_HOP_SLOTS));
 	struct ipvr_cmd *cmd = &pci->cmd;
 
 	init_completion(&cmd->interrupt);
@@ -58,41 +58,48 @@ u64 ipvr_cmd_progress(struct ipvr_pci *pci)
 	return cmd->done;
 }
 
-/* Sleeps until an interrupt of any line, or briefly. */
-static void ipvr_cmd_sleep(struct ipvr_pci *pci)
-{
-	struct completion *interrupt = &pci->cmd.interrupt;
-
-	/* The line stays pending until armed, so this misses nothing. */
-	reinit_completion(interrupt);
-	ipvr_wr(pci, IPVR_REG_IRQ_ARM, BIT(IPVR_HW_IRQ_CMD));
-	if (!wait_for_completion_timeout(interrupt,
-					 msecs_to_jiffies(IPVR_CMD_POLL_MS)))
-		ipvr_shell_check(pci, ipvr_rd(pci, IPVR_REG_STATE));
-}
-
-/* Waits until commands are done up to @position. */
+/* Waits until commands are done up to @position.  While they are getting done,
+ * that takes a register access only for each interrupt.
+ */
 int ipvr_cmd_wait(struct ipvr_pci *pci, u64 position)
 {
-	unsigned long deadline = jiffies + IPVR_TIMEOUT_SECS * HZ;
+	unsigned long poll = msecs_to_jiffies(IPVR_CMD_POLL_MS), look_at = jiffies + poll;
+	struct ipvr_cmd *cmd = &pci->cmd;
+	unsigned int looks = 0;
+	bool armed = false;
+	u64 before;
 
 	ipvr_cmd_kick(pci);
 	for (;;) {
-		/* Read the clock first, so that being preempted is no failure. */
-		bool late = time_after(jiffies, deadline);
-		u64 before = pci->cmd.done;
-
+		reinit_completion(&cmd->interrupt);
+		before = cmd->done;
 		if (ipvr_cmd_progress(pci) >= position)
 			break;
 
-		if (pci->cmd.done != before)
-			deadline = jiffies + IPVR_TIMEOUT_SECS * HZ;
-		else if (late)
-			ipvr_shell_fail(pci, IPVR_FAILED_PLANE,
-					"the card's command ring stalled");
-		ipvr_cmd_sleep(pci);
+		if (cmd->done != before) {
+			looks = 0;
+			look_at = jiffies + poll;
+		} else if (time_after_eq(jiffies, look_at)) {
+			look_at = jiffies + poll;
+			ipvr_shell_check(pci, ipvr_rd(pci, IPVR_REG_STATE));
+			if (++looks == IPVR_TIMEOUT_MS / IPVR_CMD_POLL_MS)
+				ipvr_shell_fail(pci, IPVR_FAILED_PLANE,
+						"the card's command ring stalled");
+		}
+
+		/* The line stays pending until armed, so this misses nothing. */
+		if (!armed)
+			ipvr_wr(pci, IPVR_REG_IRQ_ARM, BIT(IPVR_HW_IRQ_CMD));
+		armed = !wait_for_completion_timeout(&cmd->interrupt, poll);
 	}
 	return ipvr_failed(pci, IPVR_FAILED_PLANE) ? -EIO : 0;
+}
+
+/* The card has discarded the commands that it had not run, and is at @index. */
+void ipvr_cmd_restart(struct ipvr_pci *pci, u16 index)
+{
+	ipvr_ring_rewind(&pci->cmd.ring, index);
+	pci->cmd.done = pci->cmd.queued;
 }
 
 static void ipvr_cmd_put(struct ipvr_cmd *cmd, u64 word)

@@ -10,19 +10,29 @@
 
 int ipvr_hops_init(struct ipvr_pci *pci)
 {
-	u32 size = round_up(pci->caps.slots[IPVR_SLOT_HOP], 64);
 	struct ipvr_hop_use *hops = &pci->hops;
 
-	hops->used = devm_bitmap_zalloc(pci->dev, size, GFP_KERNEL);
-	hops->stale = devm_bitmap_zalloc(pci->dev, size, GFP_KERNEL);
-	hops->expires = jiffies;
+	hops->used = devm_bitmap_zalloc(pci->dev, IPVR_MAX_HOP_SLOTS, GFP_KERNEL);
+	hops->stale = devm_bitmap_zalloc(pci->dev, IPVR_MAX_HOP_SLOTS, GFP_KERNEL);
 	return hops->used && hops->stale ? 0 : -ENOMEM;
+}
+
+/* For a new plane, which has used no hop. */
+void ipvr_hops_reset(struct ipvr_pci *pci)
+{
+	bitmap_zero(pci->hops.used, IPVR_MAX_HOP_SLOTS);
+	bitmap_zero(pci->hops.stale, IPVR_MAX_HOP_SLOTS);
+	pci->hops.expires = jiffies;
+
+	/* The SRAM powers up holding rubbish, in the reserved hops too. */
+	ipvr_hops_clear(pci, IPVR_LEAF_NONE);
+	ipvr_hops_clear(pci, IPVR_LEAF_LOCAL);
 }
 
 /* Moves the card's bits into the copy. */
 static void ipvr_hops_refresh(struct ipvr_pci *pci)
 {
-	u32 size = pci->caps.slots[IPVR_SLOT_HOP];
+	u32 size = pci->card.caps.hops;
 	struct ipvr_hop_use *hops = &pci->hops;
 	const __le64 *words;
 	u32 i;

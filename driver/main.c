@@ -2,6 +2,7 @@
 /* The PCI driver of the ipvr card.  docs/driver.md is its manual. */
 #include <linux/module.h>
 #include <linux/pci.h>
+#include <net/devlink.h>
 
 #include "card.h"
 
@@ -39,9 +40,17 @@ static int ipvr_pci_probe(struct pci_dev *pdev, const struct pci_device_id *id)
 		return -ENOMEM;
 	pci->dev = &pdev->dev;
 	spin_lock_init(&pci->lock);
+	/* Nothing may use the card until it is started. */
+	pci->failed = BIT(IPVR_FAILED_PLANE) | BIT(IPVR_FAILED_SHELL);
 	pci_set_drvdata(pdev, pci);
 
 	err = ipvr_pci_enable(pdev, pci);
+	if (err)
+		return err;
+	err = ipvr_devlink_init(pci);
+	if (err)
+		return err;
+	err = ipvr_health_init(pci);
 	if (err)
 		return err;
 	err = ipvr_shell_init(pci);
@@ -56,21 +65,24 @@ static int ipvr_pci_probe(struct pci_dev *pdev, const struct pci_device_id *id)
 	err = ipvr_plane_init(pci);
 	if (err)
 		goto free_rx;
-	err = ipvr_shell_start(pci);
+	err = ipvr_shell_connect(pci);
 	if (err)
 		goto free_plane;
-	err = ipvr_ports_register(pci);
+	ipvr_shell_start(pci);
+	err = ipvr_fpga_couple(pci) ?: ipvr_ports_register(pci);
 	if (err)
 		goto stop_shell;
 
-	ipvr_card_register(&pci->card);
 	dev_info(pci->dev, "%u ports, %u routers, %u words of SRAM\n",
-		 pci->caps.ports, pci->caps.slots[IPVR_SLOT_ROUTER],
-		 pci->caps.sram_words);
+		 pci->caps.ports, pci->card.caps.routers, pci->caps.sram_words);
+	ipvr_health_want_plane(pci);
+	ipvr_card_register(&pci->card);
+	ipvr_devlink_register(pci);
+	ipvr_health_start(pci);
 	return 0;
 
 stop_shell:
-	ipvr_shell_stop(pci);
+	ipvr_shell_disconnect(pci);
 	ipvr_ports_fini(pci);
 free_plane:
 	ipvr_plane_fini(pci);
@@ -83,12 +95,15 @@ static void ipvr_pci_remove(struct pci_dev *pdev)
 {
 	struct ipvr_pci *pci = pci_get_drvdata(pdev);
 
+	ipvr_health_stop(pci);
 	if (!pci_device_is_present(pdev))
 		ipvr_shell_fail(pci, IPVR_FAILED_SHELL, "the card is gone");
 
+	devlink_unregister(pci->devlink);
 	ipvr_card_unregister(&pci->card);
+	ipvr_card_vacate_ports(&pci->card, !ipvr_failed(pci, IPVR_FAILED_SHELL));
 	/* Stop first, so that NAPI holds no frame of a port that has gone. */
-	ipvr_shell_stop(pci);
+	ipvr_shell_disconnect(pci);
 	ipvr_ports_fini(pci);
 	ipvr_plane_fini(pci);
 	ipvr_rx_fini(pci);
@@ -97,7 +112,12 @@ static void ipvr_pci_remove(struct pci_dev *pdev)
 /* Left alone, the card would go on forwarding by a dead kernel's tables. */
 static void ipvr_pci_shutdown(struct pci_dev *pdev)
 {
-	ipvr_shell_stop(pci_get_drvdata(pdev));
+	struct ipvr_pci *pci = pci_get_drvdata(pdev);
+
+	ipvr_health_stop(pci);
+	devl_lock(pci->devlink);
+	ipvr_shell_stop(pci);
+	devl_unlock(pci->devlink);
 }
 
 static const struct pci_device_id ipvr_pci_ids[] = {

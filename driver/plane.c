@@ -1,6 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The plane operations, which include/ipvr/plane.h specifies. */
+#include <net/devlink.h>
+
 #include "card.h"
+
+static_assert(IPVR_REG_CAP_FEATURES_IPV4 == IPVR_IMAGE_F_IPV4);
+static_assert(IPVR_REG_CAP_FEATURES_IPV6 == IPVR_IMAGE_F_IPV6);
 
 static struct ipvr_pci *ipvr_card_pci(struct ipvr_card *card)
 {
@@ -83,6 +88,21 @@ static int ipvr_plane_iface_counts(struct ipvr_card *card, u32 iface,
 	return 0;
 }
 
+static void ipvr_plane_stage(struct ipvr_card *card, u32 addr, u32 len)
+{
+	ipvr_sram_stage(ipvr_card_pci(card), addr, len);
+}
+
+static void ipvr_plane_flush(struct ipvr_card *card)
+{
+	ipvr_sram_flush(ipvr_card_pci(card));
+}
+
+static void ipvr_plane_discard(struct ipvr_card *card, u32 addr, u32 len)
+{
+	ipvr_sram_discard(ipvr_card_pci(card), addr, len);
+}
+
 static int ipvr_plane_kick(struct ipvr_card *card)
 {
 	return ipvr_cmd_kick(ipvr_card_pci(card));
@@ -104,6 +124,18 @@ static void ipvr_plane_usage(struct ipvr_card *card,
 	ipvr_sram_usage(pci, usage);
 }
 
+static int ipvr_plane_load(struct ipvr_card *card, const void *file, size_t len,
+			   struct ipvr_load_result *result)
+{
+	struct ipvr_pci *pci = ipvr_card_pci(card);
+	int err;
+
+	devl_lock(pci->devlink);
+	err = ipvr_load(pci, file, len, result);
+	devl_unlock(pci->devlink);
+	return err;
+}
+
 static const struct ipvr_card_ops ipvr_plane_ops = {
 	.slot_alloc	= ipvr_plane_slot_alloc,
 	.slot_free	= ipvr_plane_slot_free,
@@ -112,46 +144,77 @@ static const struct ipvr_card_ops ipvr_plane_ops = {
 	.hop_set	= ipvr_plane_hop_set,
 	.hop_used	= ipvr_plane_hop_used,
 	.iface_counts	= ipvr_plane_iface_counts,
+	.stage		= ipvr_plane_stage,
+	.flush		= ipvr_plane_flush,
+	.discard	= ipvr_plane_discard,
 	.kick		= ipvr_plane_kick,
 	.sync		= ipvr_plane_sync,
 	.usage		= ipvr_plane_usage,
+	.load		= ipvr_plane_load,
 };
+
+static void ipvr_plane_resize(struct ipvr_pci *pci, const struct ipvr_plane_caps *caps)
+{
+	pci->card.caps = *caps;
+	ipvr_slots_resize(pci, IPVR_SLOT_ROUTER, caps->routers);
+	ipvr_slots_resize(pci, IPVR_SLOT_IFACE, caps->ifaces);
+	ipvr_slots_resize(pci, IPVR_SLOT_HOP, caps->hops);
+	ipvr_sram_resize(pci, caps->hops);
+}
+
+/* Takes the card's plane into use, if it has a usable one.  Its tables are empty. */
+int ipvr_plane_attach(struct ipvr_pci *pci)
+{
+	const struct ipvr_plane_caps caps = {
+		.features	= ipvr_rd(pci, IPVR_REG_CAP_FEATURES),
+		.routers	= ipvr_rd(pci, IPVR_REG_CAP_ROUTERS),
+		.ifaces		= ipvr_rd(pci, IPVR_REG_CAP_IFACES),
+		.buckets	= ipvr_rd(pci, IPVR_REG_CAP_BUCKETS),
+		.hops		= ipvr_rd(pci, IPVR_REG_CAP_HOPS),
+	};
+
+	if (caps.features && ipvr_plane_caps_ok(pci, &caps)) {
+		ipvr_plane_resize(pci, &caps);
+		ipvr_hops_reset(pci);
+
+		spin_lock_bh(&pci->lock);
+		if (!ipvr_failed(pci, IPVR_FAILED_PLANE))
+			ipvr_wr(pci, IPVR_REG_CONTROL, IPVR_REG_CONTROL_PLANE);
+		spin_unlock_bh(&pci->lock);
+	}
+	return ipvr_reclaim_sync(pci);
+}
+
+/* Forgets the plane, which no router is on, and leaves no command waiting. */
+void ipvr_plane_detach(struct ipvr_pci *pci)
+{
+	const struct ipvr_plane_caps none = {};
+
+	ipvr_reclaim_sync(pci);
+	ipvr_plane_resize(pci, &none);
+}
 
 int ipvr_plane_init(struct ipvr_pci *pci)
 {
 	struct ipvr_card *card = &pci->card;
 	unsigned int i;
-	int err;
 
 	card->ops = &ipvr_plane_ops;
 	card->dev = pci->dev;
+	card->sram_word_bits = pci->caps.sram_word_bits;
 	card->nr_ports = pci->caps.ports;
 	for (i = 0; i < card->nr_ports; i++)
 		card->ports[i] = pci->ports[i]->netdev;
 
-	err = ipvr_cmd_init(pci) ?: ipvr_reclaim_init(pci) ?:
-	      ipvr_slots_init(pci) ?: ipvr_hops_init(pci) ?:
-	      ipvr_classifier_init(pci);
-	if (err)
-		return err;
-
-	/* The SRAM powers up holding rubbish, in the reserved hops too. */
-	ipvr_hops_clear(pci, IPVR_LEAF_NONE);
-	ipvr_hops_clear(pci, IPVR_LEAF_LOCAL);
-
-	return ipvr_sram_init(pci);
+	return ipvr_cmd_init(pci) ?: ipvr_reclaim_init(pci) ?:
+	       ipvr_slots_init(pci) ?: ipvr_hops_init(pci) ?:
+	       ipvr_classifier_init(pci) ?: ipvr_sram_init(pci);
 }
 
 /* The card must be stopped. */
 void ipvr_plane_fini(struct ipvr_pci *pci)
 {
-	unsigned int kind;
-
-	/* There is no fence to wait for now. */
-	set_bit(IPVR_FAILED_PLANE, &pci->failed);
-	ipvr_reclaim_drain(pci);
-
-	for (kind = 0; kind < IPVR_SLOT_KINDS; kind++)
-		WARN_ON(pci->slots[kind].usage.used);
+	ipvr_plane_detach(pci);
+	ipvr_load_forget(pci);
 	ipvr_sram_fini(pci);
 }

@@ -6,6 +6,9 @@
 
 #include "card.h"
 
+/* Only a port that is paused gets this far: the card's own watchdog is quicker. */
+#define IPVR_TX_TIMEOUT		(20 * HZ)
+
 static void ipvr_port_update_carrier(struct ipvr_pci_port *port)
 {
 	struct ipvr_pci *pci = port->pci;
@@ -51,9 +54,6 @@ static int ipvr_port_open(struct net_device *netdev)
 {
 	struct ipvr_pci_port *port = netdev_priv(netdev);
 
-	if (ipvr_failed(port->pci, IPVR_FAILED_SHELL))
-		return -EIO;
-
 	ipvr_port_enable(port, true);
 	if (ipvr_ring_room(&port->ring))
 		netif_start_queue(netdev);
@@ -66,33 +66,73 @@ static int ipvr_port_stop(struct net_device *netdev)
 	return 0;
 }
 
-/* A link partner may pause a healthy port for ever, so this only looks for an
- * error, and for completions whose interrupt was lost.
- */
+/* A link partner may pause a healthy port for ever, so this resets nothing. */
 static void ipvr_port_tx_timeout(struct net_device *netdev, unsigned int queue)
 {
 	struct ipvr_pci_port *port = netdev_priv(netdev);
 
-	ipvr_shell_check(port->pci, ipvr_rd(port->pci, IPVR_REG_STATE));
 	napi_schedule(&port->pci->napi);
 }
 
-/* Copies out the card's counters, or their last values if it has gone. */
-void ipvr_counters_read(struct ipvr_pci_port *port, u64 *counters)
+/* A card that has gone, or has been reset behind our back, leaves the last values. */
+static void ipvr_counters_update(struct ipvr_pci_port *port)
 {
 	struct ipvr_pci *pci = port->pci;
 	void __iomem *regs = pci->regs + IPVR_REG_PORT_COUNTERS(port->index);
 	unsigned int i;
 
-	spin_lock_bh(&pci->lock);
-	for (i = 0; i < IPVR_HW_NR_PORT_COUNTERS; i++) {
+	for (i = 0; pci->counting && i < IPVR_HW_NR_PORT_COUNTERS; i++) {
 		u64 val = lo_hi_readq(regs + i * sizeof(u64));
 
 		if (upper_32_bits(val) != U32_MAX)
-			port->counters[i] = val;
-		counters[i] = port->counters[i];
+			port->counters[i] = max(val, port->counters[i]);
 	}
+}
+
+/* Copies out the card's counters, summed over its resets. */
+void ipvr_counters_read(struct ipvr_pci_port *port, u64 *counters)
+{
+	unsigned int i;
+
+	spin_lock_bh(&port->pci->lock);
+	ipvr_counters_update(port);
+	for (i = 0; i < IPVR_HW_NR_PORT_COUNTERS; i++)
+		counters[i] = port->earlier[i] + port->counters[i];
+	spin_unlock_bh(&port->pci->lock);
+}
+
+/* The card has been reset, and has its rings.  Its ports go back to work. */
+void ipvr_ports_start(struct ipvr_pci *pci)
+{
+	spin_lock_bh(&pci->lock);
+	clear_bit(IPVR_FAILED_SHELL, &pci->failed);
+	clear_bit(IPVR_FAILED_PLANE, &pci->failed);
+	pci->counting = true;
+	/* NAPI's last poll may have put them back, and its next must see a change. */
+	WRITE_ONCE(pci->links, 0);
+	ipvr_wr(pci, IPVR_REG_PORT_ENABLE, pci->enabled);
 	spin_unlock_bh(&pci->lock);
+}
+
+/* The card is about to be reset. */
+void ipvr_ports_stop(struct ipvr_pci *pci)
+{
+	struct ipvr_pci_port *port;
+	unsigned int n, i;
+
+	spin_lock_bh(&pci->lock);
+	set_bit(IPVR_FAILED_PLANE, &pci->failed);
+	set_bit(IPVR_FAILED_SHELL, &pci->failed);
+	for (n = 0; n < pci->caps.ports; n++) {
+		port = pci->ports[n];
+		ipvr_counters_update(port);
+		for (i = 0; i < IPVR_HW_NR_PORT_COUNTERS; i++)
+			port->earlier[i] += port->counters[i];
+		memset(port->counters, 0, sizeof(port->counters));
+	}
+	pci->counting = false;
+	spin_unlock_bh(&pci->lock);
+	ipvr_ports_set_links(pci, 0);
 }
 
 /* These count what the card forwards too, as a switch port's do. */
@@ -146,7 +186,7 @@ static int ipvr_port_init(struct ipvr_pci *pci, unsigned int index)
 	netdev->dev_port = index;
 	netdev->netdev_ops = &ipvr_port_ops;
 	netdev->ethtool_ops = &ipvr_pci_ethtool_ops;
-	netdev->watchdog_timeo = IPVR_TIMEOUT_SECS * HZ;
+	netdev->watchdog_timeo = IPVR_TX_TIMEOUT;
 	netdev->max_mtu = pci->caps.max_frame - VLAN_ETH_HLEN;
 	netdev->features = NETIF_F_HIGHDMA;
 	/* The card filters no address, so there is never a list to update. */
@@ -194,6 +234,5 @@ void ipvr_ports_fini(struct ipvr_pci *pci)
 
 		if (port->netdev->reg_state == NETREG_REGISTERED)
 			unregister_netdev(port->netdev);
-		ipvr_tx_purge(port);
 	}
 }

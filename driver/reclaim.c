@@ -35,7 +35,6 @@ static void ipvr_reclaim_fence(struct ipvr_pci *pci)
 	ipvr_cmd_queue(pci, IPVR_HW_OP_FENCE, 0, 0, NULL, 0);
 	while (reclaim->fenced != reclaim->tail)
 		ipvr_retired(reclaim, reclaim->fenced++)->fence = pci->cmd.queued;
-	ipvr_cmd_kick(pci);
 }
 
 /* Releases whatever the card has let go of, without waiting. */

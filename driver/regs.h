@@ -8,11 +8,12 @@
 #include <linux/bits.h>
 
 #define IPVR_HW_MAGIC				0x69707672
-#define IPVR_HW_VERSION				1
+#define IPVR_HW_VERSION				2
 #define IPVR_HW_BAR_SIZE			0x2000
 #define IPVR_HW_MIN_FRAME			14
 #define IPVR_HW_MAX_CHAIN			16
 #define IPVR_HW_MAX_RING_ORDER			15
+#define IPVR_HW_RESTART_KEY			0x626f6f74
 #define IPVR_HW_DESC_SIZE			16
 
 /* Global registers */
@@ -30,6 +31,11 @@
 #define IPVR_REG_CAP_SRAM			0x20
 #define IPVR_REG_CAP_SRAM_WORD_BITS		GENMASK(7, 0)
 #define IPVR_REG_CAP_SRAM_LATENCY		GENMASK(15, 8)
+#define IPVR_REG_CAP_FEATURES			0x24
+#define IPVR_REG_CAP_FEATURES_IPV4		BIT(0)
+#define IPVR_REG_CAP_FEATURES_IPV6		BIT(1)
+#define IPVR_REG_IDCODE				0x28
+#define IPVR_REG_SHELL_ID			0x2c
 #define IPVR_REG_CONTROL			0x40
 #define IPVR_REG_CONTROL_PLANE			BIT(0)
 #define IPVR_REG_RESET				0x44
@@ -40,6 +46,15 @@
 #define IPVR_REG_IRQ_DISARM			0x54
 #define IPVR_REG_STATUS_LO			0x58
 #define IPVR_REG_STATUS_HI			0x5c
+#define IPVR_REG_REGION				0x60
+#define IPVR_REG_REGION_DECOUPLE		BIT(0)
+#define IPVR_REG_REGION_BUSY			BIT(1)
+#define IPVR_REG_REGION_DONE			BIT(2)
+#define IPVR_REG_REGION_ERROR			BIT(3)
+#define IPVR_REG_RESTART			0x64
+#define IPVR_REG_WAITING			0x68
+#define IPVR_REG_WAITING_TX			GENMASK(15, 0)
+#define IPVR_REG_WAITING_RX			BIT(16)
 
 /* Ring registers */
 #define IPVR_REG_RING_BASE_LO(n)		(0x400 + (n) * 0x20)
@@ -82,6 +97,8 @@ enum ipvr_hw_op {
 	IPVR_HW_OP_READ_COUNTS = 7,
 	IPVR_HW_OP_READ_USED = 8,
 	IPVR_HW_OP_FENCE = 9,
+	IPVR_HW_OP_CONFIG = 10,
+	IPVR_HW_OP_SRAM_COPY = 11,
 };
 
 enum ipvr_hw_kind {

@@ -15,13 +15,18 @@ int ipvr_ring_init(struct ipvr_pci *pci, struct ipvr_ring *ring, u16 id,
 	return ring->words ? 0 : -ENOMEM;
 }
 
+void ipvr_ring_enable(struct ipvr_pci *pci, struct ipvr_ring *ring)
+{
+	ipvr_wr(pci, IPVR_REG_RING_CONFIG(ring->id),
+		FIELD_PREP(IPVR_REG_RING_CONFIG_ORDER, ilog2(ring->size)) |
+		IPVR_REG_RING_CONFIG_ENABLE);
+}
+
 void ipvr_ring_start(struct ipvr_pci *pci, struct ipvr_ring *ring)
 {
 	ipvr_wr(pci, IPVR_REG_RING_BASE_LO(ring->id), lower_32_bits(ring->dma));
 	ipvr_wr(pci, IPVR_REG_RING_BASE_HI(ring->id), upper_32_bits(ring->dma));
-	ipvr_wr(pci, IPVR_REG_RING_CONFIG(ring->id),
-		FIELD_PREP(IPVR_REG_RING_CONFIG_ORDER, ilog2(ring->size)) |
-		IPVR_REG_RING_CONFIG_ENABLE);
+	ipvr_ring_enable(pci, ring);
 	ipvr_ring_post(pci, ring);
 }
 

@@ -40,9 +40,18 @@ struct ipvr_ring {
 
 int ipvr_ring_init(struct ipvr_pci *pci, struct ipvr_ring *ring, u16 id,
 		   u16 size, size_t entry_size);
+void ipvr_ring_enable(struct ipvr_pci *pci, struct ipvr_ring *ring);
 void ipvr_ring_start(struct ipvr_pci *pci, struct ipvr_ring *ring);
 void ipvr_ring_post(struct ipvr_pci *pci, struct ipvr_ring *ring);
 int ipvr_ring_finished(struct ipvr_ring *ring, const __le64 *status);
+
+/* Empties the ring, which the card has at @index. */
+static inline void ipvr_ring_rewind(struct ipvr_ring *ring, u16 index)
+{
+	WRITE_ONCE(ring->head, index);
+	WRITE_ONCE(ring->posted, index);
+	WRITE_ONCE(ring->tail, index);
+}
 
 static inline u16 ipvr_ring_slot(const struct ipvr_ring *ring, u16 index)
 {

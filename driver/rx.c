@@ -125,6 +125,15 @@ static bool ipvr_rx_take(struct ipvr_pci *pci)
 	return true;
 }
 
+/* Whether the card has filled the next descriptor.  Outside NAPI this is a hint. */
+bool ipvr_rx_ready(struct ipvr_pci *pci)
+{
+	struct ipvr_ring *ring = &pci->rx.ring;
+	struct ipvr_desc *desc = &ring->descs[ipvr_ring_slot(ring, READ_ONCE(ring->head))];
+
+	return le64_to_cpu(READ_ONCE(desc->info)) & IPVR_HW_DESC_DONE;
+}
+
 /* Returns the number of descriptors taken. */
 int ipvr_rx_poll(struct ipvr_pci *pci, int budget)
 {
@@ -174,9 +183,21 @@ int ipvr_rx_init(struct ipvr_pci *pci)
 			ipvr_rx_fini(pci);
 			return -ENOMEM;
 		}
-		ipvr_rx_offer(rx);
 	}
 	return 0;
+}
+
+/* Offers all the buffers afresh, to a card that has been reset. */
+void ipvr_rx_restart(struct ipvr_pci *pci)
+{
+	struct ipvr_rx *rx = &pci->rx;
+
+	dev_kfree_skb(rx->skb);
+	rx->skb = NULL;
+	rx->len = 0;
+	ipvr_ring_rewind(&rx->ring, 0);
+	while (ipvr_ring_room(&rx->ring))
+		ipvr_rx_offer(rx);
 }
 
 void ipvr_rx_fini(struct ipvr_pci *pci)

@@ -6,27 +6,40 @@
 
 int ipvr_slots_init(struct ipvr_pci *pci)
 {
+	const u32 most[IPVR_SLOT_KINDS] = {
+		[IPVR_SLOT_ROUTER]	= IPVR_MAX_ROUTER_SLOTS,
+		[IPVR_SLOT_IFACE]	= IPVR_MAX_IFACE_SLOTS,
+		[IPVR_SLOT_HOP]		= IPVR_MAX_HOP_SLOTS,
+	};
 	unsigned int kind;
 
 	for (kind = 0; kind < IPVR_SLOT_KINDS; kind++) {
-		u32 reserved = kind == IPVR_SLOT_HOP ? IPVR_LEAF_LOCAL + 1 : 0;
-		struct ipvr_slots *slots = &pci->slots[kind];
-		u32 size = pci->caps.slots[kind];
-
-		slots->taken = devm_bitmap_zalloc(pci->dev, size, GFP_KERNEL);
-		if (!slots->taken)
+		pci->slots[kind].taken = devm_bitmap_zalloc(pci->dev, most[kind],
+							    GFP_KERNEL);
+		if (!pci->slots[kind].taken)
 			return -ENOMEM;
-		bitmap_set(slots->taken, 0, reserved);
-		slots->usage.size = size - reserved;
 	}
 	return 0;
+}
+
+/* None is in use, or waits for a fence. */
+void ipvr_slots_resize(struct ipvr_pci *pci, enum ipvr_slot_kind kind, u32 count)
+{
+	u32 reserved = kind == IPVR_SLOT_HOP && count ? IPVR_LEAF_LOCAL + 1 : 0;
+	struct ipvr_slots *slots = &pci->slots[kind];
+
+	WARN_ON(slots->usage.used);
+	bitmap_set(slots->taken, 0, reserved);
+	slots->count = count;
+	slots->next = 0;
+	slots->usage.size = count - reserved;
 }
 
 /* Numbers go round in turn, since reusing a hop soon costs a wait for the card. */
 int ipvr_slots_get(struct ipvr_pci *pci, enum ipvr_slot_kind kind)
 {
 	struct ipvr_slots *slots = &pci->slots[kind];
-	u32 size = pci->caps.slots[kind];
+	u32 size = slots->count;
 	u32 slot;
 
 	if (slots->usage.used == slots->usage.size)

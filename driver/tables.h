@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /* The plane's tables.  ipvr.ko serializes all calls, so nothing here locks.
- * Memory is device-managed unless there is a _fini function.
+ * Memory is device-managed unless there is a _fini function.  It suffices for
+ * the largest plane, so that a load allocates nothing and can't fail halfway.
  */
 #ifndef _IPVR_PCI_TABLES_H
 #define _IPVR_PCI_TABLES_H
@@ -12,6 +13,11 @@
 
 #include "regs.h"
 #include "ring.h"
+
+#define IPVR_MAX_ROUTER_SLOTS	(FIELD_MAX(IPVR_HW_IFACE_ROUTER) + 1)
+#define IPVR_MAX_IFACE_SLOTS	(FIELD_MAX(IPVR_HW_HOP_IFACE) + 1)
+#define IPVR_MAX_HOP_SLOTS	BIT(16)	/* a leaf is 16 bits wide */
+#define IPVR_MAX_BUCKETS	BIT(16)
 
 /**
  * struct ipvr_cmd - the command ring
@@ -36,6 +42,7 @@ struct ipvr_cmd {
 int ipvr_cmd_init(struct ipvr_pci *pci);
 void ipvr_cmd_queue(struct ipvr_pci *pci, enum ipvr_hw_op op, u32 index,
 		    u16 count, const u64 *words, u32 nr_words);
+void ipvr_cmd_restart(struct ipvr_pci *pci, u16 index);
 int ipvr_cmd_kick(struct ipvr_pci *pci);
 u64 ipvr_cmd_progress(struct ipvr_pci *pci);
 int ipvr_cmd_wait(struct ipvr_pci *pci, u64 position);
@@ -73,33 +80,42 @@ bool ipvr_reclaim_drain(struct ipvr_pci *pci);
 
 /**
  * struct ipvr_sram - the SRAM, which holds the hops and then the tries
- * @pool: the tries' part, from its own address 0
- * @base: where that part starts
+ * @pool: its words
+ * @hops: how many of the first are the hops'
  * @live: a bit for each word that is allocated and not yet freed
+ * @pages: what is staged in each page of the host's copy
  */
 struct ipvr_sram {
 	struct ipvr_pool *pool;
-	u32 base;
+	u32 hops;
 	unsigned long *live;
+	struct ipvr_sram_page *pages;
 };
 
 int ipvr_sram_init(struct ipvr_pci *pci);
+void ipvr_sram_resize(struct ipvr_pci *pci, u32 hops);
+void ipvr_sram_stage(struct ipvr_pci *pci, u32 addr, u32 len);
+void ipvr_sram_flush(struct ipvr_pci *pci);
+void ipvr_sram_discard(struct ipvr_pci *pci, u32 addr, u32 len);
 void ipvr_sram_fini(struct ipvr_pci *pci);
 void ipvr_sram_usage(struct ipvr_pci *pci, struct ipvr_card_usage *usage);
 
 /**
  * struct ipvr_slots - the numbers of one table
  * @taken: a bit for each that is reserved, in use or waiting for a fence
+ * @count: how many there are, with the reserved ones
  * @next: where the search for a free one starts
  * @usage: how many are in use, of how many
  */
 struct ipvr_slots {
 	unsigned long *taken;
+	u32 count;
 	u32 next;
 	struct ipvr_usage usage;
 };
 
 int ipvr_slots_init(struct ipvr_pci *pci);
+void ipvr_slots_resize(struct ipvr_pci *pci, enum ipvr_slot_kind kind, u32 count);
 int ipvr_slots_get(struct ipvr_pci *pci, enum ipvr_slot_kind kind);
 void ipvr_slots_put(struct ipvr_pci *pci, enum ipvr_slot_kind kind, u32 slot);
 
@@ -116,6 +132,7 @@ struct ipvr_hop_use {
 };
 
 int ipvr_hops_init(struct ipvr_pci *pci);
+void ipvr_hops_reset(struct ipvr_pci *pci);
 void ipvr_hops_clear(struct ipvr_pci *pci, u32 hop);
 void ipvr_hops_released(struct ipvr_pci *pci, u32 hop);
 void ipvr_hops_set(struct ipvr_pci *pci, u32 hop,
@@ -138,6 +155,8 @@ int ipvr_classifier_set(struct ipvr_pci *pci, u32 iface,
 void ipvr_classifier_clear(struct ipvr_pci *pci, u32 iface);
 
 int ipvr_plane_init(struct ipvr_pci *pci);
+int ipvr_plane_attach(struct ipvr_pci *pci);
+void ipvr_plane_detach(struct ipvr_pci *pci);
 void ipvr_plane_fini(struct ipvr_pci *pci);
 
 static inline u64 ipvr_root_word(const struct ipvr_root *root)

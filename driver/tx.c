@@ -91,6 +91,12 @@ static struct sk_buff *ipvr_tx_take(struct ipvr_pci_port *port)
 	return buffer.skb;
 }
 
+int ipvr_tx_finished(struct ipvr_pci_port *port)
+{
+	return ipvr_ring_finished(&port->ring,
+				  &port->pci->status[IPVR_HW_STATUS_TX_HEAD + port->index]);
+}
+
 void ipvr_tx_poll(struct ipvr_pci_port *port, int budget)
 {
 	struct netdev_queue *queue = ipvr_tx_queue(port);
@@ -98,8 +104,7 @@ void ipvr_tx_poll(struct ipvr_pci_port *port, int budget)
 	unsigned int bytes = 0;
 	int count, i;
 
-	count = ipvr_ring_finished(&port->ring, pci->status +
-				   IPVR_HW_STATUS_TX_HEAD + port->index);
+	count = ipvr_tx_finished(port);
 	/* Netpoll, which has no budget, may hold locks that failing takes. */
 	if (count < 0 && budget)
 		ipvr_shell_fail(pci, IPVR_FAILED_SHELL,
@@ -122,9 +127,19 @@ void ipvr_tx_poll(struct ipvr_pci_port *port, int budget)
 		netif_tx_wake_queue(queue);
 }
 
-/* Frees what a stopped card never finished. */
+/* Frees what a stopped card never finished.  No more enters the ring. */
 void ipvr_tx_purge(struct ipvr_pci_port *port)
 {
-	while (port->ring.head != port->ring.tail)
-		dev_kfree_skb(ipvr_tx_take(port));
+	struct netdev_queue *queue = ipvr_tx_queue(port);
+
+	__netif_tx_lock_bh(queue);
+	while (port->ring.head != port->ring.tail) {
+		atomic_long_inc(&port->tx_dropped);
+		dev_kfree_skb_any(ipvr_tx_take(port));
+	}
+	ipvr_ring_rewind(&port->ring, 0);
+	netdev_tx_reset_queue(queue);
+	if (netif_running(port->netdev))
+		netif_tx_wake_queue(queue);
+	__netif_tx_unlock_bh(queue);
 }

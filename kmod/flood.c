@@ -25,16 +25,17 @@ static struct ipvr_flood_cb *ipvr_flood_cb(struct sk_buff *skb)
 /* Frames from the wire have passed the port's multicast filter.  Between
  * interfaces, each one's own list takes its place.
  */
-static bool ipvr_flood_wanted(const struct ipvr_iface *iface,
+static bool ipvr_flood_wanted(const struct ipvr_seat *seat,
 			      struct sk_buff *skb)
 {
+	const struct ipvr_iface *iface = seat->iface;
 	u64 from = ipvr_flood_cb(skb)->from;
 
 	if (from != IPVR_FROM_WIRE &&
-	    (from == READ_ONCE(iface->key) ||
+	    (from == READ_ONCE(seat->key) ||
 	     !test_bit(ipvr_multicast_bit(eth_hdr(skb)->h_dest), iface->multicast)))
 		return false;
-	if (!(iface->dev->flags & IFF_UP))
+	if (!READ_ONCE(seat->active) || !(iface->dev->flags & IFF_UP))
 		return false;
 	return iface->vlan == ipvr_frame_vlan(skb) ||
 	       (iface->vlan && iface->vlan == ipvr_hidden_vlan(skb)) ||
@@ -44,13 +45,15 @@ static bool ipvr_flood_wanted(const struct ipvr_iface *iface,
 static void ipvr_flood_deliver(struct ipvr_port *port, struct sk_buff *skb)
 {
 	struct ipvr_iface *iface;
+	struct ipvr_seat *seat;
 	struct sk_buff *copy;
 
 	rcu_read_lock();
-	list_for_each_entry_rcu(iface, &port->ifaces, port_node) {
-		if (!ipvr_flood_wanted(iface, skb))
+	list_for_each_entry_rcu(seat, &port->seats, port_node) {
+		if (!ipvr_flood_wanted(seat, skb))
 			continue;
 
+		iface = seat->iface;
 		local_bh_disable();
 		copy = skb_clone(skb, GFP_ATOMIC);
 		if (iface->vlan)
@@ -92,7 +95,7 @@ void ipvr_flood(struct ipvr_port *port, struct sk_buff *skb,
 {
 	struct sk_buff *copy = NULL;
 
-	if (from && list_is_singular(&port->ifaces))
+	if (from && list_is_singular(&port->seats))
 		return;
 	if (skb_queue_len_lockless(&port->flood_queue) < IPVR_FLOOD_BACKLOG)
 		copy = skb_clone(skb, GFP_ATOMIC);
@@ -113,7 +116,8 @@ void ipvr_flood(struct ipvr_port *port, struct sk_buff *skb,
 
 	/* The copy outlives the RCU section that kept its route. */
 	skb_dst_drop(copy);
-	ipvr_flood_cb(copy)->from = from ? READ_ONCE(from->key) : IPVR_FROM_WIRE;
+	ipvr_flood_cb(copy)->from = from ? ipvr_port_key(from->vlan, from->dev->dev_addr) :
+					   IPVR_FROM_WIRE;
 	skb_queue_tail(&port->flood_queue, copy);
 	queue_work(system_unbound_wq, &port->flood_work);
 }

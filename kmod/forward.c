@@ -13,20 +13,37 @@
 #include "lookup.h"
 #include "port.h"
 
-static __always_inline struct ipvr_iface *ipvr_classify(struct ipvr_port *port,
+static __always_inline struct ipvr_seat *ipvr_find_seat(struct ipvr_port *port,
 							const struct sk_buff *skb)
 {
 	const u8 *mac = eth_hdr(skb)->h_dest;
 	u16 vlan = ipvr_frame_vlan(skb);
-	struct ipvr_iface *iface;
+	struct ipvr_seat *seat;
 
-	iface = ipvr_port_lookup(port, vlan, mac);
-	if (likely(iface || !skb_vlan_tag_present(skb)))
-		return iface;
+	seat = ipvr_port_lookup(port, vlan, mac);
+	if (likely(seat || !skb_vlan_tag_present(skb)))
+		return seat;
 	if (!vlan)
 		return ipvr_port_lookup(port, ipvr_hidden_vlan(skb), mac);
-	iface = ipvr_port_lookup(port, 0, mac);
-	return iface && ipvr_iface_trunks(iface, skb) ? iface : NULL;
+	seat = ipvr_port_lookup(port, 0, mac);
+	return seat && ipvr_iface_trunks(seat->iface, skb) ? seat : NULL;
+}
+
+static __always_inline struct ipvr_iface *ipvr_classify(struct ipvr_port *port,
+							const struct sk_buff *skb)
+{
+	struct ipvr_seat *seat = ipvr_find_seat(port, skb);
+
+	if (!seat)
+		return NULL;
+	/* Pairs with ipvr_iface_switch(), after which the old seat sees @settling. */
+	if (likely(smp_load_acquire(&seat->active)))
+		return seat->iface;
+	/* At other times, what reaches an idle seat is a flooded frame's second copy. */
+	if (!READ_ONCE(seat->iface->settling))
+		return NULL;
+	WRITE_ONCE(seat->iface->straggler, true);
+	return seat->iface;
 }
 
 /* The checks set @len to the packet's length without the frame's padding. */
@@ -214,7 +231,7 @@ static __always_inline bool __ipvr_transmit(struct ipvr_iface *iface,
 					    struct sk_buff *skb)
 {
 	const struct ethhdr *eth = (struct ethhdr *)skb->data;
-	struct ipvr_port *port = iface->port;
+	struct ipvr_port *port = READ_ONCE(iface->port);
 	unsigned int len = skb->len;
 	int status;
 	bool sent;
@@ -224,7 +241,7 @@ static __always_inline bool __ipvr_transmit(struct ipvr_iface *iface,
 
 	if (unlikely(is_multicast_ether_addr(eth->h_dest))) {
 		ipvr_flood(port, skb, iface);
-	} else if (unlikely(ipvr_port_lookup(port, iface->vlan, eth->h_dest))) {
+	} else if (unlikely(ipvr_port_serves(port, iface->vlan, eth->h_dest))) {
 		/* No switch sends a frame back out of the port it came in on. */
 		sent = dev_forward_skb(port->dev, skb) == NET_RX_SUCCESS;
 		goto count;

@@ -101,7 +101,7 @@ u32 ipvr_gate_survey(struct ipvr_router *router)
 	}
 	rcu_read_unlock();
 
-	if (router->offload.overflowed)
+	if (router->offload.displaced == IPVR_DISPLACED_CARD_FULL)
 		reasons |= BIT(IPVR_REASON_NO_MEMORY);
 	return reasons & ~BIT(IPVR_REASON_NONE);
 }

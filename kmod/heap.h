@@ -55,6 +55,12 @@ int ipvr_heap_rebuild(struct ipvr_heap *heap);
 void ipvr_heap_clear(struct ipvr_heap *heap);
 size_t ipvr_heap_memory(const struct ipvr_heap *heap);
 
+/* The words that the trie takes, as it would on a card. */
+static inline u32 ipvr_heap_words(const struct ipvr_heap *heap)
+{
+	return heap->pool ? ipvr_pool_used(heap->pool) - heap->dead : 0;
+}
+
 static inline u16 ipvr_heap_lookup4(const struct ipvr_heap *heap, __be32 addr)
 {
 	const struct ipvr_arena *arena = rcu_dereference(heap->arena);

@@ -15,30 +15,17 @@ static struct net_device *ipvr_port_dev(const struct net_device *dev)
 {
 	const struct ipvr_iface *iface = netdev_priv(dev);
 
-	return iface->port_dev;
+	return READ_ONCE(iface->port_dev);
 }
 
 static int ipvr_iface_open(struct net_device *dev)
 {
-	struct net_device *port = ipvr_port_dev(dev);
-	int err = dev_uc_add(port, dev->dev_addr);
-
-	if (err || !(dev->flags & IFF_ALLMULTI))
-		return err;
-	err = dev_set_allmulti(port, 1);
-	if (err)
-		dev_uc_del(port, dev->dev_addr);
-	return err;
+	return ipvr_seats_open(netdev_priv(dev));
 }
 
 static int ipvr_iface_stop(struct net_device *dev)
 {
-	struct net_device *port = ipvr_port_dev(dev);
-
-	if (dev->flags & IFF_ALLMULTI)
-		dev_set_allmulti(port, -1);
-	dev_mc_unsync(port, dev);
-	dev_uc_del(port, dev->dev_addr);
+	ipvr_seats_close(netdev_priv(dev));
 	return 0;
 }
 
@@ -51,9 +38,12 @@ static netdev_tx_t ipvr_iface_xmit(struct sk_buff *skb, struct net_device *dev)
 /* Promiscuity stays with the interface: other routers' frames are not its own. */
 static void ipvr_iface_change_rx_flags(struct net_device *dev, int change)
 {
+	struct ipvr_iface *iface = netdev_priv(dev);
+	struct ipvr_seat *seat;
+
 	if (dev->flags & IFF_UP && change & IFF_ALLMULTI)
-		dev_set_allmulti(ipvr_port_dev(dev),
-				 dev->flags & IFF_ALLMULTI ? 1 : -1);
+		list_for_each_entry(seat, &iface->seats, iface_node)
+			dev_set_allmulti(seat->port->dev, dev->flags & IFF_ALLMULTI ? 1 : -1);
 }
 
 static void ipvr_iface_set_rx_mode(struct net_device *dev)
@@ -62,14 +52,13 @@ static void ipvr_iface_set_rx_mode(struct net_device *dev)
 	struct ipvr_iface *iface = netdev_priv(dev);
 	struct netdev_hw_addr *ha;
 
+	ipvr_seats_sync_groups(iface);
 	if (dev->flags & (IFF_PROMISC | IFF_ALLMULTI))
 		bitmap_fill(filter, 1 << IPVR_MULTICAST_ORDER);
 	__set_bit(ipvr_multicast_bit(dev->broadcast), filter);
 	netdev_for_each_mc_addr(ha, dev)
 		__set_bit(ipvr_multicast_bit(ha->addr), filter);
 	bitmap_copy(iface->multicast, filter, 1 << IPVR_MULTICAST_ORDER);
-
-	dev_mc_sync(iface->port_dev, dev);
 }
 
 /* A card must stop matching the old MAC before another router can take it. */
@@ -90,8 +79,6 @@ static int ipvr_iface_set_mac(struct net_device *dev, void *arg)
 {
 	struct ipvr_iface *iface = netdev_priv(dev);
 	const u8 *mac = ((struct sockaddr *)arg)->sa_data;
-	struct net_device *port = iface->port_dev;
-	bool running = netif_running(dev);
 	u8 old[ETH_ALEN] __aligned(2);
 	int err;
 
@@ -99,13 +86,7 @@ static int ipvr_iface_set_mac(struct net_device *dev, void *arg)
 		return -EADDRNOTAVAIL;
 	if (ether_addr_equal(mac, dev->dev_addr))
 		return 0;
-
-	err = running ? dev_uc_add(port, mac) : 0;
-	if (err)
-		return err;
-	err = ipvr_port_readdress(iface, mac);
-	if (running)
-		dev_uc_del(port, err ? mac : dev->dev_addr);
+	err = ipvr_seats_readdress(iface, mac);
 	if (err)
 		return err;
 
@@ -119,8 +100,12 @@ static int ipvr_iface_set_mac(struct net_device *dev, void *arg)
 
 static int ipvr_iface_change_mtu(struct net_device *dev, int mtu)
 {
-	if (mtu > ipvr_port_dev(dev)->mtu)
-		return -EINVAL;
+	struct ipvr_iface *iface = netdev_priv(dev);
+	struct ipvr_seat *seat;
+
+	list_for_each_entry(seat, &iface->seats, iface_node)
+		if (mtu > seat->port->dev->mtu)
+			return -EINVAL;
 	WRITE_ONCE(dev->mtu, mtu);
 	return 0;
 }
@@ -158,9 +143,21 @@ static int ipvr_iface_init(struct net_device *dev)
 	return 0;
 }
 
+/* The interface is down. */
+static void ipvr_iface_detach(struct ipvr_iface *iface)
+{
+	struct ipvr_seat *seat, *next;
+
+	ipvr_iface_settled(iface);
+	list_for_each_entry_safe(seat, next, &iface->seats, iface_node) {
+		list_del(&seat->iface_node);
+		ipvr_port_detach(seat);
+	}
+}
+
 static void ipvr_iface_uninit(struct net_device *dev)
 {
-	ipvr_port_detach(netdev_priv(dev));
+	ipvr_iface_detach(netdev_priv(dev));
 	ipvr_offload_address_changed(dev->dev_addr);
 }
 
@@ -226,35 +223,9 @@ static void ipvr_iface_setup(struct net_device *dev)
 	dev->priv_destructor = ipvr_iface_free;
 
 	iface->dev = dev;
+	INIT_LIST_HEAD(&iface->seats);
+	INIT_LIST_HEAD(&iface->settle_node);
 	spin_lock_init(&iface->card_lock);
-}
-
-/* A port that is down has no carrier to give, whatever its own flag says. */
-void ipvr_iface_follow_port(struct ipvr_iface *iface)
-{
-	if (netif_running(iface->port_dev))
-		netif_stacked_transfer_operstate(iface->port_dev, iface->dev);
-	else
-		netif_carrier_off(iface->dev);
-}
-
-/* A port's address filter is emptied on its way to another namespace. */
-void ipvr_iface_port_moves(struct ipvr_iface *iface, bool arrived)
-{
-	struct net_device *dev = iface->dev;
-
-	if (!netif_running(dev))
-		return;
-	if (!arrived) {
-		dev_mc_unsync(iface->port_dev, dev);
-		return;
-	}
-
-	if (dev_uc_add(iface->port_dev, dev->dev_addr))
-		netdev_err(dev, "out of memory; set the interface down and up\n");
-	netif_addr_lock_bh(dev);
-	dev_mc_sync(iface->port_dev, dev);
-	netif_addr_unlock_bh(dev);
 }
 
 /* On failure the caller frees @dev, unless it is being unregistered. */
@@ -268,14 +239,18 @@ static int ipvr_iface_register(struct net_device *dev, struct net_device *port,
 	dev->needed_tailroom = port->needed_tailroom;
 	netif_inherit_tso_max(dev, port);
 
-	err = ipvr_port_attach(iface, port, extack);
-	if (err)
-		return err;
+	iface->home = ipvr_port_attach(iface, port, extack);
+	if (IS_ERR(iface->home))
+		return PTR_ERR(iface->home);
+	list_add(&iface->home->iface_node, &iface->seats);
+	iface->port = iface->home->port;
+	iface->port_dev = port;
+	WRITE_ONCE(iface->home->active, true);
+
 	err = register_netdevice(dev);
 	if (err) {
 		/* It may have failed before it had anything to uninit. */
-		if (iface->attached)
-			ipvr_port_detach(iface);
+		ipvr_iface_detach(iface);
 		/* Frames for its address may have found it meanwhile. */
 		synchronize_net();
 		return err;
@@ -286,15 +261,16 @@ static int ipvr_iface_register(struct net_device *dev, struct net_device *port,
 		unregister_netdevice(dev);
 		return err;
 	}
-	ipvr_iface_follow_port(iface);
+	ipvr_iface_follow_ports(iface);
 	linkwatch_fire_event(dev);
 	ipvr_offload_address_changed(dev->dev_addr);
 	return 0;
 }
 
-/* Makes an interface in @net, with a random MAC if @mac is NULL.  Under RTNL. */
+/* Makes an interface in @net, under RTNL.  @standby and @mac may be NULL. */
 int ipvr_iface_create(struct net *net, const char *name, struct net_device *port,
-		      const u8 *mac, u16 vlan, struct netlink_ext_ack *extack)
+		      struct net_device *standby, const u8 *mac, u16 vlan,
+		      struct netlink_ext_ack *extack)
 {
 	struct ipvr_iface *iface;
 	struct net_device *dev;
@@ -305,7 +281,7 @@ int ipvr_iface_create(struct net *net, const char *name, struct net_device *port
 		return -ENOMEM;
 	dev_net_set(dev, net);
 	dev->rtnl_link_ops = &ipvr_link_ops;
-	dev->mtu = port->mtu;
+	dev->mtu = standby ? min(port->mtu, standby->mtu) : port->mtu;
 	if (mac) {
 		eth_hw_addr_set(dev, mac);
 		dev->addr_assign_type = NET_ADDR_SET;
@@ -316,15 +292,23 @@ int ipvr_iface_create(struct net *net, const char *name, struct net_device *port
 	iface->vlan = vlan;
 
 	err = ipvr_iface_register(dev, port, extack);
-	if (err)
+	if (err) {
 		free_netdev(dev);
+		return err;
+	}
+	err = standby ? ipvr_iface_set_ports(iface, port, standby, extack) : 0;
+	if (err)
+		ipvr_iface_delete(iface, NULL);
 	return err;
 }
 
 /* Queues @iface for unregister_netdevice_many(), or removes it now if NULL. */
 void ipvr_iface_delete(struct ipvr_iface *iface, struct list_head *doomed)
 {
-	netdev_upper_dev_unlink(iface->port_dev, iface->dev);
+	struct ipvr_seat *seat;
+
+	list_for_each_entry(seat, &iface->seats, iface_node)
+		netdev_upper_dev_unlink(seat->port->dev, iface->dev);
 	unregister_netdevice_queue(iface->dev, doomed);
 }
 

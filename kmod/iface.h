@@ -6,7 +6,6 @@
 #include <ipvr/plane.h>
 #include <linux/hash.h>
 #include <linux/netdevice.h>
-#include <linux/rhashtable-types.h>
 #include <net/rtnetlink.h>
 #include <uapi/linux/ipvr.h>
 
@@ -14,33 +13,44 @@
 
 /**
  * struct ipvr_iface - the private part of an interface's netdev
- * @key: its VLAN and MAC, as its port looks them up
- * @address_node: in its port's table
  * @dev: the netdev
- * @port: its port, which may be freed once the interface is down and detached
- * @port_dev: the port's device, held for as long as the netdev exists
+ * @port: the port in use, which may be freed once the interface is down and detached
+ * @port_dev: that port's device, which is held for as long as the netdev exists
  * @router: the router whose namespace it is in.  Without one it only punts.
  * @vlan: its VLAN, or 0 for untagged frames
- * @attached: whether it has its place on the port
+ * @settling: it has just changed ports, and still takes unicast on all its seats
+ * @straggler: such a frame has come by an idle seat since the last look
+ * @ticks: how long it has been settling
+ * @quiet_ticks: for how long no straggler has come
+ * @settle_node: in the list of those that are settling
  * @port_tracker: for the reference to @port_dev
- * @port_node: in its port's list
+ * @seats: @home, @standby and, while it is settling, those that it has given up.
+ *	Changing the list takes both RTNL and the netdev's address lock.
+ * @home: the seat on its own port
+ * @standby: the seat on its standby port, or NULL
  * @router_node: in @router's list
  * @offload: its state on a card, under ipvr_lock
  * @card_lock: guards @card_counts
  * @card_counts: what cards have done with its packets, as last read
  * @multicast: a filter for the frames of other interfaces on the port
+ *
+ * @port, @port_dev and @home change under both RTNL and ipvr_lock.
  */
 struct ipvr_iface {
-	u64 key;
-	struct rhash_head address_node;
 	struct net_device *dev;
 	struct ipvr_port *port;
 	struct net_device *port_dev;
 	struct ipvr_router __rcu *router;
 	u16 vlan;
-	bool attached;
+	bool settling;
+	bool straggler;
+	u8 ticks;
+	u8 quiet_ticks;
+	struct list_head settle_node;
 	netdevice_tracker port_tracker;
-	struct list_head port_node;
+	struct list_head seats;
+	struct ipvr_seat *home;
+	struct ipvr_seat *standby;
 	struct list_head router_node;
 	struct ipvr_card_iface *offload;
 	spinlock_t card_lock;	/* taken with bottom halves off */
@@ -63,12 +73,19 @@ static inline unsigned int ipvr_multicast_bit(const u8 *mac)
 }
 
 int ipvr_iface_create(struct net *net, const char *name, struct net_device *port,
-		      const u8 *mac, u16 vlan, struct netlink_ext_ack *extack);
+		      struct net_device *standby, const u8 *mac, u16 vlan,
+		      struct netlink_ext_ack *extack);
 void ipvr_iface_delete(struct ipvr_iface *iface, struct list_head *doomed);
-void ipvr_iface_follow_port(struct ipvr_iface *iface);
-void ipvr_iface_port_moves(struct ipvr_iface *iface, bool arrived);
 void ipvr_iface_bind(struct ipvr_iface *iface, struct ipvr_router *router);
 void ipvr_iface_unbind(struct ipvr_iface *iface);
+
+/* standby.c.  All but the last two need RTNL. */
+int ipvr_iface_set_ports(struct ipvr_iface *iface, struct net_device *port,
+			 struct net_device *standby, struct netlink_ext_ack *extack);
+void ipvr_iface_follow_ports(struct ipvr_iface *iface);
+void ipvr_iface_settled(struct ipvr_iface *iface);
+void ipvr_standby_wait(void);
+void ipvr_standby_exit(void);
 
 /* netdev_events.c */
 int ipvr_netdev_events_init(void);

@@ -3,6 +3,7 @@
 
 #include <linux/module.h>
 
+#include "card.h"
 #include "gate.h"
 #include "hop.h"
 #include "iface.h"
@@ -34,10 +35,16 @@ static int __init ipvr_init(void)
 	err = genl_register_family(&ipvr_nl_family);
 	if (err)
 		goto err_link_ops;
+	err = misc_register(&ipvr_chardev);
+	if (err)
+		goto err_family;
 	return 0;
 
+err_family:
+	genl_unregister_family(&ipvr_nl_family);
 err_link_ops:
 	rtnl_link_unregister(&ipvr_link_ops);
+	ipvr_standby_exit();
 err_netdev_events:
 	ipvr_netdev_events_exit();
 err_routers:
@@ -51,8 +58,10 @@ err_hops:
 
 static void __exit ipvr_exit(void)
 {
+	misc_deregister(&ipvr_chardev);
 	genl_unregister_family(&ipvr_nl_family);
 	rtnl_link_unregister(&ipvr_link_ops);
+	ipvr_standby_exit();
 	ipvr_netdev_events_exit();
 	ipvr_routers_exit();
 	ipvr_mirror_exit();

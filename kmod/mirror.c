@@ -14,6 +14,8 @@
 #define IPVR_BURST_MS		20
 /* Failures come from a lack of memory or a flood of changes: let them pass. */
 #define IPVR_REREAD_DELAY	HZ
+/* A move lets go of ipvr_lock this often. */
+#define IPVR_YIELD_MS		5
 
 static void ipvr_apply_work_fn(struct work_struct *work);
 static void ipvr_reread_work_fn(struct work_struct *work);
@@ -202,6 +204,46 @@ static void ipvr_mirror_reset(struct ipvr_router *router,
 	spin_unlock_bh(&ipvr_queue_lock);
 }
 
+/* Takes ipvr_lock for a move, which on a large table is long.  Until the thaw the
+ * router's changes wait, so its tables stay as they are even while the mover
+ * yields the lock to other routers.  The caller holds ipvr_admin_lock.
+ */
+void ipvr_mirror_freeze(struct ipvr_router *router)
+{
+	lockdep_assert_held(&ipvr_admin_lock);
+
+	mutex_lock(&ipvr_lock);
+	router->mirror.mover = current;
+	router->mirror.held_since = jiffies;
+}
+
+static bool ipvr_mirror_frozen(const struct ipvr_mirror *mirror)
+{
+	return mirror->mover && mirror->mover != current;
+}
+
+/* Does nothing but in the task that has frozen @router. */
+void ipvr_mirror_yield(struct ipvr_router *router)
+{
+	struct ipvr_mirror *mirror = &router->mirror;
+
+	if (mirror->mover != current ||
+	    jiffies - mirror->held_since < msecs_to_jiffies(IPVR_YIELD_MS))
+		return;
+	mutex_unlock(&ipvr_lock);
+	cond_resched();
+	mutex_lock(&ipvr_lock);
+	mirror->held_since = jiffies;
+}
+
+void ipvr_mirror_thaw(struct ipvr_router *router)
+{
+	ipvr_mirror_commit(router);
+	router->mirror.mover = NULL;
+	ipvr_mirror_request(router, 0);
+	mutex_unlock(&ipvr_lock);
+}
+
 /* Ends a series of changes that were made under one hold of ipvr_lock. */
 void ipvr_mirror_commit(struct ipvr_router *router)
 {
@@ -209,6 +251,8 @@ void ipvr_mirror_commit(struct ipvr_router *router)
 	unsigned long id;
 
 	ipvr_offload_commit(router);
+	if (ipvr_mirror_frozen(&router->mirror))
+		return;
 	xa_for_each(&router->fibs, id, fib) {
 		if (!fib->reflag)
 			continue;
@@ -226,6 +270,7 @@ static void ipvr_mirror_audit(struct ipvr_router *router)
 
 	spin_lock_bh(&ipvr_queue_lock);
 	mirror->audited = S64_MAX;
+	mirror->chores &= ~IPVR_CHORE_AUDIT;
 	spin_unlock_bh(&ipvr_queue_lock);
 
 	ipvr_route6_audit(router);
@@ -242,6 +287,9 @@ static void ipvr_mirror_run(struct ipvr_router *router)
 	struct ipvr_event *event;
 	unsigned int i;
 	u8 chores;
+
+	if (ipvr_mirror_frozen(mirror))
+		return;
 
 	for (i = 0; i < IPVR_BATCH && ipvr_mirror_listens(mirror); i++) {
 		event = ipvr_mirror_take(mirror);

@@ -109,6 +109,8 @@ enum ipvr_mirror_state {
  * @audit_found: how many of the mirror's prefixes that audit found in the kernel
  * @audit_after: the time, in jiffies, before which no audit starts unasked
  * @vet_after: the same for a reading of the IPv4 exceptions
+ * @mover: the task that is moving the router, if any
+ * @held_since: when, in jiffies, that task last took ipvr_lock
  * @exceptions: some IPv4 path has exceptions; packets set it
  * @redirected: Linux may hold an IPv6 redirect; packets read it
  * @nexthops_changed: a nexthop object is being changed
@@ -116,7 +118,7 @@ enum ipvr_mirror_state {
  * @nexthop_nb: hears of nexthop objects
  * @registered: whether the two are
  *
- * The queue lock guards @blocked to @pending, ipvr_lock the next five, and
+ * The queue lock guards @blocked to @pending, ipvr_lock the next seven, and
  * ipvr_admin_lock the notifiers.
  */
 struct ipvr_mirror {
@@ -137,6 +139,8 @@ struct ipvr_mirror {
 	u32 audit_found;
 	unsigned long audit_after;
 	unsigned long vet_after;
+	struct task_struct *mover;
+	unsigned long held_since;
 
 	bool exceptions;
 	bool redirected;
@@ -155,6 +159,10 @@ void ipvr_mirror_stop(struct ipvr_router *router);
 int ipvr_mirror_sync(struct ipvr_router *router);
 void ipvr_mirror_commit(struct ipvr_router *router);
 u32 ipvr_mirror_backlog(struct ipvr_router *router, u32 *peak);
+
+void ipvr_mirror_freeze(struct ipvr_router *router);
+void ipvr_mirror_yield(struct ipvr_router *router);
+void ipvr_mirror_thaw(struct ipvr_router *router);
 
 /* These three may be called from any context but a hard interrupt. */
 void ipvr_mirror_queue(struct ipvr_router *router,

@@ -10,15 +10,19 @@
 #include "port.h"
 #include "router.h"
 
+/* An interface goes with its port, unless it has a standby. */
 static void ipvr_port_remove_ifaces(struct ipvr_port *port)
 {
-	struct ipvr_iface *iface;
+	struct ipvr_seat *seat, *next;
 	LIST_HEAD(doomed);
 
+	port->pinned = true;
 	/* Some may be going in the same batch as the port. */
-	list_for_each_entry(iface, &port->ifaces, port_node)
-		if (iface->dev->reg_state == NETREG_REGISTERED)
-			ipvr_iface_delete(iface, &doomed);
+	list_for_each_entry_safe(seat, next, &port->seats, port_node)
+		if (seat->iface->dev->reg_state == NETREG_REGISTERED && !ipvr_seat_lose(seat))
+			ipvr_iface_delete(seat->iface, &doomed);
+	port->pinned = false;
+	ipvr_port_destroy_if_unused(port);
 	unregister_netdevice_many(&doomed);
 }
 
@@ -27,14 +31,14 @@ static int ipvr_port_check_upper(struct ipvr_port *port,
 				 struct netdev_notifier_changeupper_info *info)
 {
 	struct net_device *upper = info->upper_dev;
-	struct ipvr_iface *iface;
+	struct ipvr_seat *seat;
 
 	if (!info->linking || !is_vlan_dev(upper) ||
 	    vlan_dev_vlan_proto(upper) != htons(ETH_P_8021Q))
 		return 0;
 
-	list_for_each_entry(iface, &port->ifaces, port_node) {
-		if (iface->vlan && iface->vlan == vlan_dev_vlan_id(upper)) {
+	list_for_each_entry(seat, &port->seats, port_node) {
+		if (seat->iface->vlan && seat->iface->vlan == vlan_dev_vlan_id(upper)) {
 			NL_SET_ERR_MSG(info->info.extack,
 				       "A router's interface has this VLAN on the port");
 			return -EBUSY;
@@ -48,19 +52,19 @@ static int ipvr_port_event(struct ipvr_port *port, unsigned long event,
 {
 	struct netdev_notifier_pre_changeaddr_info *address = ptr;
 	struct net_device *dev = port->dev;
-	struct ipvr_iface *iface;
+	struct ipvr_seat *seat;
 
 	switch (event) {
 	case NETDEV_UP:
 	case NETDEV_DOWN:
 	case NETDEV_CHANGE:
-		list_for_each_entry(iface, &port->ifaces, port_node)
-			ipvr_iface_follow_port(iface);
+		list_for_each_entry(seat, &port->seats, port_node)
+			ipvr_iface_follow_ports(seat->iface);
 		break;
 	case NETDEV_CHANGEMTU:
-		list_for_each_entry(iface, &port->ifaces, port_node)
-			if (iface->dev->mtu > dev->mtu)
-				dev_set_mtu(iface->dev, dev->mtu);
+		list_for_each_entry(seat, &port->seats, port_node)
+			if (seat->iface->dev->mtu > dev->mtu)
+				dev_set_mtu(seat->iface->dev, dev->mtu);
 		break;
 	case NETDEV_PRE_CHANGEADDR:
 		if (!ipvr_port_has(port, 0, address->dev_addr))
@@ -73,15 +77,13 @@ static int ipvr_port_event(struct ipvr_port *port, unsigned long event,
 	case NETDEV_PRE_TYPE_CHANGE:
 		return -EBUSY;
 	case NETDEV_UNREGISTER:
-		if (dev->reg_state == NETREG_UNREGISTERING) {
-			ipvr_port_remove_ifaces(port);
-			break;
-		}
 		/* A port that only changes namespace keeps its interfaces. */
-		fallthrough;
+		if (dev->reg_state == NETREG_UNREGISTERING)
+			ipvr_port_remove_ifaces(port);
+		break;
 	case NETDEV_REGISTER:
-		list_for_each_entry(iface, &port->ifaces, port_node)
-			ipvr_iface_port_moves(iface, event == NETDEV_REGISTER);
+		list_for_each_entry(seat, &port->seats, port_node)
+			ipvr_seat_port_moved(seat);
 		break;
 	}
 	return 0;

@@ -5,8 +5,8 @@
 #include <linux/module.h>
 #include <linux/rtnetlink.h>
 
-#include "iface.h"
 #include "netlink.h"
+#include "port.h"
 #include "router.h"
 
 /* Returns a required string attribute, or NULL having said what is wrong. */
@@ -123,8 +123,33 @@ int ipvr_nl_router_del_doit(struct sk_buff *skb, struct genl_info *info)
 static int ipvr_nl_router_set(struct ipvr_router *router, struct genl_info *info)
 {
 	struct nlattr *plane = info->attrs[IPVR_A_PLANE];
+	struct nlattr *pps = info->attrs[IPVR_A_DEMAND_PPS];
+	struct nlattr *bps = info->attrs[IPVR_A_DEMAND_BPS];
+	struct ipvr_placement *placement = &router->placement;
+	bool automatic = info->attrs[IPVR_A_AUTO];
+	int err;
 
-	return plane ? ipvr_offload_move(router, nla_get_u32(plane), info->extack) : 0;
+	if (pps && bps) {
+		NL_SET_ERR_MSG_ATTR(info->extack, bps, "Give a demand in packets or in bits");
+		return -EINVAL;
+	}
+	if (plane && automatic && !placement->automatic) {
+		GENL_SET_ERR_MSG(info, "The router's plane is no longer auto");
+		return -EPERM;
+	}
+	err = plane ? ipvr_move(router, nla_get_u32(plane), info->extack) : 0;
+	if (err)
+		return err;
+
+	mutex_lock(&ipvr_lock);
+	if (plane || automatic)
+		placement->automatic = automatic;
+	if (pps || bps) {
+		placement->pps = pps ? nla_get_u64(pps) : 0;
+		placement->bps = bps ? nla_get_u64(bps) : 0;
+	}
+	mutex_unlock(&ipvr_lock);
+	return 0;
 }
 
 int ipvr_nl_router_set_doit(struct sk_buff *skb, struct genl_info *info)
@@ -160,13 +185,27 @@ int ipvr_nl_router_sync_doit(struct sk_buff *skb, struct genl_info *info)
 	return err;
 }
 
+/* Sets @dev to the port that an attribute names, if it is there.  0 names none. */
+static int ipvr_nl_port(struct genl_info *info, int type, struct net_device **dev)
+{
+	struct nlattr *attr = info->attrs[type];
+
+	if (!attr)
+		return 0;
+	*dev = __dev_get_by_index(genl_info_net(info), nla_get_u32(attr));
+	if (*dev || !nla_get_u32(attr))
+		return 0;
+	NL_SET_ERR_MSG_ATTR(info->extack, attr, "No such port");
+	return -ENODEV;
+}
+
 static int ipvr_nl_link_create(struct ipvr_router *router, struct genl_info *info)
 {
 	const char *name = ipvr_nl_string(info, IPVR_A_LINK);
 	struct nlattr *mac = info->attrs[IPVR_A_ADDRESS];
 	struct nlattr *vlan = info->attrs[IPVR_A_VLAN];
 	struct netlink_ext_ack *extack = info->extack;
-	struct net_device *port;
+	struct net_device *port = NULL, *standby = NULL;
 
 	if (!name || GENL_REQ_ATTR_CHECK(info, IPVR_A_PORT_IFINDEX))
 		return -EINVAL;
@@ -190,16 +229,12 @@ static int ipvr_nl_link_create(struct ipvr_router *router, struct genl_info *inf
 				    "A device with this name already exists in the router");
 		return -EEXIST;
 	}
-	port = __dev_get_by_index(genl_info_net(info),
-				  nla_get_u32(info->attrs[IPVR_A_PORT_IFINDEX]));
-	if (!port) {
-		NL_SET_ERR_MSG_ATTR(extack, info->attrs[IPVR_A_PORT_IFINDEX],
-				    "No such port");
+	if (ipvr_nl_port(info, IPVR_A_PORT_IFINDEX, &port) ||
+	    ipvr_nl_port(info, IPVR_A_STANDBY_IFINDEX, &standby))
 		return -ENODEV;
-	}
 
-	return ipvr_iface_create(router->net, name, port, mac ? nla_data(mac) : NULL,
-				 vlan ? nla_get_u16(vlan) : 0, extack);
+	return ipvr_iface_create(router->net, name, port, standby,
+				 mac ? nla_data(mac) : NULL, vlan ? nla_get_u16(vlan) : 0, extack);
 }
 
 static int ipvr_nl_link_add(struct ipvr_router *router, struct genl_info *info)
@@ -232,6 +267,35 @@ static int ipvr_nl_link_del(struct ipvr_router *router, struct genl_info *info)
 int ipvr_nl_link_del_doit(struct sk_buff *skb, struct genl_info *info)
 {
 	return ipvr_nl_on_router(skb, info, ipvr_nl_link_del);
+}
+
+static int ipvr_nl_link_change(struct ipvr_iface *iface, struct genl_info *info)
+{
+	struct net_device *port = iface->home->port->dev, *standby = NULL;
+
+	if (ipvr_nl_port(info, IPVR_A_PORT_IFINDEX, &port))
+		return -ENODEV;
+	if (iface->standby && iface->standby->port->dev != port)
+		standby = iface->standby->port->dev;
+	return ipvr_nl_port(info, IPVR_A_STANDBY_IFINDEX, &standby) ?:
+	       ipvr_iface_set_ports(iface, port, standby, info->extack);
+}
+
+static int ipvr_nl_link_set(struct ipvr_router *router, struct genl_info *info)
+{
+	struct ipvr_iface *iface;
+	int err;
+
+	rtnl_lock();
+	iface = ipvr_nl_iface(router, info);
+	err = PTR_ERR_OR_ZERO(iface) ?: ipvr_nl_link_change(iface, info);
+	rtnl_unlock();
+	return err;
+}
+
+int ipvr_nl_link_set_doit(struct sk_buff *skb, struct genl_info *info)
+{
+	return ipvr_nl_on_router(skb, info, ipvr_nl_link_set);
 }
 
 struct genl_family ipvr_nl_family __ro_after_init = {

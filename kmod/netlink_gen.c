@@ -17,6 +17,9 @@ static const struct nla_policy ipvr_nl_router_del_policy[] = {
 static const struct nla_policy ipvr_nl_router_set_policy[] = {
 	[IPVR_A_ROUTER] = { .type = NLA_NUL_STRING, .len = IPVR_ROUTER_NAME_MAX },
 	[IPVR_A_PLANE] = NLA_POLICY_MAX(NLA_U32, IPVR_PLANE_MAX),
+	[IPVR_A_AUTO] = { .type = NLA_FLAG },
+	[IPVR_A_DEMAND_PPS] = { .type = NLA_U64 },
+	[IPVR_A_DEMAND_BPS] = { .type = NLA_U64 },
 };
 
 static const struct nla_policy ipvr_nl_router_sync_policy[] = {
@@ -33,6 +36,7 @@ static const struct nla_policy ipvr_nl_link_add_policy[] = {
 	[IPVR_A_PORT_IFINDEX] = NLA_POLICY_MIN(NLA_U32, 1),
 	[IPVR_A_ADDRESS] = NLA_POLICY_EXACT_LEN(6),
 	[IPVR_A_VLAN] = NLA_POLICY_RANGE(NLA_U16, 1, IPVR_VLAN_MAX),
+	[IPVR_A_STANDBY_IFINDEX] = { .type = NLA_U32 },
 };
 
 static const struct nla_policy ipvr_nl_link_del_policy[] = {
@@ -50,10 +54,17 @@ static const struct nla_policy ipvr_nl_route_get_policy[] = {
 	[IPVR_A_DST] = NLA_POLICY_RANGE(NLA_BINARY, 4, 16),
 };
 
+static const struct nla_policy ipvr_nl_link_set_policy[] = {
+	[IPVR_A_ROUTER] = { .type = NLA_NUL_STRING, .len = IPVR_ROUTER_NAME_MAX },
+	[IPVR_A_LINK] = { .type = NLA_NUL_STRING, .len = IFNAMSIZ - 1 },
+	[IPVR_A_PORT_IFINDEX] = NLA_POLICY_MIN(NLA_U32, 1),
+	[IPVR_A_STANDBY_IFINDEX] = { .type = NLA_U32 },
+};
+
 /* Validation is strict. A command with no policy refuses every attribute,
  * provided that the family sets neither a policy nor resv_start_op.
  */
-const struct genl_ops ipvr_nl_ops[10] = {
+const struct genl_ops ipvr_nl_ops[11] = {
 	{
 		.cmd = IPVR_CMD_ROUTER_ADD,
 		.doit = ipvr_nl_router_add_doit,
@@ -72,7 +83,7 @@ const struct genl_ops ipvr_nl_ops[10] = {
 		.cmd = IPVR_CMD_ROUTER_SET,
 		.doit = ipvr_nl_router_set_doit,
 		.policy = ipvr_nl_router_set_policy,
-		.maxattr = IPVR_A_PLANE,
+		.maxattr = IPVR_A_DEMAND_BPS,
 		.flags = GENL_ADMIN_PERM,
 	},
 	{
@@ -93,7 +104,7 @@ const struct genl_ops ipvr_nl_ops[10] = {
 		.cmd = IPVR_CMD_LINK_ADD,
 		.doit = ipvr_nl_link_add_doit,
 		.policy = ipvr_nl_link_add_policy,
-		.maxattr = IPVR_A_VLAN,
+		.maxattr = IPVR_A_STANDBY_IFINDEX,
 		.flags = GENL_ADMIN_PERM,
 	},
 	{
@@ -119,5 +130,12 @@ const struct genl_ops ipvr_nl_ops[10] = {
 	{
 		.cmd = IPVR_CMD_CARD_GET,
 		.dumpit = ipvr_nl_card_get_dumpit,
+	},
+	{
+		.cmd = IPVR_CMD_LINK_SET,
+		.doit = ipvr_nl_link_set_doit,
+		.policy = ipvr_nl_link_set_policy,
+		.maxattr = IPVR_A_STANDBY_IFINDEX,
+		.flags = GENL_ADMIN_PERM,
 	},
 };

@@ -7,8 +7,10 @@
 
 #include <linux/rtnetlink.h>
 
+#include "card.h"
 #include "lookup.h"
 #include "netlink.h"
+#include "port.h"
 
 typedef int ipvr_nl_fill_fn(struct sk_buff *msg, void *object);
 
@@ -92,6 +94,36 @@ static int ipvr_nl_put_router(struct sk_buff *msg, const struct ipvr_router *rou
 	       nla_put_u32(msg, IPVR_A_PLANE, on_card ? IPVR_PLANE_HW : IPVR_PLANE_SW);
 }
 
+static int ipvr_nl_put_needs(struct sk_buff *msg, const struct ipvr_needs *needs)
+{
+	struct nlattr *nest = nla_nest_start(msg, IPVR_A_NEEDS);
+	u64 bytes = (u64)needs->words * needs->card->sram_word_bits / 8;
+
+	if (!nest || nla_put_string(msg, IPVR_A_NEEDS_CARD, dev_name(needs->card->dev)) ||
+	    nla_put_u32(msg, IPVR_A_NEEDS_ROUTERS, needs->slots[IPVR_SLOT_ROUTER]) ||
+	    nla_put_u32(msg, IPVR_A_NEEDS_LINKS, needs->slots[IPVR_SLOT_IFACE]) ||
+	    nla_put_u32(msg, IPVR_A_NEEDS_HOPS, needs->slots[IPVR_SLOT_HOP]) ||
+	    nla_put_u64_64bit(msg, IPVR_A_NEEDS_SRAM, bytes, IPVR_A_NEEDS_PAD))
+		return -EMSGSIZE;
+	nla_nest_end(msg, nest);
+	return 0;
+}
+
+static int ipvr_nl_put_placement(struct sk_buff *msg, struct ipvr_router *router)
+{
+	const struct ipvr_placement *placement = &router->placement;
+	u8 displaced = router->offload.displaced;
+	struct ipvr_needs needs;
+
+	return (placement->automatic && nla_put_flag(msg, IPVR_A_AUTO)) ||
+	       (placement->pps &&
+		nla_put_u64_64bit(msg, IPVR_A_DEMAND_PPS, placement->pps, IPVR_A_PAD)) ||
+	       (placement->bps &&
+		nla_put_u64_64bit(msg, IPVR_A_DEMAND_BPS, placement->bps, IPVR_A_PAD)) ||
+	       (displaced && nla_put_u32(msg, IPVR_A_DISPLACED, displaced)) ||
+	       (ipvr_needs_of(router, &needs) && ipvr_nl_put_needs(msg, &needs));
+}
+
 static int ipvr_nl_fill_router(struct sk_buff *msg, void *object)
 {
 	struct ipvr_router *router = object;
@@ -115,7 +147,8 @@ static int ipvr_nl_fill_router(struct sk_buff *msg, void *object)
 	    nla_put_u32(msg, IPVR_A_HOPS, router->hops.count) ||
 	    nla_put_u64_64bit(msg, IPVR_A_MEMORY, ipvr_router_memory(router), IPVR_A_PAD) ||
 	    nla_put_u32(msg, IPVR_A_BACKLOG, ipvr_mirror_backlog(router, &peak)) ||
-	    nla_put_u32(msg, IPVR_A_BACKLOG_PEAK, peak))
+	    nla_put_u32(msg, IPVR_A_BACKLOG_PEAK, peak) ||
+	    ipvr_nl_put_placement(msg, router))
 		return -EMSGSIZE;
 
 	blocked = ipvr_gate_survey(router);
@@ -186,16 +219,25 @@ int ipvr_nl_router_get_dumpit(struct sk_buff *msg, struct netlink_callback *cb)
 	return ipvr_nl_dump_routers(msg, cb, ipvr_nl_dump_router);
 }
 
+static int ipvr_nl_put_standby(struct sk_buff *msg, const struct ipvr_seat *seat)
+{
+	return nla_put_string(msg, IPVR_A_STANDBY, seat->port->dev->name) ||
+	       nla_put_u32(msg, IPVR_A_STANDBY_IFINDEX, seat->port->dev->ifindex) ||
+	       (seat->active && nla_put_flag(msg, IPVR_A_ON_STANDBY));
+}
+
 static int ipvr_nl_fill_link(struct sk_buff *msg, void *object)
 {
 	const struct ipvr_iface *iface = object;
+	const struct net_device *port = iface->home->port->dev;
 	const struct net_device *dev = iface->dev;
 
 	return ipvr_nl_put_router(msg, rtnl_dereference(iface->router), iface->offload) ||
 	       nla_put_string(msg, IPVR_A_LINK, dev->name) ||
 	       nla_put_u32(msg, IPVR_A_IFINDEX, dev->ifindex) ||
-	       nla_put_string(msg, IPVR_A_PORT, iface->port_dev->name) ||
-	       nla_put_u32(msg, IPVR_A_PORT_IFINDEX, iface->port_dev->ifindex) ||
+	       nla_put_string(msg, IPVR_A_PORT, port->name) ||
+	       nla_put_u32(msg, IPVR_A_PORT_IFINDEX, port->ifindex) ||
+	       (iface->standby && ipvr_nl_put_standby(msg, iface->standby)) ||
 	       nla_put(msg, IPVR_A_ADDRESS, ETH_ALEN, dev->dev_addr) ||
 	       (iface->vlan && nla_put_u16(msg, IPVR_A_VLAN, iface->vlan)) ||
 	       (dev->flags & IFF_UP && nla_put_flag(msg, IPVR_A_UP));
@@ -329,6 +371,18 @@ static int ipvr_nl_put_usage(struct sk_buff *msg, int type,
 	return 0;
 }
 
+static int ipvr_nl_put_logic(struct sk_buff *msg, struct ipvr_card *card)
+{
+	if (card->suspended)
+		return nla_put_flag(msg, card->suspended == IPVR_DISPLACED_CARD_LOADING ?
+					 IPVR_A_LOADING : IPVR_A_FAILED);
+
+	return nla_put_u32(msg, IPVR_A_CARD_SHELL, card->shell) ||
+	       nla_put_u32(msg, IPVR_A_CARD_FEATURES, card->caps.features) ||
+	       (*card->plane_name && nla_put_string(msg, IPVR_A_CARD_IMAGE, card->plane_name)) ||
+	       (card->ops->kick(card) && nla_put_flag(msg, IPVR_A_FAILED));
+}
+
 static int ipvr_nl_fill_card(struct sk_buff *msg, void *object)
 {
 	static const int types[IPVR_SLOT_KINDS] = {
@@ -346,13 +400,14 @@ static int ipvr_nl_fill_card(struct sk_buff *msg, void *object)
 		if (nla_put_string(msg, IPVR_A_CARD_PORTS, card->ports[port]->name))
 			return -EMSGSIZE;
 
-	card->ops->usage(card, &usage);
+	ipvr_card_usage(card, &usage);
 	for (kind = 0; kind < IPVR_SLOT_KINDS; kind++)
 		if (ipvr_nl_put_usage(msg, types[kind], &usage.slots[kind], NULL, 8))
 			return -EMSGSIZE;
 	return ipvr_nl_put_usage(msg, IPVR_A_CARD_SRAM, &usage.sram, &usage.sram_span,
-				 usage.sram_word_bits) ||
-	       (card->ops->kick(card) && nla_put_flag(msg, IPVR_A_FAILED));
+				 card->sram_word_bits) ||
+	       nla_put_u32(msg, IPVR_A_CARD_IDCODE, card->idcode) ||
+	       ipvr_nl_put_logic(msg, card);
 }
 
 int ipvr_nl_card_get_dumpit(struct sk_buff *msg, struct netlink_callback *cb)

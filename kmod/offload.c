@@ -1,13 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Cards, and routers' moves to and from them. */
+/* A router's copy on a card: its beginning, its end and its failures. */
 
 #include <linux/device.h>
 
 #include "iface.h"
 #include "offload_priv.h"
 
-/* Both change under ipvr_lock; the cards also under ipvr_admin_lock. */
-LIST_HEAD(ipvr_cards);
 LIST_HEAD(ipvr_card_routers);
 
 /* A failure is noted for the next commit. */
@@ -45,17 +43,6 @@ void ipvr_offload_free(struct ipvr_router *router, void *object, size_t size)
 	kvfree(object);
 }
 
-/* Returns the number of the card's port @dev, or -ENODEV. */
-int ipvr_card_port(const struct ipvr_card *card, const struct net_device *dev)
-{
-	unsigned int port;
-
-	for (port = 0; port < card->nr_ports; port++)
-		if (card->ports[port] == dev)
-			return port;
-	return -ENODEV;
-}
-
 /* Brings all but the routes up to date.  With @age, tells Linux which of the
  * neighbours and buckets that it would give up on are in use.
  */
@@ -78,10 +65,12 @@ void ipvr_offload_refresh(struct ipvr_router *router, bool age)
 	ipvr_offload_gates(router);
 	xa_for_each(&router->fibs, id, fib)
 		if (ipvr_offload_active(router) && fib->offload && !fib->offload->used)
-			ipvr_card_fib_del(router, fib);
+			ipvr_card_fib_del(router, fib, false);
 }
 
-/* Builds the copy.  The gates open last, once all that they lead to is there. */
+/* Builds the copy.  Interfaces can come and go while the table is built, so they
+ * follow it.  The gates open last, once all that they lead to is there.
+ */
 void ipvr_offload_start(struct ipvr_router *router)
 {
 	struct ipvr_iface *iface;
@@ -91,14 +80,15 @@ void ipvr_offload_start(struct ipvr_router *router)
 	if (!router->offload.card || !router->mirror.compiled)
 		return;
 	router->offload.running = true;
+	ipvr_sram_setup(router);
 
-	list_for_each_entry(iface, &router->ifaces, router_node)
-		ipvr_offload_iface_add(router, iface);
 	ipvr_for_each_hop(&router->hops, leaf, hop)
 		ipvr_offload_hop_add(router, hop);
 	ipvr_card_fib_add(router, &router->main);
+	list_for_each_entry(iface, &router->ifaces, router_node)
+		ipvr_offload_iface_add(router, iface);
 	ipvr_card_hosts_read(router);
-	ipvr_offload_gates(router);
+	ipvr_offload_refresh(router, false);
 }
 
 /* Frees the copy, having counted its last packet.  The router stays placed. */
@@ -117,17 +107,17 @@ void ipvr_offload_stop(struct ipvr_router *router)
 		ipvr_card_iface_close(router, iface);
 	card->ops->sync(card);
 
-	xa_for_each(&router->fibs, id, fib)
-		ipvr_card_fib_del(router, fib);
 	ipvr_for_each_hop(&router->hops, id, hop)
 		ipvr_offload_hop_del(router, hop);
 	list_for_each_entry(iface, &router->ifaces, router_node)
 		ipvr_card_iface_free(router, iface);
+	xa_for_each(&router->fibs, id, fib)
+		ipvr_card_fib_del(router, fib, true);
 	card->ops->kick(card);
 
 	router->offload.running = false;
 	router->offload.err = 0;
-	WARN_ON(router->offload.memory);
+	WARN_ON(router->offload.memory || router->offload.words);
 }
 
 /* Puts the router on the software plane. */
@@ -140,12 +130,18 @@ void ipvr_offload_leave(struct ipvr_router *router)
 	WRITE_ONCE(router->offload.card, NULL);
 }
 
-static void ipvr_offload_set_overflowed(struct ipvr_router *router, bool overflowed)
+/* If the copy has failed only because the free words are scattered, gathers them
+ * and builds it again.
+ */
+void ipvr_offload_repack(struct ipvr_router *router)
 {
-	if (router->offload.overflowed == overflowed)
+	if (router->offload.err != -ENOSPC || !router->offload.stranded)
 		return;
-	router->offload.overflowed = overflowed;
-	ipvr_fibs_reflag(router);
+	dev_info(router->offload.card->dev, "compacting the SRAM for router %s\n", router->name);
+	ipvr_offload_stop(router);
+	ipvr_sram_compact(router->offload.card);
+	ipvr_offload_start(router);
+	router->offload.stranded = false;
 }
 
 void ipvr_offload_commit(struct ipvr_router *router)
@@ -153,6 +149,9 @@ void ipvr_offload_commit(struct ipvr_router *router)
 	struct ipvr_card *card = router->offload.card;
 	int err;
 
+	if (router->offload.bulk)
+		return;
+	ipvr_offload_repack(router);
 	if (ipvr_offload_active(router))
 		ipvr_offload_check(router, card->ops->kick(card));
 	err = router->offload.err;
@@ -169,7 +168,8 @@ void ipvr_offload_commit(struct ipvr_router *router)
 	dev_warn(card->dev, "router %s moves to software: %s\n", router->name,
 		 err == -ENOSPC ? "the card is full" : "the card has failed");
 	ipvr_offload_leave(router);
-	ipvr_offload_set_overflowed(router, err == -ENOSPC);
+	ipvr_set_displaced(router, err == -ENOSPC ? IPVR_DISPLACED_CARD_FULL :
+						    IPVR_DISPLACED_CARD_FAILED);
 }
 
 /* Waits until all changes so far hold on the card. */
@@ -180,106 +180,3 @@ void ipvr_offload_wait(struct ipvr_router *router)
 	if (ipvr_offload_active(router))
 		ipvr_offload_check(router, card->ops->sync(card));
 }
-
-/* The card that has a port of the router's; any, for a router without ports. */
-static struct ipvr_card *ipvr_card_choose(const struct ipvr_router *router)
-{
-	struct ipvr_iface *iface;
-	struct ipvr_card *card;
-
-	if (list_empty(&router->ifaces))
-		return list_first_entry(&ipvr_cards, struct ipvr_card, list);
-	list_for_each_entry(iface, &router->ifaces, router_node)
-		list_for_each_entry(card, &ipvr_cards, list)
-			if (ipvr_card_port(card, iface->port_dev) >= 0)
-				return card;
-	return NULL;
-}
-
-static int ipvr_offload_place(struct ipvr_router *router,
-			      struct netlink_ext_ack *extack)
-{
-	struct ipvr_card *card;
-	int err;
-
-	if (router->offload.card)
-		return 0;
-	if (list_empty(&ipvr_cards)) {
-		NL_SET_ERR_MSG(extack, "No card is present");
-		return -ENODEV;
-	}
-	card = ipvr_card_choose(router);
-	if (!card) {
-		NL_SET_ERR_MSG(extack, "None of the router's interfaces is on a card's port");
-		return -ENODEV;
-	}
-
-	WRITE_ONCE(router->offload.card, card);
-	list_add_tail(&router->offload.node, &ipvr_card_routers);
-	ipvr_offload_start(router);
-	ipvr_offload_wait(router);
-
-	err = router->offload.err;
-	if (err == -ENOSPC)
-		NL_SET_ERR_MSG(extack, "The card has no room for the router");
-	else if (err == -EIO)
-		NL_SET_ERR_MSG(extack, "The card has failed");
-	if (err)
-		ipvr_offload_leave(router);
-	return err;
-}
-
-/* Returns when the move is complete.  A failure leaves the router where it was. */
-int ipvr_offload_move(struct ipvr_router *router, enum ipvr_plane plane,
-		      struct netlink_ext_ack *extack)
-{
-	int err = 0;
-
-	mutex_lock(&ipvr_lock);
-	if (plane == IPVR_PLANE_HW)
-		err = ipvr_offload_place(router, extack);
-	else
-		ipvr_offload_leave(router);
-	if (!err)
-		ipvr_offload_set_overflowed(router, false);
-	ipvr_mirror_commit(router);
-	mutex_unlock(&ipvr_lock);
-	if (err)
-		return err;
-
-	/* If this fails the router punts, and then resumes on its new plane. */
-	ipvr_mirror_sync(router);
-	if (plane == IPVR_PLANE_HW && !READ_ONCE(router->offload.card)) {
-		NL_SET_ERR_MSG(extack, "The card has no room for the router, or has failed");
-		return -ENOSPC;
-	}
-	return 0;
-}
-
-void ipvr_card_register(struct ipvr_card *card)
-{
-	mutex_lock(&ipvr_admin_lock);
-	mutex_lock(&ipvr_lock);
-	list_add_tail(&card->list, &ipvr_cards);
-	mutex_unlock(&ipvr_lock);
-	mutex_unlock(&ipvr_admin_lock);
-}
-EXPORT_SYMBOL_GPL(ipvr_card_register);
-
-void ipvr_card_unregister(struct ipvr_card *card)
-{
-	struct ipvr_router *router, *next;
-
-	mutex_lock(&ipvr_admin_lock);
-	mutex_lock(&ipvr_lock);
-	list_for_each_entry_safe(router, next, &ipvr_card_routers, offload.node) {
-		if (router->offload.card != card)
-			continue;
-		ipvr_offload_leave(router);
-		ipvr_mirror_commit(router);
-	}
-	list_del(&card->list);
-	mutex_unlock(&ipvr_lock);
-	mutex_unlock(&ipvr_admin_lock);
-}
-EXPORT_SYMBOL_GPL(ipvr_card_unregister);

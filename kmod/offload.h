@@ -7,8 +7,8 @@
  *
  * Unless noted, these need ipvr_lock and do nothing for a router that is not
  * on a card.  After any of them, ipvr_mirror_commit() is due before the lock
- * is dropped: it starts the card on the changes or, if one has failed, moves
- * the router to software.
+ * is dropped, or else a request to the worker: it starts the card on the changes or,
+ * if one has failed, moves the router to software.
  */
 #ifndef _IPVR_OFFLOAD_H
 #define _IPVR_OFFLOAD_H
@@ -29,8 +29,16 @@ union ipvr_addr;
  * @card: the card that it is placed on, or NULL on the software plane
  * @node: in ipvr_card_routers, while there is a @card
  * @running: its tables are there; false while the mirror is read afresh
- * @overflowed: it left a card that had no room for it
+ * @displaced: an enum ipvr_displaced
+ * @returning: it is due a try at the card that is being resumed
  * @err: the first failure since the last commit
+ * @store: the card's SRAM, as the router's tries use it
+ * @words: how much of that they hold
+ * @refused: the length of the last allocation that it refused, or 0
+ * @stranded: it had plenty of words free then, but not in a row
+ * @bulk: a whole trie that no lookup can reach is being built or freed
+ * @may_yield: the builder may yield ipvr_lock meanwhile.  Others that find @bulk
+ *	set must leave the copy alone.
  * @memory: bytes of host memory that describe the copy
  * @forwarded: what cards have forwarded for it, as last read
  * @dropped: what they have dropped
@@ -39,19 +47,35 @@ struct ipvr_offload {
 	struct ipvr_card *card;
 	struct list_head node;
 	bool running;
-	bool overflowed;
+	u8 displaced;
+	bool returning;
 	int err;
+	struct ipvr_store store;
+	u32 words;
+	u32 refused;
+	bool stranded;
+	bool bulk;
+	bool may_yield;
 	size_t memory;
 	struct ipvr_count forwarded;
 	struct ipvr_count dropped;
 };
 
-extern struct list_head ipvr_cards;
+/* What a router takes of a card. */
+struct ipvr_needs {
+	struct ipvr_card *card;
+	u32 slots[IPVR_SLOT_KINDS];
+	u32 words;
+};
+
 extern struct list_head ipvr_card_routers;
 
-/* The caller holds ipvr_admin_lock, and not ipvr_lock. */
-int ipvr_offload_move(struct ipvr_router *router, enum ipvr_plane plane,
-		      struct netlink_ext_ack *extack);
+/* move.c.  For the first two the caller holds ipvr_admin_lock, and not ipvr_lock. */
+int ipvr_move(struct ipvr_router *router, enum ipvr_plane plane,
+	      struct netlink_ext_ack *extack);
+void ipvr_displace(struct ipvr_router *router, enum ipvr_displaced why);
+void ipvr_set_displaced(struct ipvr_router *router, enum ipvr_displaced why);
+bool ipvr_needs_of(struct ipvr_router *router, struct ipvr_needs *needs);
 
 void ipvr_offload_start(struct ipvr_router *router);
 void ipvr_offload_stop(struct ipvr_router *router);
@@ -68,7 +92,9 @@ void ipvr_offload_hop_del(struct ipvr_router *router, struct ipvr_hop *hop);
 
 void ipvr_offload_iface_add(struct ipvr_router *router, struct ipvr_iface *iface);
 void ipvr_offload_iface_del(struct ipvr_router *router, struct ipvr_iface *iface);
+void ipvr_offload_iface_moved(struct ipvr_router *router, struct ipvr_iface *iface);
 bool ipvr_offload_gates(struct ipvr_router *router);
+void ipvr_offload_address_moves(const u8 *mac);
 void ipvr_offload_harvest(struct ipvr_router *router);
 void ipvr_offload_neighbour(struct ipvr_router *router, int ifindex,
 			    enum ipvr_family family, const union ipvr_addr *addr);

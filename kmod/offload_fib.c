@@ -23,13 +23,32 @@ static int ipvr_card_trie_build(struct ipvr_card_fib *copy,
 	struct ipvr_card_trie new = *current_trie;
 	int err;
 
-	err = ipvr_trie_build(&new.trie, root_bits);
+	err = ipvr_sram_build(new.router, &new.trie, root_bits);
 	if (err)
 		return err;
 	card->ops->router_set(card, copy->id, family, &new.trie.root);
 	ipvr_trie_destroy(&current_trie->trie);
 	*current_trie = new;
 	return 0;
+}
+
+/* Any root is correct, so one for which there is no room in a row makes do with less. */
+static int ipvr_card_trie_create(struct ipvr_router *router, struct ipvr_fib *fib,
+				 enum ipvr_family family)
+{
+	u8 bits = ipvr_trie_root_bits(&fib->tables[family], ipvr_key_len(family), 0);
+	struct ipvr_card_trie *trie = &fib->offload->tries[family];
+	int err;
+
+	trie->router = router;
+	trie->trie.store = &router->offload.store;
+	trie->trie.table = &fib->tables[family];
+	trie->trie.map = ipvr_card_leaf;
+	for (;; bits -= IPVR_STRIDE) {
+		err = ipvr_card_trie_build(fib->offload, family, bits);
+		if (err != -ENOSPC || router->offload.refused <= IPVR_SLOTS)
+			return err;
+	}
 }
 
 void ipvr_card_fib_add(struct ipvr_router *router, struct ipvr_fib *fib)
@@ -48,31 +67,30 @@ void ipvr_card_fib_add(struct ipvr_router *router, struct ipvr_fib *fib)
 	fib->offload = copy;
 	fib->reflag = true;
 
-	for (family = 0; family < IPVR_FAMILIES; family++) {
-		struct ipvr_card_trie *trie = &copy->tries[family];
-		u8 bits = ipvr_trie_root_bits(&fib->tables[family],
-					      ipvr_key_len(family), 0);
-
-		trie->router = router;
-		trie->trie.store = &card->store;
-		trie->trie.table = &fib->tables[family];
-		trie->trie.map = ipvr_card_leaf;
-		if (ipvr_offload_check(router, ipvr_card_trie_build(copy, family, bits)))
+	for (family = 0; family < IPVR_FAMILIES; family++)
+		if (ipvr_card_forwards(card, family) &&
+		    ipvr_offload_check(router, ipvr_card_trie_create(router, fib, family)))
 			return;
-	}
 }
 
-/* No interface on the card routes by @fib any longer. */
-void ipvr_card_fib_del(struct ipvr_router *router, struct ipvr_fib *fib)
+/* No interface on the card routes by @fib any longer.  If @synced, no packet that
+ * did is left in the card.
+ */
+void ipvr_card_fib_del(struct ipvr_router *router, struct ipvr_fib *fib, bool synced)
 {
 	struct ipvr_card *card = router->offload.card;
 	struct ipvr_card_fib *copy = fib->offload;
+	enum ipvr_family family;
 
 	if (!copy)
 		return;
 	card->ops->slot_free(card, IPVR_SLOT_ROUTER, copy->id);
-	ipvr_trie_destroy(&copy->tries[IPVR_V4].trie);
-	ipvr_trie_destroy(&copy->tries[IPVR_V6].trie);
+	for (family = 0; family < IPVR_FAMILIES; family++) {
+		if (synced)
+			ipvr_sram_discard(router, &copy->tries[family].trie);
+		else
+			ipvr_trie_destroy(&copy->tries[family].trie);
+	}
 	ipvr_offload_free(router, copy, sizeof(*copy));
 	fib->offload = NULL;
 	fib->reflag = true;
@@ -86,7 +104,8 @@ void ipvr_offload_route(struct ipvr_router *router, struct ipvr_fib *fib,
 	struct ipvr_card_trie *trie;
 	u8 bits;
 
-	if (!fib->offload || !ipvr_offload_active(router))
+	if (!fib->offload || !ipvr_offload_active(router) ||
+	    !ipvr_card_forwards(router->offload.card, family))
 		return;
 
 	trie = &fib->offload->tries[family];
@@ -98,6 +117,8 @@ void ipvr_offload_route(struct ipvr_router *router, struct ipvr_fib *fib,
 				   trie->trie.root.bits);
 	if (bits != trie->trie.root.bits &&
 	    abs((int)(count - trie->resize_failed_at)) >= count / 8 &&
-	    ipvr_card_trie_build(fib->offload, family, bits))
+	    ipvr_card_trie_build(fib->offload, family, bits)) {
 		trie->resize_failed_at = count;
+		router->offload.stranded = false;
+	}
 }

@@ -352,12 +352,37 @@ void ipvr_card_hops_refresh(struct ipvr_router *router, bool age)
 	}
 }
 
+/* How many slots @hop has on a card, or would have. */
+unsigned int ipvr_card_hop_slots(const struct ipvr_hop *hop)
+{
+	struct nh_res_table *buckets;
+	unsigned int members = !!hop->limit;
+
+	if (hop->reason)
+		return 0;
+	rcu_read_lock();
+	buckets = ipvr_hop_buckets(hop);
+	if (ipvr_hop_hashes(hop))
+		members = buckets ? buckets->num_nh_buckets : ipvr_hop_paths(hop);
+	rcu_read_unlock();
+	return 1 + (members <= IPVR_MAX_MEMBERS ? members : 0);
+}
+
+/* The trie of @hop's group, if it has one. */
+const struct ipvr_trie *ipvr_card_hop_trie(const struct ipvr_hop *hop)
+{
+	return hop->offload && hop->offload->group ? &hop->offload->group->by_hash.trie : NULL;
+}
+
 /* A hop that gets no slot now never does: its routes' leaves would be wrong. */
 void ipvr_offload_hop_add(struct ipvr_router *router, struct ipvr_hop *hop)
 {
 	struct ipvr_card_hop *copy;
 
 	if (!ipvr_offload_active(router) || hop->reason)
+		return;
+	hop->fit = IPVR_FIT_HOST;
+	if (!ipvr_card_forwards(router->offload.card, hop->family))
 		return;
 	hop->fit = IPVR_FIT_NO_ROOM;
 	copy = ipvr_offload_alloc(router, sizeof(*copy));

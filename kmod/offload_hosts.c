@@ -115,7 +115,7 @@ void ipvr_offload_neighbour(struct ipvr_router *router, int ifindex,
 	struct ipvr_host *host;
 	u16 leaf;
 
-	if (!ipvr_offload_active(router))
+	if (!ipvr_offload_active(router) || !ipvr_card_forwards(router->offload.card, family))
 		return;
 
 	/* ipvr_lock keeps an interface for as long as it is the router's. */

@@ -72,6 +72,8 @@ static struct ipvr_fib *ipvr_card_iface_gates(struct ipvr_router *router,
 	tx = !ipvr_gate_tx_hooks(iface->port_dev);
 
 	for (family = 0; family < IPVR_FAMILIES; family++) {
+		if (!ipvr_card_forwards(router->offload.card, family))
+			continue;
 		if (rx && !ipvr_gate_ingress(router, dev, family, &found) &&
 		    (!config->rx[IPVR_V4] || found == fib)) {
 			config->rx[family] = true;
@@ -183,13 +185,28 @@ void ipvr_card_iface_free(struct ipvr_router *router, struct ipvr_iface *iface)
 	iface->offload = NULL;
 }
 
-/* @iface is no longer the router's, so the refresh turns hops away from it. */
+/* @iface is leaving the router, or its port. */
 void ipvr_offload_iface_del(struct ipvr_router *router, struct ipvr_iface *iface)
 {
-	if (!iface->offload)
+	struct ipvr_card_iface *copy = iface->offload;
+
+	if (!copy)
 		return;
 	ipvr_card_iface_close(router, iface);
+	/* Hops turn away from an interface that has no copy. */
+	iface->offload = NULL;
 	ipvr_card_hops_refresh(router, false);
+	iface->offload = copy;
 	ipvr_offload_wait(router);
 	ipvr_card_iface_free(router, iface);
+}
+
+/* @iface has come to another port, with its neighbours. */
+void ipvr_offload_iface_moved(struct ipvr_router *router, struct ipvr_iface *iface)
+{
+	/* A move may have come between its leaving and this. */
+	if (!iface->offload)
+		ipvr_offload_iface_add(router, iface);
+	if (iface->offload)
+		ipvr_card_hosts_read(router);
 }

@@ -3,6 +3,7 @@
 #ifndef _IPVR_OFFLOAD_PRIV_H
 #define _IPVR_OFFLOAD_PRIV_H
 
+#include "card.h"
 #include "router.h"
 
 /**
@@ -83,7 +84,12 @@ struct ipvr_card_fib {
 static inline bool ipvr_offload_active(const struct ipvr_router *router)
 {
 	lockdep_assert_held(&ipvr_lock);
-	return router->offload.running && !router->offload.err;
+	return router->offload.running && !router->offload.err && !router->offload.bulk;
+}
+
+static inline bool ipvr_card_forwards(const struct ipvr_card *card, enum ipvr_family family)
+{
+	return card->caps.features & (family == IPVR_V4 ? IPVR_IMAGE_F_IPV4 : IPVR_IMAGE_F_IPV6);
 }
 
 /* Notes a failure, if @err is one, for the next commit.  Returns @err. */
@@ -99,7 +105,14 @@ void *ipvr_offload_alloc(struct ipvr_router *router, size_t size);
 void *ipvr_offload_claim(struct ipvr_router *router, enum ipvr_slot_kind kind,
 			 size_t size, u16 *id);
 void ipvr_offload_free(struct ipvr_router *router, void *object, size_t size);
-int ipvr_card_port(const struct ipvr_card *card, const struct net_device *dev);
+void ipvr_offload_repack(struct ipvr_router *router);
+
+/* offload_store.c */
+void ipvr_sram_setup(struct ipvr_router *router);
+int ipvr_sram_build(struct ipvr_router *router, struct ipvr_trie *trie, u8 root_bits);
+void ipvr_sram_discard(struct ipvr_router *router, struct ipvr_trie *trie);
+void ipvr_sram_keep_spare(struct ipvr_card *card, bool keep);
+void ipvr_sram_compact(struct ipvr_card *card);
 
 /* offload_slot.c */
 int ipvr_slot_alloc(struct ipvr_router *router, struct ipvr_slot *slot);
@@ -112,10 +125,12 @@ void ipvr_slot_trie_destroy(struct ipvr_slot_trie *slots);
 
 /* offload_fib.c */
 void ipvr_card_fib_add(struct ipvr_router *router, struct ipvr_fib *fib);
-void ipvr_card_fib_del(struct ipvr_router *router, struct ipvr_fib *fib);
+void ipvr_card_fib_del(struct ipvr_router *router, struct ipvr_fib *fib, bool synced);
 
 /* offload_hop.c */
 void ipvr_card_hops_refresh(struct ipvr_router *router, bool age);
+unsigned int ipvr_card_hop_slots(const struct ipvr_hop *hop);
+const struct ipvr_trie *ipvr_card_hop_trie(const struct ipvr_hop *hop);
 
 /* offload_iface.c */
 void ipvr_card_iface_close(struct ipvr_router *router, struct ipvr_iface *iface);

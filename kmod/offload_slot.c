@@ -92,9 +92,11 @@ bool ipvr_slot_point(struct ipvr_slot *slot, const struct ipvr_target *target,
 	if (neighbour && READ_ONCE(neighbour->nud_state) & NUD_VALID) {
 		neigh_ha_snapshot(config.dmac, neighbour, iface->dev);
 		/* Only the host can deliver to other interfaces on the port. */
+		rcu_read_lock();
 		if (!is_multicast_ether_addr(config.dmac) &&
-		    !ipvr_port_has(iface->port, iface->vlan, config.dmac))
+		    !ipvr_port_serves(iface->port, iface->vlan, config.dmac))
 			config.kind = IPVR_HOP_FORWARD;
+		rcu_read_unlock();
 		if (age)
 			used = ipvr_slot_age(slot, neighbour, target->watched);
 		else if (!slot->stale && READ_ONCE(neighbour->nud_state) & NUD_STALE)
@@ -119,13 +121,32 @@ void ipvr_offload_address_changed(const u8 *mac)
 	mutex_unlock(&ipvr_lock);
 }
 
+/* The interface with @mac is about to change ports.  If it comes to the port of a
+ * slot that leads to it, the switch will drop what the card sends.
+ */
+void ipvr_offload_address_moves(const u8 *mac)
+{
+	struct ipvr_hop_config config;
+	struct ipvr_slot *slot;
+
+	list_for_each_entry(slot, &ipvr_slots, node) {
+		if (!ether_addr_equal_unaligned(slot->config.dmac, mac))
+			continue;
+		memcpy(&config, &slot->config, sizeof(config));
+		config.kind = IPVR_HOP_PUNT;
+		ipvr_slot_write(slot, &config);
+		ipvr_offload_wait(slot->router);
+		ipvr_mirror_request(slot->router, IPVR_CHORE_REFRESH);
+	}
+}
+
 /* Compiles @slots->table.  The root stays where it is for the trie's life. */
 int ipvr_slot_trie_build(struct ipvr_router *router, struct ipvr_slot_trie *slots)
 {
 	static const struct ipvr_rib no_guards;
 
 	slots->table.guards = &no_guards;
-	slots->trie.store = &router->offload.card->store;
+	slots->trie.store = &router->offload.store;
 	slots->trie.table = &slots->table;
 	return ipvr_trie_build(&slots->trie, 0);
 }

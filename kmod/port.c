@@ -14,7 +14,7 @@ struct ipvr_port *ipvr_port_of(const struct net_device *dev)
 	return rtnl_dereference(dev->rx_handler_data);
 }
 
-/* Whether an interface has this address.  Needs no lock. */
+/* Whether an interface has a seat with this address.  Needs no lock. */
 bool ipvr_port_has(struct ipvr_port *port, u16 vlan, const u8 *mac)
 {
 	bool found;
@@ -33,7 +33,7 @@ static struct ipvr_port *ipvr_port_create(struct net_device *dev)
 	if (!port)
 		return ERR_PTR(-ENOMEM);
 	port->dev = dev;
-	INIT_LIST_HEAD(&port->ifaces);
+	INIT_LIST_HEAD(&port->seats);
 	skb_queue_head_init(&port->flood_queue);
 	INIT_WORK(&port->flood_work, ipvr_flood_work);
 
@@ -52,9 +52,9 @@ err_free:
 	return ERR_PTR(err);
 }
 
-static void ipvr_port_destroy_if_unused(struct ipvr_port *port)
+void ipvr_port_destroy_if_unused(struct ipvr_port *port)
 {
-	if (!list_empty(&port->ifaces))
+	if (!list_empty(&port->seats) || port->pinned)
 		return;
 
 	/* This waits for every packet that may still be using the port. */
@@ -102,87 +102,114 @@ static bool ipvr_port_address_taken(struct ipvr_port *port, u16 vlan,
 	       (!vlan && ether_addr_equal_unaligned(mac, port->dev->dev_addr));
 }
 
-static int ipvr_port_insert(struct ipvr_iface *iface, const u8 *mac)
+static int ipvr_port_insert(struct ipvr_seat *seat, const u8 *mac)
 {
-	WRITE_ONCE(iface->key, ipvr_port_key(iface->vlan, mac));
-	return rhashtable_insert_fast(&iface->port->by_address,
-				      &iface->address_node, ipvr_port_params);
+	WRITE_ONCE(seat->key, ipvr_port_key(seat->iface->vlan, mac));
+	return rhashtable_insert_fast(&seat->port->by_address,
+				      &seat->address_node, ipvr_port_params);
 }
 
-static void ipvr_port_remove(struct ipvr_iface *iface)
+static void ipvr_port_remove(struct ipvr_seat *seat)
 {
-	rhashtable_remove_fast(&iface->port->by_address, &iface->address_node,
+	rhashtable_remove_fast(&seat->port->by_address, &seat->address_node,
 			       ipvr_port_params);
 }
 
-/* Gives @iface, whose VLAN and MAC are set, a place on the port @dev. */
-int ipvr_port_attach(struct ipvr_iface *iface, struct net_device *dev,
-		     struct netlink_ext_ack *extack)
+static int ipvr_port_seat(struct ipvr_seat *seat, struct netlink_ext_ack *extack)
+{
+	struct ipvr_iface *iface = seat->iface;
+	struct net_device *dev = seat->port->dev;
+	int err;
+
+	if (ipvr_port_address_taken(seat->port, iface->vlan, iface->dev->dev_addr)) {
+		NL_SET_ERR_MSG(extack, "The MAC address is already in use on this port and VLAN");
+		return -EADDRINUSE;
+	}
+	err = iface->vlan ? vlan_vid_add(dev, htons(ETH_P_8021Q), iface->vlan) : 0;
+	if (err) {
+		NL_SET_ERR_MSG(extack, "The port cannot receive this VLAN");
+		return err;
+	}
+	err = ipvr_port_insert(seat, iface->dev->dev_addr);
+	if (err && iface->vlan)
+		vlan_vid_del(dev, htons(ETH_P_8021Q), iface->vlan);
+	return err;
+}
+
+/* Gives @iface, whose VLAN and MAC are set, an idle seat on the port @dev.  The
+ * caller puts it in the interface's list.
+ */
+struct ipvr_seat *ipvr_port_attach(struct ipvr_iface *iface, struct net_device *dev,
+				   struct netlink_ext_ack *extack)
 {
 	struct ipvr_port *port;
+	struct ipvr_seat *seat;
 	int err;
 
 	err = ipvr_port_check_device(dev, iface->vlan, extack);
 	if (err)
-		return err;
+		return ERR_PTR(err);
 	port = ipvr_port_of(dev) ?: ipvr_port_create(dev);
 	if (IS_ERR(port))
-		return PTR_ERR(port);
+		return ERR_CAST(port);
 
-	if (ipvr_port_address_taken(port, iface->vlan, iface->dev->dev_addr)) {
-		NL_SET_ERR_MSG(extack, "The MAC address is already in use on this port and VLAN");
-		err = -EADDRINUSE;
+	err = -ENOMEM;
+	seat = kzalloc(sizeof(*seat), GFP_KERNEL);
+	if (!seat)
 		goto err_port;
-	}
-	if (iface->vlan) {
-		err = vlan_vid_add(dev, htons(ETH_P_8021Q), iface->vlan);
-		if (err) {
-			NL_SET_ERR_MSG(extack, "The port cannot receive this VLAN");
-			goto err_port;
-		}
-	}
-
-	iface->port = port;
-	iface->port_dev = dev;
-	err = ipvr_port_insert(iface, iface->dev->dev_addr);
+	seat->iface = iface;
+	seat->port = port;
+	INIT_LIST_HEAD(&seat->iface_node);
+	err = ipvr_port_seat(seat, extack);
 	if (err)
-		goto err_vlan;
-	list_add_tail_rcu(&iface->port_node, &port->ifaces);
-	iface->attached = true;
-	return 0;
+		goto err_free;
+	list_add_tail_rcu(&seat->port_node, &port->seats);
+	return seat;
 
-err_vlan:
-	if (iface->vlan)
-		vlan_vid_del(dev, htons(ETH_P_8021Q), iface->vlan);
+err_free:
+	kfree(seat);
 err_port:
 	ipvr_port_destroy_if_unused(port);
-	return err;
+	return ERR_PTR(err);
 }
 
-/* Packets may hold @iface until a grace period has passed. */
-void ipvr_port_detach(struct ipvr_iface *iface)
+/* Packets may hold the seat's interface until a grace period has passed. */
+void ipvr_port_detach(struct ipvr_seat *seat)
 {
-	struct ipvr_port *port = iface->port;
+	struct ipvr_port *port = seat->port;
 
-	iface->attached = false;
-	ipvr_port_remove(iface);
-	list_del_rcu(&iface->port_node);
-	if (iface->vlan)
-		vlan_vid_del(port->dev, htons(ETH_P_8021Q), iface->vlan);
+	ipvr_port_remove(seat);
+	list_del_rcu(&seat->port_node);
+	if (seat->iface->vlan)
+		vlan_vid_del(port->dev, htons(ETH_P_8021Q), seat->iface->vlan);
+	kfree_rcu(seat, rcu);
 	ipvr_port_destroy_if_unused(port);
+}
+
+static int ipvr_port_rekey(struct ipvr_iface *iface, const u8 *mac)
+{
+	struct ipvr_seat *seat;
+	int err = 0;
+
+	list_for_each_entry(seat, &iface->seats, iface_node) {
+		ipvr_port_remove(seat);
+		err = ipvr_port_insert(seat, mac) ?: err;
+	}
+	return err;
 }
 
 /* Makes @iface receive at @mac instead of at its device's address. */
 int ipvr_port_readdress(struct ipvr_iface *iface, const u8 *mac)
 {
+	struct ipvr_seat *seat;
 	int err;
 
-	if (ipvr_port_address_taken(iface->port, iface->vlan, mac))
-		return -EADDRINUSE;
+	list_for_each_entry(seat, &iface->seats, iface_node)
+		if (ipvr_port_address_taken(seat->port, iface->vlan, mac))
+			return -EADDRINUSE;
 
-	ipvr_port_remove(iface);
-	err = ipvr_port_insert(iface, mac);
-	if (err && ipvr_port_insert(iface, iface->dev->dev_addr))
+	err = ipvr_port_rekey(iface, mac);
+	if (err && ipvr_port_rekey(iface, iface->dev->dev_addr))
 		netdev_err(iface->dev, "out of memory; set the address again\n");
 	return err;
 }

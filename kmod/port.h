@@ -11,17 +11,43 @@
 #include "iface.h"
 
 /**
- * struct ipvr_port - a port, which exists for as long as it has interfaces
+ * struct ipvr_seat - an interface's place on a port
+ * @key: its VLAN and MAC, as the port looks them up
+ * @address_node: in the port's table
+ * @iface: the interface
+ * @active: the interface is using this port, and no other
+ * @port: the port
+ * @port_node: in the port's list
+ * @iface_node: in the interface's list
+ * @rcu: frees it
+ */
+struct ipvr_seat {
+	u64 key;
+	struct rhash_head address_node;
+	struct ipvr_iface *iface;
+	bool active;
+	struct ipvr_port *port;
+	struct list_head port_node;
+	struct list_head iface_node;
+	struct rcu_head rcu;
+};
+
+/**
+ * struct ipvr_port - a port, which exists for as long as it has seats
  * @dev: the device
- * @by_address: its interfaces, by VLAN and MAC
- * @ifaces: the same as a list; RTNL changes it, and RCU reads it
+ * @by_address: its seats, by VLAN and MAC
+ * @seats: the same as a list; RTNL changes it, and RCU reads it
+ * @vacated: its card is about to stop, or has
+ * @pinned: it stays for now, even with no seat
  * @flood_queue: multicast frames on their way to the interfaces
  * @flood_work: delivers them
  */
 struct ipvr_port {
 	struct net_device *dev;
 	struct rhashtable by_address;
-	struct list_head ifaces;
+	struct list_head seats;
+	bool vacated;
+	bool pinned;
 	struct sk_buff_head flood_queue;
 	struct work_struct flood_work;
 };
@@ -41,12 +67,12 @@ static inline u32 ipvr_port_hash(const void *key, u32 len, u32 seed)
 static inline int ipvr_port_compare(struct rhashtable_compare_arg *arg,
 				    const void *obj)
 {
-	return *(const u64 *)arg->key != READ_ONCE(((struct ipvr_iface *)obj)->key);
+	return *(const u64 *)arg->key != READ_ONCE(((struct ipvr_seat *)obj)->key);
 }
 
 static const struct rhashtable_params ipvr_port_params = {
-	.head_offset = offsetof(struct ipvr_iface, address_node),
-	.key_offset = offsetof(struct ipvr_iface, key),
+	.head_offset = offsetof(struct ipvr_seat, address_node),
+	.key_offset = offsetof(struct ipvr_seat, key),
 	.key_len = sizeof(u64),
 	.hashfn = ipvr_port_hash,
 	.obj_cmpfn = ipvr_port_compare,
@@ -54,12 +80,24 @@ static const struct rhashtable_params ipvr_port_params = {
 };
 
 /* Needs RCU. */
-static __always_inline struct ipvr_iface *
+static __always_inline struct ipvr_seat *
 ipvr_port_lookup(struct ipvr_port *port, u16 vlan, const u8 *mac)
 {
 	u64 key = ipvr_port_key(vlan, mac);
 
 	return rhashtable_lookup(&port->by_address, &key, ipvr_port_params);
+}
+
+/* Whether frames for this address must be delivered within the host: its interface
+ * is using the port, or left so lately that the switch may not know.  Needs RCU.
+ */
+static __always_inline bool ipvr_port_serves(struct ipvr_port *port, u16 vlan,
+					     const u8 *mac)
+{
+	struct ipvr_seat *seat = ipvr_port_lookup(port, vlan, mac);
+
+	return seat && (READ_ONCE(seat->active) ||
+			(READ_ONCE(seat->iface->settling) && READ_ONCE(seat->iface->ticks) <= 1));
 }
 
 /* The VLAN that @skb is in, as interfaces name it; none has VLAN_N_VID. */
@@ -83,10 +121,25 @@ static inline bool ipvr_iface_trunks(const struct ipvr_iface *iface,
 
 struct ipvr_port *ipvr_port_of(const struct net_device *dev);
 bool ipvr_port_has(struct ipvr_port *port, u16 vlan, const u8 *mac);
-int ipvr_port_attach(struct ipvr_iface *iface, struct net_device *dev,
-		     struct netlink_ext_ack *extack);
-void ipvr_port_detach(struct ipvr_iface *iface);
+struct ipvr_seat *ipvr_port_attach(struct ipvr_iface *iface, struct net_device *dev,
+				   struct netlink_ext_ack *extack);
+void ipvr_port_detach(struct ipvr_seat *seat);
+void ipvr_port_destroy_if_unused(struct ipvr_port *port);
 int ipvr_port_readdress(struct ipvr_iface *iface, const u8 *mac);
+
+/* seat.c */
+struct ipvr_seat *ipvr_seat_get(struct ipvr_iface *iface, struct net_device *dev,
+				struct netlink_ext_ack *extack);
+void ipvr_seat_drop(struct ipvr_seat *seat);
+void ipvr_seat_port_moved(struct ipvr_seat *seat);
+void ipvr_seats_sync_groups(struct ipvr_iface *iface);
+int ipvr_seats_open(struct ipvr_iface *iface);
+void ipvr_seats_close(struct ipvr_iface *iface);
+int ipvr_seats_readdress(struct ipvr_iface *iface, const u8 *mac);
+
+/* standby.c */
+bool ipvr_seat_lose(struct ipvr_seat *seat);
+unsigned int ipvr_port_vacate(struct net_device *dev, bool vacated);
 
 /* tags.c */
 u16 ipvr_hidden_vlan(const struct sk_buff *skb);

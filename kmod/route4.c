@@ -155,6 +155,7 @@ static void ipvr_route4_flag_one(void *arg, const u8 *key, u8 len, u16 leaf)
 	if (!walk->clear)
 		flags = ipvr_fib_flags(walk->router, walk->fib, leaf);
 	ipvr_route4_flag(walk->router, walk->fib->id, key, len, leaf, flags);
+	ipvr_mirror_yield(walk->router);
 }
 
 void ipvr_route4_reflag(struct ipvr_router *router, struct ipvr_fib *fib)

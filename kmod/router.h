@@ -3,6 +3,8 @@
  *
  * Locks nest in this order:
  *
+ *   ipvr_load_lock   keeps cards registered while /dev/ipvr loads one.
+ *   a card's devlink lock, which its driver holds for a load or a recovery.
  *   ipvr_admin_lock  keeps routers in existence.  It is held wherever a router
  *                    is added, removed, moved, or its notifiers registered.
  *   RTNL             guards ports, and which router an interface belongs to.
@@ -10,7 +12,7 @@
  *   the queue lock   of mirror.c guards what notifiers touch.
  *
  * The mirror's worker releases the devices that next hops hold, and whoever
- * drops RTNL may wait for that.  So it takes neither of the first two.
+ * drops RTNL may wait for that.  So it takes no lock before ipvr_lock.
  * Packets take no lock: they read everything under RCU.
  */
 #ifndef _IPVR_ROUTER_H
@@ -31,6 +33,18 @@
 #define IPVR_MAX_ROUTERS	65536
 
 /**
+ * struct ipvr_placement - what a program that places routers is to know
+ * @automatic: the program chooses this router's plane
+ * @pps: its declared demand in packets a second, or 0
+ * @bps: the same in bits
+ */
+struct ipvr_placement {
+	bool automatic;
+	u64 pps;
+	u64 bps;
+};
+
+/**
  * struct ipvr_router - a router
  * @net: its namespace.  No reference is held: the router goes first.
  * @stats: what the host did with its packets
@@ -41,6 +55,7 @@
  * @guards: prefixes that punt in every table, whatever its routes say
  * @ifaces: its interfaces; changing the list takes both RTNL and ipvr_lock
  * @offload: its state on a card
+ * @placement: changes under both ipvr_admin_lock and ipvr_lock
  * @name: unique on the host, padded with zeroes
  * @name_node: in the table of names
  * @id: its index in ipvr_routers
@@ -56,6 +71,7 @@ struct ipvr_router {
 	struct ipvr_rib guards[IPVR_FAMILIES];
 	struct list_head ifaces;
 	struct ipvr_offload offload;
+	struct ipvr_placement placement;
 	char name[IPVR_ROUTER_NAME_MAX + 1];
 	struct rhash_head name_node;
 	u32 id;
@@ -65,7 +81,7 @@ struct ipvr_router {
 extern struct mutex ipvr_admin_lock;
 extern struct mutex ipvr_lock;
 
-/* In order of creation.  Any one of the first three locks keeps it as it is. */
+/* In order of creation.  ipvr_admin_lock, RTNL or ipvr_lock keeps it as it is. */
 extern struct xarray ipvr_routers;
 
 int ipvr_routers_init(void);

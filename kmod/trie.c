@@ -65,12 +65,6 @@ static bool node_is_flat(u64 node)
 	return !ipvr_node_children(node) && ipvr_node_runs(node) <= 1;
 }
 
-static u32 block_len(u64 node)
-{
-	return hweight32(ipvr_node_children(node)) +
-	       DIV_ROUND_UP(hweight32(ipvr_node_runs(node)), IPVR_WORD_LEAVES);
-}
-
 static u32 child_addr(u64 node, unsigned int slot)
 {
 	return ipvr_node_base(node) + ipvr_rank(ipvr_node_children(node), slot);
@@ -99,7 +93,7 @@ static void node_free(struct ipvr_store *store, u64 node, u32 keep)
 
 	for (; drop; drop &= drop - 1)
 		node_free(store, store->words[child_addr(node, __ffs(drop))], 0);
-	store->free(store, ipvr_node_base(node), block_len(node));
+	store->free(store, ipvr_node_base(node), ipvr_block_len(node));
 	cond_resched();
 }
 
@@ -149,7 +143,7 @@ static noinline int node_pack(struct ipvr_store *store, u64 *node,
 		return 0;
 	}
 
-	len = block_len(node_make(children, runs, 0));
+	len = ipvr_block_len(node_make(children, runs, 0));
 	err = store->alloc(store, len, &addr);
 	if (err)
 		return err;

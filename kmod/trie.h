@@ -4,6 +4,7 @@
 #define _IPVR_TRIE_H
 
 #include <ipvr/plane.h>
+#include <linux/math.h>
 
 #include "rib.h"
 
@@ -58,6 +59,13 @@ static inline bool ipvr_node_is_inline(u64 node)
 {
 	return !ipvr_node_children(node) &&
 	       hweight32(ipvr_node_runs(node)) <= IPVR_INLINE_LEAVES;
+}
+
+/* Words in the block of a @node that is not inline. */
+static inline u32 ipvr_block_len(u64 node)
+{
+	return hweight32(ipvr_node_children(node)) +
+	       DIV_ROUND_UP(hweight32(ipvr_node_runs(node)), IPVR_WORD_LEAVES);
 }
 
 /* If @slot has a child, steps @node down to it. */

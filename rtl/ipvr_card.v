@@ -10,6 +10,9 @@ module ipvr_card #(
     parameter MAX_FRAME      = 9600,
     parameter BUFFER_BYTES   = 16384,
     parameter QUEUE_BYTES    = 65536,
+    parameter IDCODE         = 1,
+    parameter SHELL_ID       = 1,
+    parameter IPV6           = 1,
     parameter ROUTERS        = 2048,
     parameter IFACES         = 4096,
     parameter BUCKETS        = 8192,
@@ -88,6 +91,15 @@ module ipvr_card #(
     // A pulse of one cycle asks for one interrupt message.
     output wire [`IPVR_HW_NR_IRQS-1:0]   irq,
 
+    // The FPGA's configuration port
+    output wire                          cfg_valid,
+    output wire [31:0]                   cfg_data,
+    input  wire                          cfg_ready,
+    output wire                          cfg_abort,
+    input  wire                          cfg_done,
+    input  wire                          cfg_error,
+    output wire                          cfg_restart,
+
     // The card takes sram_rdata SRAM_LATENCY edges after the SRAM takes the request.
     output wire                          sram_en,
     output wire                          sram_we,
@@ -126,6 +138,9 @@ module ipvr_card #(
         if (!power_of_two(QUEUE_BYTES, (PORTS + 1) * RESERVE_WORDS * BYTES, 1 << 22)) begin : bad_queue_bytes
             QUEUE_BYTES_must_be_a_power_of_two_that_holds_PORTS_plus_1_frames refuse ();
         end
+        if (IPV6 != 0 && IPV6 != 1) begin : bad_ipv6
+            IPV6_must_be_0_or_1 refuse ();
+        end
         if (!power_of_two(ROUTERS, 2, 65536)) begin : bad_routers
             ROUTERS_must_be_a_power_of_two_from_2_to_65536 refuse ();
         end
@@ -156,13 +171,13 @@ module ipvr_card #(
     wire [TAIL_BITS-1:0]  in_tail, out_tail;
     wire [PORTS-1:0]      port_up;
     wire [383:0]          table_counts;
-    wire [63:0]           table_key, table_data, table_used, word_out;
+    wire [63:0]           plane_caps, table_key, table_data, table_used, word_out;
     wire [31:0]           table_index;
     wire [23:0]           plane_used;
     wire [15:0]           out_len;
     wire [7:0]            table_op;
     wire [3:0]            in_port, out_port;
-    wire plane_idle, plane_enable, wipe, wiped, table_valid, table_ready;
+    wire plane_rst, plane_idle, plane_enable, plane_sram_en, wipe, wiped, table_valid, table_ready;
     wire in_valid, in_last, in_ready, out_start, out_punt, out_valid, out_last, out_lost;
     wire unused = &sram_rdata;
 
@@ -171,7 +186,7 @@ module ipvr_card #(
     ipvr_shell #(
         .PORTS(PORTS), .DATA_WIDTH(DATA_WIDTH), .MAX_FRAME(MAX_FRAME),
         .BUFFER_WORDS(BUFFER_WORDS), .QUEUE_WORDS(QUEUE_WORDS), .RESERVE_WORDS(RESERVE_WORDS),
-        .ROUTERS(ROUTERS), .IFACES(IFACES), .BUCKETS(BUCKETS), .HOPS(HOPS),
+        .IDCODE(IDCODE), .SHELL_ID(SHELL_ID),
         .SRAM_ADDR_BITS(SRAM_ADDR_BITS), .SRAM_WORD_BITS(SRAM_WORD_BITS), .SRAM_LATENCY(SRAM_LATENCY)
     ) shell (
         .clk(clk), .rst(rst), .idle(idle), .irq(irq), .link(link),
@@ -194,25 +209,31 @@ module ipvr_card #(
         .dma_arvalid(dma_arvalid), .dma_arready(dma_arready), .dma_rdata(dma_rdata),
         .dma_rresp(dma_rresp), .dma_rlast(dma_rlast), .dma_rvalid(dma_rvalid),
         .dma_rready(dma_rready),
-        .plane_idle(plane_idle), .plane_used(plane_used), .plane_enable(plane_enable),
-        .port_up(port_up), .wipe(wipe), .wiped(wiped),
-        .in_valid(in_valid), .in_data(in_data), .in_last(in_last), .in_tail(in_tail),
-        .in_port(in_port), .in_ready(in_ready),
-        .out_start(out_start), .out_punt(out_punt), .out_port(out_port), .out_len(out_len),
-        .out_valid(out_valid), .out_data(out_data), .out_last(out_last), .out_tail(out_tail),
-        .out_lost(out_lost),
-        .table_valid(table_valid), .table_op(table_op), .table_index(table_index),
-        .table_key(table_key), .table_data(table_data), .table_ready(table_ready),
-        .table_counts(table_counts), .table_used(table_used)
+        .sram_en(sram_en),
+        .cfg_valid(cfg_valid), .cfg_data(cfg_data), .cfg_ready(cfg_ready), .cfg_abort(cfg_abort),
+        .cfg_done(cfg_done), .cfg_error(cfg_error), .cfg_restart(cfg_restart),
+        .plane_rst(plane_rst), .plane_idle(plane_idle), .plane_caps(plane_caps),
+        .plane_used(plane_used), .plane_enable(plane_enable), .plane_port_up(port_up),
+        .plane_wipe(wipe), .plane_wiped(wiped),
+        .plane_in_valid(in_valid), .plane_in_data(in_data), .plane_in_last(in_last),
+        .plane_in_tail(in_tail), .plane_in_port(in_port), .plane_in_ready(in_ready),
+        .plane_out_start(out_start), .plane_out_punt(out_punt), .plane_out_port(out_port),
+        .plane_out_len(out_len), .plane_out_valid(out_valid), .plane_out_data(out_data),
+        .plane_out_last(out_last), .plane_out_tail(out_tail), .plane_out_lost(out_lost),
+        .plane_table_valid(table_valid), .plane_table_op(table_op), .plane_table_index(table_index),
+        .plane_table_key(table_key), .plane_table_data(table_data), .plane_table_ready(table_ready),
+        .plane_table_counts(table_counts), .plane_table_used(table_used),
+        .plane_sram_en(plane_sram_en)
     );
 
+    // The reconfigurable partition
     ipvr_plane #(
-        .PORTS(PORTS), .DATA_WIDTH(DATA_WIDTH), .BUFFER_WORDS(BUFFER_WORDS),
+        .PORTS(PORTS), .DATA_WIDTH(DATA_WIDTH), .BUFFER_WORDS(BUFFER_WORDS), .IPV6(IPV6),
         .ROUTERS(ROUTERS), .IFACES(IFACES), .BUCKETS(BUCKETS), .HOPS(HOPS), .LOOKUPS(LOOKUPS),
         .SRAM_ADDR_BITS(SRAM_ADDR_BITS), .SRAM_LATENCY(SRAM_LATENCY)
     ) plane (
-        .clk(clk), .rst(rst), .idle(plane_idle), .used(plane_used), .enable(plane_enable),
-        .port_up(port_up), .wipe(wipe), .wiped(wiped),
+        .clk(clk), .rst(plane_rst), .idle(plane_idle), .caps(plane_caps), .used(plane_used),
+        .enable(plane_enable), .port_up(port_up), .wipe(wipe), .wiped(wiped),
         .in_valid(in_valid), .in_data(in_data), .in_last(in_last), .in_tail(in_tail),
         .in_port(in_port), .in_ready(in_ready),
         .out_start(out_start), .out_punt(out_punt), .out_port(out_port), .out_len(out_len),
@@ -221,7 +242,7 @@ module ipvr_card #(
         .table_valid(table_valid), .table_op(table_op), .table_index(table_index),
         .table_key(table_key), .table_data(table_data), .table_ready(table_ready),
         .table_counts(table_counts), .table_used(table_used),
-        .sram_en(sram_en), .sram_we(sram_we), .sram_addr(sram_addr),
+        .sram_en(plane_sram_en), .sram_we(sram_we), .sram_addr(sram_addr),
         .sram_wdata(word_out), .sram_rdata(sram_rdata[63:0])
     );
 endmodule

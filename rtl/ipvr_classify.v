@@ -5,6 +5,7 @@
 `include "ipvr_regs.vh"
 
 module ipvr_classify #(
+    parameter IPV6        = 1,
     parameter ROUTERS     = 2048,
     parameter IFACES      = 4096,
     parameter BUCKETS     = 8192,
@@ -68,9 +69,10 @@ module ipvr_classify #(
     wire        has_tag = in_header[511-96 -: 16] == ETH_P_8021Q;
     wire [11:0] vid = in_header[511-116 -: 12];
     wire [15:0] ethertype = has_tag ? in_header[511-128 -: 16] : in_header[511-96 -: 16];
+    wire        v6 = IPV6 != 0 && ethertype == ETH_P_IPV6;
     // No shorter frame holds an IP header, nor can show us bytes of an earlier one.
     wire eligible = enable && in_len >= 34 && !dmac[40] && !(has_tag && (vid == 0 || &vid)) &&
-                    (ethertype == ETH_P_IP || ethertype == ETH_P_IPV6);
+                    (ethertype == ETH_P_IP || v6);
 
     wire entry_valid, entry_rx_v4, entry_rx_v6;
     assign {entry_valid, entry_rx_v4, entry_rx_v6, out_source, out_router} = entry;
@@ -120,7 +122,7 @@ module ipvr_classify #(
             key[`IPVR_HW_KEY_VLAN] <= has_tag ? vid : 12'b0;
             key[`IPVR_HW_KEY_PORT] <= in_port;
             out_ip <= has_tag ? in_header[511-144 -: 352] : in_header[511-112 -: 352];
-            out_v6 <= ethertype == ETH_P_IPV6;
+            out_v6 <= v6;
             out_tagged <= has_tag;
             out_len <= in_len;
             out_ok <= 0;

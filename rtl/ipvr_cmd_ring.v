@@ -6,10 +6,6 @@
 `include "ipvr_regs.vh"
 
 module ipvr_cmd_ring #(
-    parameter ROUTERS        = 2048,
-    parameter IFACES         = 4096,
-    parameter BUCKETS        = 8192,
-    parameter HOPS           = 32768,
     parameter SRAM_ADDR_BITS = 19
 ) (
     input  wire         clk,
@@ -23,6 +19,13 @@ module ipvr_cmd_ring #(
     output reg  [15:0]  head,
     output wire         progressed,
     output wire         error,
+    input  wire         flush,  // skip to the tail; only while idle and not enabled
+
+    input  wire         coupled,
+    input  wire [31:0]  routers,
+    input  wire [31:0]  ifaces,
+    input  wire [31:0]  buckets,
+    input  wire [31:0]  hops,
 
     output wire         table_valid,
     output reg  [7:0]   table_op,
@@ -42,7 +45,7 @@ module ipvr_cmd_ring #(
     input  wire         read_failed,
 
     output wire         write_request,
-    output reg  [60:0]  write_addr,
+    output reg  [60:0]  write_addr,  // or where a copy reads next
     output wire [12:0]  write_words,
     output wire [63:0]  write_data,
     input  wire         write_beat,
@@ -51,67 +54,79 @@ module ipvr_cmd_ring #(
     localparam BATCH = 64;
     localparam HEADER = 0, KEY = 1, WRITE = 2, ADDRESS = 3, ACT = 4, LOAD = 5, SEND = 6;
 
-    function in_range(input [7:0] op, input [31:0] index, input [15:0] entries);
-        reg [32:0] top;
-        reg [31:0] size;
-        begin
-            top = {1'b0, index} + {17'b0, entries};
-            case (op)
-                `IPVR_HW_OP_SRAM:         size = 1 << SRAM_ADDR_BITS;
-                `IPVR_HW_OP_ROUTER:       size = 2 * ROUTERS;
-                `IPVR_HW_OP_BUCKET:       size = BUCKETS;
-                `IPVR_HW_OP_READ_USED:    size = HOPS / 64;
-                `IPVR_HW_OP_IFACE, `IPVR_HW_OP_CHAIN, `IPVR_HW_OP_CLEAR_COUNTS,
-                `IPVR_HW_OP_READ_COUNTS:  size = IFACES;
-                default:                  size = 0;
-            endcase
-            in_range = top <= {1'b0, size} && (size != 0 || op == `IPVR_HW_OP_FENCE);
-        end
-    endfunction
-
-    function [12:0] batch_words(input [15:0] filled, input [15:0] to_wrap);
-        reg [15:0] words;
-        begin
-            words = filled < to_wrap ? filled : to_wrap;
-            batch_words = words < BATCH ? words[12:0] : BATCH;
-        end
+    function [12:0] batch_words(input [15:0] words);
+        batch_words = words < BATCH ? words[12:0] : BATCH;
     endfunction
 
     reg [2:0]   state;
     reg [15:0]  count;
     reg [383:0] reply;
     reg [2:0]   reply_word;
+    reg         op_was_copy;
 
-    wire [63:0] word;
-    wire [23:0] unused_used;
-    wire [2:0]  unused_tail;
+    wire [63:0] word, copy_word;
+    wire [23:0] unused_used, unused_copy_used;
+    wire [2:0]  unused_tail, unused_copy_tail;
     wire        word_valid, batch_ends, buffered, unused_lost;
+    wire        copy_valid, copy_buffered, unused_copy_last, unused_copy_lost;
 
     wire [7:0]  op = word[`IPVR_HW_CMD_OP];
     wire [15:0] entries = word[`IPVR_HW_CMD_COUNT];
     wire bare = op == `IPVR_HW_OP_FENCE || op == `IPVR_HW_OP_CLEAR_COUNTS;
     wire op_reads = op == `IPVR_HW_OP_READ_COUNTS || op == `IPVR_HW_OP_READ_USED;
+    wire op_copies = op == `IPVR_HW_OP_SRAM_COPY;
+    wire copying = op_was_copy && state == ACT;
     wire reading = table_op == `IPVR_HW_OP_READ_COUNTS || table_op == `IPVR_HW_OP_READ_USED;
     wire run = enable && word_valid;
     wire consume = run && (state == HEADER ? !error && !bare :
                            state == WRITE  ? table_ready :
                            state == ACT    ? count == 0 : state == KEY);
     wire fetch = enable && !read_request && !buffered && head != tail;
+    // The command's address word stays in `batch` meanwhile, so the two never meet.
+    wire copy_fetch = enable && !read_request && !copy_buffered && copying && count != 0;
     wire [15:0] slot = head & ~(16'hffff << order);
+    wire [15:0] filled = tail - head, to_wrap = (16'd1 << order) - slot;
+
+    reg [31:0] size;  // of the table that `op` acts on
+
+    always @*
+        case (op)
+            `IPVR_HW_OP_SRAM_COPY,
+            `IPVR_HW_OP_SRAM:        size = coupled ? 1 << SRAM_ADDR_BITS : 0;
+            `IPVR_HW_OP_CONFIG:      size = coupled ? 0 : 1 << 16;
+            `IPVR_HW_OP_ROUTER:      size = routers << 1;
+            `IPVR_HW_OP_BUCKET:      size = buckets;
+            `IPVR_HW_OP_READ_USED:   size = hops >> 6;
+            `IPVR_HW_OP_IFACE, `IPVR_HW_OP_CHAIN, `IPVR_HW_OP_CLEAR_COUNTS,
+            `IPVR_HW_OP_READ_COUNTS: size = ifaces;
+            default:                 size = 0;
+        endcase
+
+    wire [32:0] top = {1'b0, word[`IPVR_HW_CMD_INDEX]} + {17'b0, entries};
+    wire in_range = top <= {1'b0, size} && (size != 0 || op == `IPVR_HW_OP_FENCE);
 
     ipvr_frame_fifo #(.DATA_WIDTH(64), .WORDS(BATCH)) batch (
-        .clk(clk), .rst(rst),
-        .in_valid(read_beat), .in_data(read_data), .in_last(read_done), .in_tail(3'b0),
+        .clk(clk), .rst(rst || flush),
+        .in_valid(read_beat && !copying), .in_data(read_data), .in_last(read_done), .in_tail(3'b0),
         .in_abort(read_failed), .in_lost(unused_lost),
         .out_valid(word_valid), .out_data(word), .out_last(batch_ends),
         .out_tail(unused_tail), .out_ready(consume), .used(unused_used), .pending(buffered)
     );
 
+    ipvr_frame_fifo #(.DATA_WIDTH(64), .WORDS(BATCH)) copied (
+        .clk(clk), .rst(rst || flush),
+        .in_valid(read_beat && copying), .in_data(read_data), .in_last(read_done), .in_tail(3'b0),
+        .in_abort(read_failed), .in_lost(unused_copy_lost),
+        .out_valid(copy_valid), .out_data(copy_word), .out_last(unused_copy_last),
+        .out_tail(unused_copy_tail), .out_ready(table_valid && table_ready),
+        .used(unused_copy_used), .pending(copy_buffered)
+    );
+
     assign idle = !fetch && !read_request && !(enable && buffered) && state != LOAD && state != SEND;
-    assign progressed = consume && batch_ends;
-    assign error = run && state == HEADER && !in_range(op, word[`IPVR_HW_CMD_INDEX], entries);
-    assign table_valid = run && (state == WRITE || (state == ACT && count != 0));
-    assign table_data = word;
+    assign progressed = flush || (consume && batch_ends);
+    assign error = run && state == HEADER && !in_range;
+    assign table_valid = run && (copying ? copy_valid : state == WRITE || (state == ACT && count != 0));
+    assign table_data = copying ? copy_word : word;
     assign write_request = state == SEND;
     assign write_words = table_op == `IPVR_HW_OP_READ_COUNTS ? `IPVR_HW_NR_COUNTS : 1;
     assign write_data = reply[reply_word*64 +: 64];
@@ -120,7 +135,12 @@ module ipvr_cmd_ring #(
         if (fetch) begin
             read_request <= 1;
             read_addr <= base + {45'b0, slot};
-            read_words <= batch_words(tail - head, (16'd1 << order) - slot);
+            read_words <= batch_words(filled < to_wrap ? filled : to_wrap);
+        end else if (copy_fetch) begin
+            read_request <= 1;
+            read_addr <= write_addr;
+            read_words <= batch_words(count);
+            write_addr <= write_addr + BATCH;
         end else if (read_done) begin
             read_request <= 0;
         end
@@ -134,11 +154,12 @@ module ipvr_cmd_ring #(
         case (state)
             HEADER:
                 if (run && !error) begin
-                    table_op <= op;
+                    table_op <= op_copies ? `IPVR_HW_OP_SRAM : op;
+                    op_was_copy <= op_copies;
                     table_index <= word[`IPVR_HW_CMD_INDEX];
                     count <= op == `IPVR_HW_OP_FENCE ? 16'd1 : entries;
-                    state <= bare         ? ACT :
-                             op_reads     ? ADDRESS :
+                    state <= bare ? ACT :
+                             op_reads || op_copies ? ADDRESS :
                              entries == 0 ? HEADER :
                              op == `IPVR_HW_OP_IFACE ? KEY : WRITE;
                 end
@@ -173,6 +194,10 @@ module ipvr_cmd_ring #(
                     state <= ACT;
                 end
         endcase
+        if (flush) begin
+            state <= HEADER;
+            head <= tail;
+        end
         if (rst) begin
             state <= HEADER;
             head <= 0;

@@ -9,6 +9,7 @@ module ipvr_plane #(
     parameter PORTS          = 4,
     parameter DATA_WIDTH     = 64,
     parameter BUFFER_WORDS   = 2048,
+    parameter IPV6           = 1,
     parameter ROUTERS        = 2048,
     parameter IFACES         = 4096,
     parameter BUCKETS        = 8192,
@@ -21,6 +22,7 @@ module ipvr_plane #(
     input  wire                      clk,
     input  wire                      rst,
     output wire                      idle,
+    output wire [63:0]               caps,   // CAP_FEATURES, and the tables' sizes in bits
     output wire [23:0]               used,   // words of frames inside
     input  wire                      enable,
     input  wire [PORTS-1:0]          port_up,
@@ -67,6 +69,9 @@ module ipvr_plane #(
     localparam LAST_INDEX = (2 * ROUTERS - 1) | (IFACES - 1) | (BUCKETS - 1) | (HOPS / 64 - 1);
     // What rewrite needs from before the lookup: {port, len, had_tag, ttl, checksum}
     localparam FRAME_BITS = 4 + 16 + 1 + 8 + 16;
+    localparam [31:0] FEATURES = 1 << `IPVR_REG_CAP_FEATURES_IPV4 | IPV6 << `IPVR_REG_CAP_FEATURES_IPV6;
+
+    assign caps = {FEATURES, ROUTER_BITS[7:0], IFACE_BITS[7:0], BUCKET_BITS[7:0], HOP_BITS[7:0]};
 
     // Tables
 
@@ -133,7 +138,7 @@ module ipvr_plane #(
     wire [1:0]             classified_source;
     wire classified_valid, classified_ready, classified_ok, classified_v6, classified_tagged;
 
-    ipvr_classify #(.ROUTERS(ROUTERS), .IFACES(IFACES), .BUCKETS(BUCKETS)) classify (
+    ipvr_classify #(.IPV6(IPV6), .ROUTERS(ROUTERS), .IFACES(IFACES), .BUCKETS(BUCKETS)) classify (
         .clk(clk), .rst(rst), .enable(enable),
         .write_iface(write_iface), .write_chain(wipe || op == `IPVR_HW_OP_CHAIN),
         .write_bucket(wipe || op == `IPVR_HW_OP_BUCKET),

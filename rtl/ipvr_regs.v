@@ -10,10 +10,8 @@ module ipvr_regs #(
     parameter PORTS          = 4,
     parameter DATA_WIDTH     = 64,
     parameter MAX_FRAME      = 9600,
-    parameter ROUTERS        = 2048,
-    parameter IFACES         = 4096,
-    parameter BUCKETS        = 8192,
-    parameter HOPS           = 32768,
+    parameter IDCODE         = 1,
+    parameter SHELL_ID       = 1,
     parameter SRAM_ADDR_BITS = 19,
     parameter SRAM_WORD_BITS = 72,
     parameter SRAM_LATENCY   = 2,
@@ -43,9 +41,25 @@ module ipvr_regs #(
     output reg                         wipe,
     input  wire                        wiped,
 
+    output wire                        decouple,
+    output wire                        couple,
+    input  wire                        coupled,
+    input  wire                        region_busy,
+    input  wire                        cmd_flush,
+    input  wire                        cfg_done,
+    input  wire                        cfg_error,
+    output reg                         cfg_restart,
+    input  wire [31:0]                 features,
+    input  wire [31:0]                 routers,
+    input  wire [31:0]                 ifaces,
+    input  wire [31:0]                 buckets,
+    input  wire [31:0]                 hops,
+
     output reg                         plane_enable,
     output reg  [PORTS-1:0]            port_enable,
     input  wire [PORTS-1:0]            link,
+    input  wire [PORTS-1:0]            tx_waiting,
+    input  wire                        rx_waiting,
     input  wire                        cmd_error,
     input  wire                        dma_error,
     output reg  [31:0]                 state,
@@ -91,6 +105,8 @@ module ipvr_regs #(
     assign idle = !resetting && !wready && !bvalid && arready && fire == 0 && irq == 0;
     assign arready = !counter_read && !answering && !rvalid;
     assign counter_select = read_addr[7:3];
+    assign decouple = write && awaddr == `IPVR_REG_REGION && wdata[`IPVR_REG_REGION_DECOUPLE];
+    assign couple = write && awaddr == `IPVR_REG_REGION && !wdata[`IPVR_REG_REGION_DECOUPLE];
 
     always @* begin
         state = 0;
@@ -140,12 +156,19 @@ module ipvr_regs #(
             end
         end
 
+        if (wready && &wstrb && awaddr == `IPVR_REG_RESTART && wdata == `IPVR_HW_RESTART_KEY)
+            cfg_restart <= 1;
+
         // The tables may now be out of date, so the host must see every frame.
         if (cmd_error || cmd_failed) begin
             cmd_failed <= 1;
             plane_enable <= 0;
             ring_enable[`IPVR_HW_RING_CMD] <= 0;
         end
+        if (cmd_flush)
+            cmd_failed <= 0;
+        if (!coupled)
+            plane_enable <= 0;
         if (dma_error || dma_failed) begin
             dma_failed <= 1;
             plane_enable <= 0;
@@ -181,6 +204,7 @@ module ipvr_regs #(
             wready <= 0;
             bvalid <= 0;
             irq <= 0;
+            cfg_restart <= 0;
         end
     end
 
@@ -203,15 +227,18 @@ module ipvr_regs #(
                     rdata[`IPVR_REG_CAP_PORTS_BUS_BYTES] <= BUS_BYTES[7:0];
                     rdata[`IPVR_REG_CAP_PORTS_MAX_FRAME] <= MAX_FRAME[15:0];
                 end
-                `IPVR_REG_CAP_ROUTERS:    rdata <= ROUTERS;
-                `IPVR_REG_CAP_IFACES:     rdata <= IFACES;
-                `IPVR_REG_CAP_HOPS:       rdata <= HOPS;
-                `IPVR_REG_CAP_BUCKETS:    rdata <= BUCKETS;
+                `IPVR_REG_CAP_ROUTERS:    rdata <= routers;
+                `IPVR_REG_CAP_IFACES:     rdata <= ifaces;
+                `IPVR_REG_CAP_HOPS:       rdata <= hops;
+                `IPVR_REG_CAP_BUCKETS:    rdata <= buckets;
                 `IPVR_REG_CAP_SRAM_WORDS: rdata <= 1 << SRAM_ADDR_BITS;
                 `IPVR_REG_CAP_SRAM: begin
                     rdata[`IPVR_REG_CAP_SRAM_WORD_BITS] <= SRAM_WORD_BITS[7:0];
                     rdata[`IPVR_REG_CAP_SRAM_LATENCY] <= SRAM_LATENCY[7:0];
                 end
+                `IPVR_REG_CAP_FEATURES:   rdata <= features;
+                `IPVR_REG_IDCODE:         rdata <= IDCODE;
+                `IPVR_REG_SHELL_ID:       rdata <= SHELL_ID;
                 `IPVR_REG_CONTROL:        rdata[`IPVR_REG_CONTROL_PLANE] <= plane_enable;
                 `IPVR_REG_RESET:          rdata[`IPVR_REG_RESET_BUSY] <= resetting;
                 `IPVR_REG_STATE:          rdata <= state;
@@ -219,6 +246,16 @@ module ipvr_regs #(
                 `IPVR_REG_IRQ_ARM:        rdata[IRQS-1:0] <= armed;
                 `IPVR_REG_STATUS_LO:      rdata[31:3] <= status_base[28:0];
                 `IPVR_REG_STATUS_HI:      rdata <= status_base[60:29];
+                `IPVR_REG_REGION: begin
+                    rdata[`IPVR_REG_REGION_DECOUPLE] <= !coupled;
+                    rdata[`IPVR_REG_REGION_BUSY] <= region_busy;
+                    rdata[`IPVR_REG_REGION_DONE] <= cfg_done;
+                    rdata[`IPVR_REG_REGION_ERROR] <= cfg_error;
+                end
+                `IPVR_REG_WAITING: begin
+                    rdata[`IPVR_REG_WAITING_TX] <= {{16 - PORTS{1'b0}}, tx_waiting};
+                    rdata[`IPVR_REG_WAITING_RX] <= rx_waiting;
+                end
                 default: ;
             endcase
             for (i = 0; i < RINGS; i = i + 1) begin

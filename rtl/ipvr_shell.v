@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
-// The card's fixed part: ports, queues, DMA, registers and interrupts.
+// The card's fixed part: ports, queues, DMA, registers, interrupts and the
+// configuration port.
 `default_nettype none
 `include "ipvr_regs.vh"
 
@@ -10,10 +11,8 @@ module ipvr_shell #(
     parameter BUFFER_WORDS   = 2048,
     parameter QUEUE_WORDS    = 8192,
     parameter RESERVE_WORDS  = 1225,
-    parameter ROUTERS        = 2048,
-    parameter IFACES         = 4096,
-    parameter BUCKETS        = 8192,
-    parameter HOPS           = 32768,
+    parameter IDCODE         = 1,
+    parameter SHELL_ID       = 1,
     parameter SRAM_ADDR_BITS = 19,
     parameter SRAM_WORD_BITS = 72,
     parameter SRAM_LATENCY   = 2,
@@ -83,39 +82,53 @@ module ipvr_shell #(
 
     output wire [`IPVR_HW_NR_IRQS-1:0]   irq,
 
+    output wire                          sram_en,
+
+    output wire                          cfg_valid,
+    output wire [31:0]                   cfg_data,
+    input  wire                          cfg_ready,
+    output wire                          cfg_abort,
+    input  wire                          cfg_done,
+    input  wire                          cfg_error,
+    output wire                          cfg_restart,
+
     // The plane, whose view names the streams
+    output wire                          plane_rst,
     input  wire                          plane_idle,
+    input  wire [63:0]                   plane_caps,
     input  wire [23:0]                   plane_used,
     output wire                          plane_enable,
-    output wire [PORTS-1:0]              port_up,
-    output wire                          wipe,
-    input  wire                          wiped,
+    output wire [PORTS-1:0]              plane_port_up,
+    output wire                          plane_wipe,
+    input  wire                          plane_wiped,
 
-    output wire                          in_valid,
-    output wire [DATA_WIDTH-1:0]         in_data,
-    output wire                          in_last,
-    output wire [TAIL_BITS-1:0]          in_tail,
-    output wire [3:0]                    in_port,
-    input  wire                          in_ready,
+    output wire                          plane_in_valid,
+    output wire [DATA_WIDTH-1:0]         plane_in_data,
+    output wire                          plane_in_last,
+    output wire [TAIL_BITS-1:0]          plane_in_tail,
+    output wire [3:0]                    plane_in_port,
+    input  wire                          plane_in_ready,
 
-    input  wire                          out_start,
-    input  wire                          out_punt,
-    input  wire [3:0]                    out_port,
-    input  wire [15:0]                   out_len,
-    input  wire                          out_valid,
-    input  wire [DATA_WIDTH-1:0]         out_data,
-    input  wire                          out_last,
-    input  wire [TAIL_BITS-1:0]          out_tail,
-    output wire                          out_lost,
+    input  wire                          plane_out_start,
+    input  wire                          plane_out_punt,
+    input  wire [3:0]                    plane_out_port,
+    input  wire [15:0]                   plane_out_len,
+    input  wire                          plane_out_valid,
+    input  wire [DATA_WIDTH-1:0]         plane_out_data,
+    input  wire                          plane_out_last,
+    input  wire [TAIL_BITS-1:0]          plane_out_tail,
+    output wire                          plane_out_lost,
 
-    output wire                          table_valid,
-    output wire [7:0]                    table_op,
-    output wire [31:0]                   table_index,
-    output wire [63:0]                   table_key,
-    output wire [63:0]                   table_data,
-    input  wire                          table_ready,
-    input  wire [383:0]                  table_counts,
-    input  wire [63:0]                   table_used
+    output wire                          plane_table_valid,
+    output wire [7:0]                    plane_table_op,
+    output wire [31:0]                   plane_table_index,
+    output wire [63:0]                   plane_table_key,
+    output wire [63:0]                   plane_table_data,
+    input  wire                          plane_table_ready,
+    input  wire [383:0]                  plane_table_counts,
+    input  wire [63:0]                   plane_table_used,
+
+    input  wire                          plane_sram_en
 );
     localparam BYTES = DATA_WIDTH / 8;
     localparam RX = `IPVR_HW_RING_RX, CMD = `IPVR_HW_RING_CMD, TX = `IPVR_HW_RING_TX;
@@ -126,6 +139,43 @@ module ipvr_shell #(
     localparam QUEUE_MARK = QUEUE_WORDS - PORTS * RESERVE_WORDS;
     localparam [PORTS-1:0] FIRST = 1;
 
+    // The plane's region
+
+    wire [DATA_WIDTH-1:0] out_data;
+    wire [TAIL_BITS-1:0]  out_tail;
+    wire [31:0]           features, routers, ifaces, buckets, hops;
+    wire [23:0]           region_used;
+    wire [15:0]           out_len;
+    wire [3:0]            out_port;
+    wire region_idle, region_busy, decouple, couple, coupled, cmd_halt, cmd_idle, cmd_flush;
+    wire wipe, wiped, table_valid, table_ready;
+    wire in_valid, in_ready, out_start, out_punt, out_valid, out_last;
+
+    ipvr_region #(.DATA_WIDTH(DATA_WIDTH), .BUFFER_WORDS(BUFFER_WORDS)) region (
+        .clk(clk), .rst(rst), .idle(region_idle),
+        .decouple(decouple), .couple(couple), .coupled(coupled), .busy(region_busy),
+        .halt(cmd_halt), .cmd_idle(cmd_idle), .flush(cmd_flush),
+        .features(features), .routers(routers), .ifaces(ifaces), .buckets(buckets), .hops(hops),
+        .used(region_used), .wipe(wipe), .wiped(wiped),
+        .in_valid(in_valid), .in_data(plane_in_data), .in_last(plane_in_last),
+        .in_tail(plane_in_tail), .in_port(plane_in_port), .in_ready(in_ready),
+        .out_start(out_start), .out_punt(out_punt), .out_port(out_port), .out_len(out_len),
+        .out_valid(out_valid), .out_data(out_data), .out_last(out_last), .out_tail(out_tail),
+        .table_valid(table_valid), .table_op(plane_table_op), .table_data(plane_table_data),
+        .table_ready(table_ready), .sram_en(sram_en),
+        .plane_rst(plane_rst), .plane_idle(plane_idle), .plane_caps(plane_caps),
+        .plane_used(plane_used), .plane_wipe(plane_wipe), .plane_wiped(plane_wiped),
+        .plane_in_valid(plane_in_valid), .plane_in_ready(plane_in_ready),
+        .plane_out_start(plane_out_start), .plane_out_punt(plane_out_punt),
+        .plane_out_port(plane_out_port), .plane_out_len(plane_out_len),
+        .plane_out_valid(plane_out_valid), .plane_out_data(plane_out_data),
+        .plane_out_last(plane_out_last), .plane_out_tail(plane_out_tail),
+        .plane_table_valid(plane_table_valid), .plane_table_ready(plane_table_ready),
+        .plane_sram_en(plane_sram_en),
+        .cfg_valid(cfg_valid), .cfg_data(cfg_data), .cfg_ready(cfg_ready), .cfg_abort(cfg_abort),
+        .cfg_done(cfg_done)
+    );
+
     // Registers
 
     wire [RINGS*61-1:0]         ring_base;
@@ -133,21 +183,21 @@ module ipvr_shell #(
     wire [RINGS*4-1:0]          ring_order;
     wire [RINGS-1:0]            ring_enable;
     wire [PORTS*64-1:0]         counter_value;
-    wire [PORTS-1:0]            port_enable;
+    wire [PORTS-1:0]            port_enable, host_room;
     wire [`IPVR_HW_NR_IRQS-1:0] irq_event;
     wire [60:0]                 status_base;
     wire [31:0]                 state;
     wire [4:0]                  counter_select;
-    wire regs_idle, quiet, status_enable, counter_read, cmd_error, dma_error, rx_error;
+    wire regs_idle, quiet, status_enable, counter_read, cmd_error, dma_error, rx_error, punt_pending;
     reg  [PORTS-1:0]            link_up;
 
     assign reg_awready = reg_wready;
     assign reg_rresp = 0;
-    assign port_up = port_enable & link_up;
+    assign plane_port_up = port_enable & link_up;
 
     ipvr_regs #(
-        .PORTS(PORTS), .DATA_WIDTH(DATA_WIDTH), .MAX_FRAME(MAX_FRAME), .ROUTERS(ROUTERS),
-        .IFACES(IFACES), .BUCKETS(BUCKETS), .HOPS(HOPS), .SRAM_ADDR_BITS(SRAM_ADDR_BITS),
+        .PORTS(PORTS), .DATA_WIDTH(DATA_WIDTH), .MAX_FRAME(MAX_FRAME),
+        .IDCODE(IDCODE), .SHELL_ID(SHELL_ID), .SRAM_ADDR_BITS(SRAM_ADDR_BITS),
         .SRAM_WORD_BITS(SRAM_WORD_BITS), .SRAM_LATENCY(SRAM_LATENCY)
     ) regs (
         .clk(clk), .rst(rst), .idle(regs_idle),
@@ -156,6 +206,10 @@ module ipvr_shell #(
         .bready(reg_bready), .araddr(reg_araddr), .arvalid(reg_arvalid), .arready(reg_arready),
         .rdata(reg_rdata), .rvalid(reg_rvalid), .rready(reg_rready),
         .quiet(quiet), .wipe(wipe), .wiped(wiped),
+        .decouple(decouple), .couple(couple), .coupled(coupled), .region_busy(region_busy),
+        .cmd_flush(cmd_flush), .cfg_done(cfg_done), .cfg_error(cfg_error),
+        .cfg_restart(cfg_restart), .tx_waiting(~host_room), .rx_waiting(punt_pending),
+        .features(features), .routers(routers), .ifaces(ifaces), .buckets(buckets), .hops(hops),
         .plane_enable(plane_enable), .port_enable(port_enable), .link(link_up),
         .cmd_error(cmd_error), .dma_error(dma_error || rx_error), .state(state),
         .status_enable(status_enable), .status_base(status_base), .ring_enable(ring_enable),
@@ -205,7 +259,7 @@ module ipvr_shell #(
     wire [TAIL_BITS-1:0]  punt_tail;
     wire [23:0]           punt_used;
     wire [3:0]            rx_port;
-    wire punt_valid, punt_last, punt_ready, punt_lost, punt_pending;
+    wire punt_valid, punt_last, punt_ready, punt_lost;
     wire rx_idle, rx_starved, rx_completed, rx_dropped;
     reg  [DATA_WIDTH-1:0] label;
 
@@ -242,10 +296,9 @@ module ipvr_shell #(
 
     wire [DATA_WIDTH-1:0] host_data;
     wire [TAIL_BITS-1:0]  host_tail;
-    wire [PORTS-1:0]      host_room;
     wire [3:0]            tx_port;
     wire host_valid, host_last, host_abort, tx_idle, tx_completed, tx_skipped;
-    wire cmd_idle, cmd_progressed, status_idle, tx_written;
+    wire cmd_progressed, status_idle, tx_written;
 
     ipvr_tx_rings #(.PORTS(PORTS), .DATA_WIDTH(DATA_WIDTH), .MAX_FRAME(MAX_FRAME)) tx_rings (
         .clk(clk), .rst(rst || wipe), .idle(tx_idle),
@@ -260,17 +313,16 @@ module ipvr_shell #(
         .read_done(read_done[TX]), .read_failed(read_failed)
     );
 
-    ipvr_cmd_ring #(
-        .ROUTERS(ROUTERS), .IFACES(IFACES), .BUCKETS(BUCKETS), .HOPS(HOPS),
-        .SRAM_ADDR_BITS(SRAM_ADDR_BITS)
-    ) cmd_ring (
+    ipvr_cmd_ring #(.SRAM_ADDR_BITS(SRAM_ADDR_BITS)) cmd_ring (
         .clk(clk), .rst(rst || wipe), .idle(cmd_idle),
-        .enable(ring_enable[CMD]), .base(ring_base[CMD*61 +: 61]), .order(ring_order[CMD*4 +: 4]),
+        .enable(ring_enable[CMD] && !cmd_halt),
+        .base(ring_base[CMD*61 +: 61]), .order(ring_order[CMD*4 +: 4]),
         .tail(ring_tail[CMD*16 +: 16]), .head(ring_head[CMD*16 +: 16]),
-        .progressed(cmd_progressed), .error(cmd_error),
-        .table_valid(table_valid), .table_op(table_op), .table_index(table_index),
-        .table_key(table_key), .table_data(table_data), .table_ready(table_ready),
-        .table_counts(table_counts), .table_used(table_used),
+        .progressed(cmd_progressed), .error(cmd_error), .flush(cmd_flush),
+        .coupled(coupled), .routers(routers), .ifaces(ifaces), .buckets(buckets), .hops(hops),
+        .table_valid(table_valid), .table_op(plane_table_op), .table_index(plane_table_index),
+        .table_key(plane_table_key), .table_data(plane_table_data), .table_ready(table_ready),
+        .table_counts(plane_table_counts), .table_used(plane_table_used),
         .read_request(read_request[CMD]), .read_addr(read_addr[CMD*61 +: 61]),
         .read_words(read_words[CMD*13 +: 13]), .read_beat(read_beat[CMD]), .read_data(read_data),
         .read_done(read_done[CMD]), .read_failed(read_failed),
@@ -307,7 +359,7 @@ module ipvr_shell #(
     integer    i;
 
     always @* begin
-        backlog = plane_used;
+        backlog = region_used;
         for (i = 0; i < PORTS; i = i + 1)
             backlog = backlog + input_used[i*24 +: 24];
     end
@@ -343,7 +395,7 @@ module ipvr_shell #(
             ipvr_port_tx #(
                 .DATA_WIDTH(DATA_WIDTH), .QUEUE_WORDS(QUEUE_WORDS), .HOST_WORDS(BUFFER_WORDS)
             ) tx (
-                .clk(clk), .rst(rst), .up(port_up[p]),
+                .clk(clk), .rst(rst), .up(plane_port_up[p]),
                 .plane_valid(chosen && !out_punt), .plane_data(out_data), .plane_last(out_last),
                 .plane_tail(out_tail), .plane_lost(lost), .plane_used(queue_used),
                 .host_valid(host_valid && tx_port == p), .host_data(host_data),
@@ -370,11 +422,11 @@ module ipvr_shell #(
         .clk(clk), .rst(rst),
         .in_valid(queued_valid), .in_data(queued_data), .in_last(queued_last),
         .in_tail(queued_tail), .in_ready(queued_ready),
-        .out_valid(in_valid), .out_data(in_data), .out_last(in_last), .out_tail(in_tail),
-        .out_port(in_port), .out_ready(in_ready)
+        .out_valid(in_valid), .out_data(plane_in_data), .out_last(plane_in_last),
+        .out_tail(plane_in_tail), .out_port(plane_in_port), .out_ready(in_ready)
     );
 
-    assign out_lost = queue_lost != 0;
+    assign plane_out_lost = queue_lost != 0;
 
     always @(posedge clk) begin
         link_up <= link;
@@ -383,7 +435,7 @@ module ipvr_shell #(
 
     // A soft reset waits for neither MACs nor senders: frames that still arrive
     // at a disabled port never get as far as queued_valid.
-    wire engines_idle = plane_idle && dma_idle && tx_idle && cmd_idle && status_idle;
+    wire engines_idle = region_idle && dma_idle && tx_idle && cmd_idle && status_idle;
     wire punts_done = rx_idle && !punt_pending;
     reg  inputs_were_empty;
 

@@ -5,11 +5,12 @@
 
 constants:
   MAGIC: [0x69707672, 'What `MAGIC` reads: "ipvr".']
-  VERSION: [1, What `VERSION` reads. It changes when an older driver would go wrong.]
+  VERSION: [2, What `VERSION` reads. It changes when a driver for another version would go wrong.]
   BAR_SIZE: [0x2000, Bytes of register space.]
   MIN_FRAME: [14, 'The shortest frame, in bytes.']
   MAX_CHAIN: [16, Interfaces that the classifier tries in one bucket.]
   MAX_RING_ORDER: [15, The largest `RING_CONFIG.ORDER`.]
+  RESTART_KEY: [0x626f6f74, 'What `RESTART` takes: "boot".']
   DESC_SIZE: [16, Bytes in a descriptor.]
 
 blocks:
@@ -35,6 +36,14 @@ blocks:
         - The SRAM port.
         - WORD_BITS: ["7:0", Width of the memory. The low 64 bits are used.]
           LATENCY: ["15:8", Cycles that a read takes.]
+      CAP_FEATURES:
+        - 0x24
+        - ro
+        - What the plane forwards. It and the four table sizes read 0 while the plane is decoupled.
+        - IPV4: ["0", IPv4.]
+          IPV6: ["1", IPv6.]
+      IDCODE: [0x28, ro, The FPGA's JTAG IDCODE. Bits 31:28 are its revision.]
+      SHELL_ID: [0x2c, ro, 'The build of the shell. A plane fits only the build that it was made for.']
       CONTROL:
         - 0x40
         - rw
@@ -51,6 +60,21 @@ blocks:
       IRQ_DISARM: [0x54, wo, Writing 1 disarms a line.]
       STATUS_LO: [0x58, rw, 'Host address of the status block, a multiple of 8.']
       STATUS_HI: [0x5c, rw, 'Its high half. Write it last: that starts the updates.']
+      REGION:
+        - 0x60
+        - rw
+        - The region of the FPGA that holds the plane. Writes are ignored while it is busy.
+        - DECOUPLE: ["0", 'Write 1 to cut the plane off and start a new configuration, or 0 to couple it if `DONE`. Reads whether it is cut off.']
+          BUSY: ["1", The last write has yet to take effect.]
+          DONE: ["2", The configuration port says that the region holds a whole plane.]
+          ERROR: ["3", The configuration port has refused the bitstream.]
+      RESTART: [0x64, wo, 'Writing `RESTART_KEY` makes the FPGA configure itself anew, even during a reset. The card leaves the bus, and returns as after power-up.']
+      WAITING:
+        - 0x68
+        - ro
+        - Tells a ring that has stalled from one that has nothing to do, or is held up.
+        - TX: ["15:0", One bit per port whose transmit ring waits for the MAC.]
+          RX: ["16", Frames wait for the receive ring.]
 
   - title: Ring registers
     doc: One set for each `RING`. Indices count entries, run freely and wrap at 2^16.
@@ -61,7 +85,7 @@ blocks:
       CONFIG:
         - 0x08
         - rw
-        - Write it once after a reset, when the base is set.
+        - 'Write it after a reset, when the base is set, and again after an error.'
         - ORDER: ["3:0", The ring has 2^ORDER entries.]
           ENABLE: ["8", The card may use the ring.]
       TAIL: [0x0c, rw, Index after the last entry that the host has filled.]
@@ -105,6 +129,8 @@ enums:
       READ_COUNTS: [7, 'Copy six `COUNT` words per interface to the host. One word follows: the address, a multiple of 8.']
       READ_USED: [8, 'Copy words of the used bitmap to the host, and zero them. Hop h is bit h % 64 of word h / 64. One word follows: the address, a multiple of 8.']
       FENCE: [9, Wait until every frame that has entered the classifier is decided and counted. INDEX and COUNT are 0.]
+      CONFIG: [10, 'Feed the configuration port, while the plane is decoupled. INDEX is 0. COUNT words follow, which are the bitstream''s bytes in order.']
+      SRAM_COPY: [11, 'Write SRAM words from the host''s memory. One word follows: their address, a multiple of 8.']
   KIND:
     doc: Kinds of hop.
     values:
@@ -148,7 +174,7 @@ enums:
 
 layouts:
   STATE:
-    doc: The register `STATE` and its copy. Only a reset clears an error.
+    doc: The register `STATE` and its copy. A reset clears both errors, and decoupling the plane clears `CMD_ERROR`.
     fields:
       LINK: ["15:0", One bit per port whose link is up.]
       CMD_ERROR: ["16", A command had an unknown OP or a range outside its table.]

@@ -2,7 +2,6 @@
 # SPDX-License-Identifier: GPL-2.0
 """The card's driver: its ports as a plain NIC, its tables, and its going away."""
 
-import glob
 import os
 import random
 import threading
@@ -10,7 +9,7 @@ import zlib
 from collections import Counter
 from contextlib import contextmanager, suppress
 
-from lib import command, ipvrctl, packet, topology, wire
+from lib import command, ipvrctl, modules, packet, topology, wire
 from lib.netns import Namespace
 from lib.probe import fast
 from lib.rig import Rig
@@ -24,7 +23,6 @@ STRANGER = "02:ee:00:00:00:07"
 ETH_P_TEST = 0x88B6
 RX_COPY, RX_BUFFER, RING = 256, 4096, 512
 MAX_CHAIN = 16
-PCI_COMMAND, BUS_MASTER = 4, 1 << 2
 
 
 def read(path):
@@ -327,17 +325,6 @@ def traffic(tap, frames):
         sender.join()
 
 
-def restore_ports(device):
-    """Give a newly probed card's ports the names that the tests use."""
-    for path in glob.glob(f"{device}/net/*"):
-        port = f"port{read(f'{path}/dev_port')}"
-        command.ip(
-            f"link set {os.path.basename(path)} name {port}", f"link set {port} up"
-        )
-    for port, _ in wire.PAIRS:
-        wait_for(lambda p=port: read(f"/sys/class/net/{p}/operstate") == "up", port)
-
-
 def forwards_again():
     with Rig("hw") as rig:
         red = topology.populate(rig.router(), 2)
@@ -364,7 +351,7 @@ def lose_and_regain_the_card(lose, regain):
                 )
             finally:
                 regain()
-                restore_ports(device)
+                modules.restore_ports(device)
     forwards_again()
 
 
@@ -382,30 +369,6 @@ def module_reload_under_traffic():
         lambda _: command.run("rmmod", "ipvr_pci"),
         lambda: command.run("modprobe", "ipvr_pci"),
     )
-
-
-@suite.case
-def a_card_whose_DMA_fails_is_given_up_until_it_is_bound_again():
-    device = os.path.realpath("/sys/class/net/port0/device")
-    driver, name = os.path.realpath(f"{device}/driver"), os.path.basename(device)
-    with Rig("hw") as rig:
-        red = topology.populate(rig.router(), 2)
-        rig.check(*topology.crossing(red))
-        try:
-            with open(f"{device}/config", "r+b", buffering=0) as config:
-                enables = os.pread(config.fileno(), 1, PCI_COMMAND)[0]
-                os.pwrite(config.fileno(), bytes([enables & ~BUS_MASTER]), PCI_COMMAND)
-            ipvrctl.batch(f"router sync {red.name}")
-            equal(red.show()["plane"], "sw", "plane")
-            equal(card()["failed"], True, "failed")
-            equal(read("/sys/class/net/port0/carrier"), "0", "carrier")
-            refused = ipvrctl.run("router", "set", red.name, "plane", "hw", check=False)
-            assert refused.returncode and "failed" in refused.stderr, refused
-        finally:
-            write(f"{driver}/unbind", name)
-            write(f"{driver}/bind", name)
-            restore_ports(device)
-    forwards_again()
 
 
 if __name__ == "__main__":

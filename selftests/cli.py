@@ -120,6 +120,30 @@ BAD_INPUT = {
         (f"route get {dst} router {{red}}", f'"{dst}"', "IPv4 or IPv6")
         for dst in ("192.0.2", "192.0.2.0/24", "2001:db8:::1")
     ],
+    "a bad rate": [
+        *(
+            (f"router set {{red}} demand '{rate}'", f'demand "{rate}"', "10mbit")
+            for rate in ("", "10", "mbit", "-1pps", "1e3pps", "1,5mbit", "10 mbit", "0x10pps")
+        ),
+        ("router set {red} plane auto demand 10mbps", '"10mbps"', "ambiguous"),
+        ("router set {red} demand 0pps", '"0pps"', "out of range"),
+        ("router set {red} demand 1001tbit", '"1001tbit"', "out of range"),
+    ],
+    "bad settings for placement": [
+        ("placement plan policy best", 'policy "best"'),
+        ("placement apply software 1gbit", '"1gbit"', "packets"),
+        ("placement watch interval 0", 'interval "0"', "0.1s to 3600s"),
+        ("placement plan hysteresis lots", 'hysteresis "lots"'),
+    ],
+    "a bad standby port": [
+        (ADD + " standby nosuch", 'standby "nosuch"', "no such port"),
+        (ADD + " standby {port}", "its own standby"),
+        (ADD + " standby lo", "not an Ethernet device"),
+        ("link set p0 router {red} standby lo", "not an Ethernet device"),
+        ("link set p0 router {red} standby {port}", "its own standby"),
+        ("link set p0 router {red}", '"port" is missing'),
+        ("link set p9 router {red} standby none", '"p9"', "no such interface"),
+    ],
     "bad syntax": [
         ("", "no command"),
         ("-x router", 'option "-x"'),
@@ -175,6 +199,8 @@ def refuses_changes_without_privilege(host: Host) -> None:
             "router set {red} plane sw",
             ADD,
             "link del p0 router {red}",
+            "link set p0 router {red} standby none",
+            "router set {red} plane auto",
         ):
             refused(host, line, "root", **nobody)
         assert host.red in text("router show", **nobody)
@@ -261,7 +287,7 @@ def an_interface_can_come_before_its_router(host: Host) -> None:
 def router_show(host: Host) -> None:
     (plain,) = shown(f"router show {host.blue}")
     keys = {"name", "plane", "links", "netns_inode", "routes", "hops", "memory", "blocked"}
-    keys |= {"backlog"}
+    keys |= {"backlog", "placement"} | ({"needs"} if shown("card show") else set())
     equal(set(plain), keys)
     equal([plain[key] for key in ("name", "plane", "links")], [host.blue, "sw", 0])
     equal(set(plain["routes"]), {"ipv4", "ipv6"})
@@ -371,7 +397,13 @@ def card_show(_host: Host) -> None:
 def help_at_each_level(_host: Host) -> None:
     everything = text("help")
     equal(text("--help"), everything)
-    verbs = {"router": "show add del set sync", "link": "show add del", "route": "get", "card": "show"}
+    verbs = {
+        "router": "show add del set sync",
+        "link": "show add del set",
+        "route": "get",
+        "card": "show load image",
+        "placement": "plan apply watch",
+    }
     for noun, names in verbs.items():
         page = text(f"{noun} help").splitlines()
         equal([line.split()[2] for line in page if "ipvrctl" in line], names.split(), noun)

@@ -28,6 +28,7 @@ OPTIONAL = {
     (Cmd.ROUTER_SYNC, A.ROUTER),
     (Cmd.LINK_ADD, A.ADDRESS),
     (Cmd.LINK_ADD, A.VLAN),
+    (Cmd.LINK_SET, A.STANDBY_IFINDEX),
 }
 
 suite = Suite()
@@ -54,6 +55,7 @@ class Client:
                 A.VLAN: u16(7),
             },
             Cmd.LINK_GET: p0,
+            Cmd.LINK_SET: p0 | {A.STANDBY_IFINDEX: u32(0)},
             Cmd.LINK_DEL: p0,
             Cmd.ROUTE_GET: red | {A.DST: socket.inet_aton("192.0.2.1")},
         }

@@ -86,6 +86,21 @@ definitions:
         doc: The plane's tables are catching up with the kernel's.
       - name: no-memory
         doc: The plane's tables are full, or an allocation failed.
+  - name: displaced
+    type: enum
+    render-max: true
+    doc: Why a router that belongs on a card is on the software plane.
+    entries:
+      - name: none
+        doc: It is where it was put.
+      - name: card-full
+        doc: The card has no room for it.
+      - name: card-loading
+        doc: The card is being loaded.
+      - name: card-failed
+        doc: The card has failed, or has no plane.
+      - name: card-removed
+        doc: The card, or its driver, has gone.
 
 attribute-sets:
   - name: ipvr
@@ -224,6 +239,53 @@ attribute-sets:
       - name: backlog-peak
         type: u32
         doc: The most that have waited, those from a reading of whole tables apart.
+      - name: loading
+        type: flag
+        doc: The card is being loaded, and its tables read as 0.
+      - name: card-idcode
+        type: u32
+        doc: The JTAG IDCODE of a card's FPGA.
+      - name: card-shell
+        type: u32
+        doc: The build of a card's shell.
+      - name: card-image
+        type: string
+        doc: The name in the image of a card's plane; absent if none was loaded.
+      - name: card-features
+        type: u32
+        doc: >-
+          What a card's plane forwards, as the IPVR_IMAGE_F_ bits of
+          linux/ipvr_image.h; 0 if it has no plane.
+      - name: auto
+        type: flag
+        doc: >-
+          A program places the router. Setting a plane without this flag ends
+          that; setting one with it fails with EPERM for any other router.
+      - name: demand-pps
+        type: u64
+        doc: The packets a second that a router is declared to need; 0 for none.
+      - name: demand-bps
+        type: u64
+        doc: The same in bits a second. Setting either clears the other.
+      - name: displaced
+        type: u32
+        enum: displaced
+        doc: Why a router has left its card; absent if it has not.
+      - name: needs
+        type: nest
+        nested-attributes: needs
+        doc: >-
+          What a router takes of its card or, in software, is likely to; absent
+          if no card could take it now.
+      - name: standby
+        type: string
+        doc: The name of an interface's standby port.
+      - name: standby-ifindex
+        type: u32
+        doc: Its index; in a request, in the sender's namespace, or 0 for none.
+      - name: on-standby
+        type: flag
+        doc: The interface is using its standby port.
   - name: stats
     doc: Each packet that a router receives counts under exactly one of these.
     attributes:
@@ -274,6 +336,21 @@ attribute-sets:
       - name: span
         type: u64
         doc: SRAM only. From address 0 to the last byte in use, gaps included.
+  - name: needs
+    doc: A router's share of a card, in the units of the card's usage.
+    attributes:
+      - name: pad
+        type: pad
+      - name: card
+        type: string
+      - name: routers
+        type: u32
+      - name: links
+        type: u32
+      - name: hops
+        type: u32
+      - name: sram
+        type: u64
 
 operations:
   list:
@@ -297,7 +374,7 @@ operations:
       flags: [admin-perm]
       do:
         request:
-          attributes: [router, plane]
+          attributes: [router, plane, auto, demand-pps, demand-bps]
     - name: router-sync
       doc: >-
         Wait until the plane reflects every earlier change to a router, or to
@@ -329,6 +406,11 @@ operations:
             - punts
             - backlog
             - backlog-peak
+            - auto
+            - demand-pps
+            - demand-bps
+            - displaced
+            - needs
       dump:
         reply: *router
     - name: link-add
@@ -337,7 +419,7 @@ operations:
       flags: [admin-perm]
       do:
         request:
-          attributes: [link, router, port-ifindex, address, vlan]
+          attributes: [link, router, port-ifindex, address, vlan, standby-ifindex]
     - name: link-del
       doc: Remove an interface.
       attribute-set: ipvr
@@ -362,6 +444,9 @@ operations:
             - vlan
             - up
             - plane
+            - standby
+            - standby-ifindex
+            - on-standby
       dump:
         request:
           attributes: [router]
@@ -395,3 +480,17 @@ operations:
             - card-hops
             - card-sram
             - failed
+            - loading
+            - card-idcode
+            - card-shell
+            - card-image
+            - card-features
+    - name: link-set
+      doc: >-
+        Change an interface's port, its standby port, or both. A standby port
+        that becomes the port is a standby no longer.
+      attribute-set: ipvr
+      flags: [admin-perm]
+      do:
+        request:
+          attributes: [link, router, port-ifindex, standby-ifindex]

@@ -5,6 +5,7 @@
 
 #include <linux/netdevice.h>
 #include <linux/version.h>
+#include <net/devlink.h>
 #include <net/genetlink.h>
 #include <net/ip_fib.h>
 
@@ -45,6 +46,19 @@ static inline u32 ipvr_hash_flow_keys(const struct net *net,
 	return fib_multipath_hash_from_keys(net, keys);
 }
 
+/* The core names the driver by itself. */
+static inline int ipvr_devlink_put_driver(struct devlink_info_req *req, const char *name)
+{
+	return 0;
+}
+
+static inline int ipvr_fmsg_put_string(struct devlink_fmsg *fmsg, const char *name,
+				       const char *value)
+{
+	devlink_fmsg_string_pair_put(fmsg, name, value);
+	return 0;
+}
+
 #else
 
 #include <asm/unaligned.h>
@@ -74,6 +88,17 @@ static inline u32 ipvr_hash_flow_keys(const struct net *net,
 				      struct flow_keys *keys)
 {
 	return flow_hash_from_keys(keys);
+}
+
+static inline int ipvr_devlink_put_driver(struct devlink_info_req *req, const char *name)
+{
+	return devlink_info_driver_name_put(req, name);
+}
+
+static inline int ipvr_fmsg_put_string(struct devlink_fmsg *fmsg, const char *name,
+				       const char *value)
+{
+	return devlink_fmsg_string_pair_put(fmsg, name, value);
 }
 
 #endif

@@ -10,6 +10,8 @@
 #include <linux/if_ether.h>
 #include <linux/types.h>
 
+#include <ipvr/image.h>
+
 struct device;
 struct net_device;
 
@@ -165,13 +167,25 @@ struct ipvr_usage {
  * @slots: of each numbered table
  * @sram: in words, with everything that the card keeps there
  * @sram_span: words from address 0 to the highest one in use
- * @sram_word_bits: the memory's width, which may exceed the 64 bits in use
  */
 struct ipvr_card_usage {
 	struct ipvr_usage slots[IPVR_SLOT_KINDS];
 	struct ipvr_usage sram;
 	u32 sram_span;
-	u32 sram_word_bits;
+};
+
+/**
+ * struct ipvr_load_result - how a load went; it starts zeroed
+ * @cause: a constant sentence that explains a failure
+ * @moved: routers that are back on the card
+ * @left: routers that wait for room on it
+ * @cut_off: interfaces that had no standby port to use while the card restarted
+ */
+struct ipvr_load_result {
+	const char *cause;
+	u32 moved;
+	u32 left;
+	u32 cut_off;
 };
 
 struct ipvr_card;
@@ -187,12 +201,19 @@ struct ipvr_card;
  * @hop_set: configures a hop, at once as lookups see it
  * @hop_used: whether the hop forwarded a packet since the last such call
  * @iface_counts: reads the totals since @slot_alloc
+ * @stage: like the store's @written, for words that no lookup can reach yet.
+ *	They get to the card at the next @flush, in no order.
+ * @flush: writes the staged words, at a cost that is nearly the same for any number
+ * @discard: like the store's @free, for words that no lookup can hold
  * @kick: starts the card on all changes so far, without waiting
  * @sync: waits until all changes so far hold, and until every packet that
  *	was looked up before them has been counted
  * @usage: reports occupancy
+ * @load: gives the card the logic in an image.  A file that is no image
+ *	for this card changes nothing.  Unlike the rest, it is called with no lock
+ *	but the claim of ipvr_load_claim() and one that holds off unregistering.
  *
- * ipvr.ko serializes these and the store's operations across all cards.  All
+ * ipvr.ko serializes the rest and the store's operations across all cards.  All
  * may sleep, and none may take RTNL.  Changes take effect in the order of
  * their calls.  If the card stops answering, the driver turns its plane off so
  * that every packet comes to the host, ignores further changes, and returns
@@ -212,9 +233,14 @@ struct ipvr_card_ops {
 	bool (*hop_used)(struct ipvr_card *card, u32 hop);
 	int (*iface_counts)(struct ipvr_card *card, u32 iface,
 			    struct ipvr_iface_counts *counts);
+	void (*stage)(struct ipvr_card *card, u32 addr, u32 len);
+	void (*flush)(struct ipvr_card *card);
+	void (*discard)(struct ipvr_card *card, u32 addr, u32 len);
 	int (*kick)(struct ipvr_card *card);
 	int (*sync)(struct ipvr_card *card);
 	void (*usage)(struct ipvr_card *card, struct ipvr_card_usage *usage);
+	int (*load)(struct ipvr_card *card, const void *file, size_t len,
+		    struct ipvr_load_result *result);
 };
 
 #define IPVR_CARD_MAX_PORTS	16
@@ -226,7 +252,14 @@ struct ipvr_card_ops {
  * @dev: the device, which gives the card its name
  * @ports: the netdev of each port, registered for as long as the card is
  * @nr_ports: how many there are
- * @list: private to ipvr.ko
+ * @sram_word_bits: the SRAM's width, which may exceed the 64 bits in use
+ * @idcode: its FPGA's JTAG IDCODE
+ * @shell: the build of its shell
+ * @caps: of its plane; all 0 if it has none
+ * @plane_name: from the plane's image, or "" if the driver did not load it
+ * @list: in ipvr_cards; this and the rest are private to ipvr.ko
+ * @suspended: an enum ipvr_displaced, which says why no operation may be called
+ * @spare: the address of the words that are kept for compaction, or 0
  */
 struct ipvr_card {
 	const struct ipvr_card_ops *ops;
@@ -234,7 +267,15 @@ struct ipvr_card {
 	struct device *dev;
 	struct net_device *ports[IPVR_CARD_MAX_PORTS];
 	unsigned int nr_ports;
+	u32 sram_word_bits;
+	u32 idcode;
+	u32 shell;
+	struct ipvr_plane_caps caps;
+	char plane_name[IPVR_IMAGE_TEXT];
+
 	struct list_head list;
+	u8 suspended;
+	u32 spare;
 };
 
 /* Call both without RTNL.  Unregistering moves the card's routers to software
@@ -242,5 +283,27 @@ struct ipvr_card {
  */
 void ipvr_card_register(struct ipvr_card *card);
 void ipvr_card_unregister(struct ipvr_card *card);
+
+/* Calls the operation @usage in its turn.  All is 0 while the card is suspended. */
+void ipvr_card_read_usage(struct ipvr_card *card, struct ipvr_card_usage *usage);
+
+/* A host runs one load at a time.  Claiming returns -EBUSY during another. */
+int ipvr_load_claim(struct ipvr_load_result *result);
+void ipvr_load_release(void);
+
+/* The steps of a load or a recovery, all called without RTNL.
+ *
+ * Suspending moves the card's routers to software, and may be repeated.  Until
+ * the card is resumed, which moves back those that fit, no operation is called,
+ * and the driver may change @shell, @caps and @plane_name.
+ */
+void ipvr_card_suspend(struct ipvr_card *card, bool failed);
+void ipvr_card_resume(struct ipvr_card *card, struct ipvr_load_result *result);
+
+/* Sends the interfaces on the card's ports to their standby ports, until the card
+ * is resumed.  With @wait, returns once their traffic has followed them.  Returns
+ * how many had none to go to.
+ */
+unsigned int ipvr_card_vacate_ports(struct ipvr_card *card, bool wait);
 
 #endif /* _IPVR_PLANE_H */

@@ -9,6 +9,7 @@ module bench;
     parameter PORTS = 4, DATA_WIDTH = 64, MAX_FRAME = 9600, BUFFER_BYTES = 16384;
     parameter QUEUE_BYTES = 65536, ROUTERS = 2048, IFACES = 4096, BUCKETS = 8192, HOPS = 32768;
     parameter LOOKUPS = 8, SRAM_ADDR_BITS = 19, SRAM_WORD_BITS = 72, SRAM_LATENCY = 2;
+    parameter IDCODE = 1, SHELL_ID = 1, IPV6 = 1;
 
     localparam BYTES = DATA_WIDTH / 8;
     localparam STDIN = 32'h8000_0000;
@@ -24,6 +25,7 @@ module bench;
     // Knobs: chances of a delay, out of 256, and one bit per port
     reg [7:0]       rx_gaps = 0, tx_stalls = 0, host_stalls = 0;
     reg [PORTS-1:0] link = ~0, blocked = 0, polite = ~0;
+    reg             cfg_done = 1, cfg_error = 0;
 
     wire [PORTS*DATA_WIDTH-1:0] tx_tdata;
     reg  [PORTS*DATA_WIDTH-1:0] rx_tdata;
@@ -53,7 +55,12 @@ module bench;
     wire [SRAM_WORD_BITS-1:0] sram_wdata, sram_rdata;
     wire                      sram_en, sram_we;
 
+    wire [31:0] cfg_data;
+    wire        cfg_valid, cfg_abort, cfg_restart;
+    reg         cfg_ready = 0;
+
     ipvr_card #(
+        .IDCODE(IDCODE), .SHELL_ID(SHELL_ID), .IPV6(IPV6),
         .PORTS(PORTS), .DATA_WIDTH(DATA_WIDTH), .MAX_FRAME(MAX_FRAME), .BUFFER_BYTES(BUFFER_BYTES),
         .QUEUE_BYTES(QUEUE_BYTES), .ROUTERS(ROUTERS), .IFACES(IFACES), .BUCKETS(BUCKETS),
         .HOPS(HOPS), .LOOKUPS(LOOKUPS), .SRAM_ADDR_BITS(SRAM_ADDR_BITS),
@@ -77,6 +84,8 @@ module bench;
         .dma_arsize(arsize), .dma_arburst(arburst), .dma_arvalid(arvalid), .dma_arready(arready),
         .dma_rdata(rdata), .dma_rresp(rresp), .dma_rlast(rlast), .dma_rvalid(rvalid),
         .dma_rready(rready),
+        .cfg_valid(cfg_valid), .cfg_data(cfg_data), .cfg_ready(cfg_ready), .cfg_abort(cfg_abort),
+        .cfg_done(cfg_done), .cfg_error(cfg_error), .cfg_restart(cfg_restart),
         .sram_en(sram_en), .sram_we(sram_we), .sram_addr(sram_addr), .sram_wdata(sram_wdata),
         .sram_rdata(sram_rdata)
     );
@@ -162,6 +171,55 @@ module bench;
         sram_pipe <= {sram_pipe, sram_word};
     end
 
+    // The configuration port.  Without a plane, all its outputs are unknown.
+
+    always @(posedge clk)
+        if (!rst) begin
+            if (cfg_abort)
+                $display("abort");
+            if (cfg_valid && cfg_ready)
+                $display("config %h", cfg_data);
+            cfg_ready <= cfg_valid && !delay(host_stalls);
+        end
+
+    always @(posedge cfg_restart)
+        $display("restart");
+
+    always @(cfg_done)
+        if (cfg_done) begin
+            release card.plane_idle;
+            release card.plane_caps;
+            release card.plane_used;
+            release card.wiped;
+            release card.in_ready;
+            release card.out_start;
+            release card.out_punt;
+            release card.out_port;
+            release card.out_len;
+            release card.out_valid;
+            release card.out_data;
+            release card.out_last;
+            release card.out_tail;
+            release card.table_ready;
+            release card.plane_sram_en;
+        end else begin
+            force card.plane_idle = 'bx;
+            force card.plane_caps = 'bx;
+            force card.plane_used = 'bx;
+            force card.wiped = 'bx;
+            force card.in_ready = 'bx;
+            force card.out_start = 'bx;
+            force card.out_punt = 'bx;
+            force card.out_port = 'bx;
+            force card.out_len = 'bx;
+            force card.out_valid = 'bx;
+            force card.out_data = 'bx;
+            force card.out_last = 'bx;
+            force card.out_tail = 'bx;
+            force card.table_ready = 'bx;
+            force card.plane_sram_en = 'bx;
+        end
+
     // Host memory
 
     reg [63:0] host [0:HOST_WORDS-1];
@@ -231,7 +289,7 @@ module bench;
             pauses <= {pauses, rx_pause};
             if (irq != 0)
                 $display("irq %0d", irq);
-            if (^{idle, irq, rx_pause, tx_tvalid, awvalid, wvalid, arvalid, sram_en} === 1'bx)
+            if (^{idle, irq, rx_pause, tx_tvalid, awvalid, wvalid, arvalid, sram_en, cfg_valid} === 1'bx)
                 require(0, "unknown value on a control output");
             if (was_idle)
                 require(idle && !(irq || tx_tvalid || awvalid || arvalid || sram_en), "woke by itself");
@@ -296,8 +354,8 @@ module bench;
         while ($fscanf(STDIN, "%s %h %h", command, at, count) == 3) begin
             case (command)
                 "knobs":
-                    n = $fscanf(STDIN, "%h %h %h %h %h %h", rx_gaps, tx_stalls, host_stalls,
-                                link, blocked, polite);
+                    n = $fscanf(STDIN, "%h %h %h %h %h %h %h %h", rx_gaps, tx_stalls, host_stalls,
+                                link, blocked, polite, cfg_done, cfg_error);
                 "seed":
                     seed = at;
                 "send":

@@ -21,7 +21,8 @@ class Board:
         self.received = [[] for _ in range(ports)]
         self.end_cycles = []  # of the received frames
         self.irqs = Counter()
-        self.cycle = self.paused = 0
+        self.bitstream = b""  # since the last abort
+        self.cycle = self.paused = self.restarts = 0
         self.knobs = {}
 
     def close(self):
@@ -43,6 +44,12 @@ class Board:
                 self._beat(*fields)
             elif kind == "irq":
                 self.irqs.update(n for n in range(8) if int(fields[0]) >> n & 1)
+            elif kind == "config":
+                self.bitstream += bytes.fromhex(fields[0])
+            elif kind == "restart":
+                self.restarts += 1
+            elif kind == "abort":
+                self.bitstream = b""
             else:
                 raise AssertionError(line)
         raise AssertionError("the simulator ended")
@@ -69,6 +76,8 @@ class Board:
             link=everyone,
             blocked=0,
             polite=everyone,
+            cfg_done=1,
+            cfg_error=0,
         )
         self.take()
         self.irqs.clear()

@@ -13,6 +13,7 @@ from functools import partial
 from pathlib import Path
 
 import plane_cases
+import region_cases
 import shell_cases
 from board import Board
 from story import Story
@@ -24,6 +25,7 @@ DEFAULT = {
     "PORTS": 4, "DATA_WIDTH": 64, "MAX_FRAME": 9600, "BUFFER_BYTES": 16384, "QUEUE_BYTES": 65536,
     "ROUTERS": 2048, "IFACES": 4096, "BUCKETS": 8192, "HOPS": 32768, "LOOKUPS": 8,
     "SRAM_ADDR_BITS": 19, "SRAM_WORD_BITS": 72, "SRAM_LATENCY": 2,
+    "IDCODE": 0x1234_5093, "SHELL_ID": 0x7654_3210, "IPV6": 1,
 }  # fmt: skip
 SMALL = DEFAULT | {
     "PORTS": 3, "DATA_WIDTH": 128, "MAX_FRAME": 1518, "BUFFER_BYTES": 2048, "QUEUE_BYTES": 8192,
@@ -34,14 +36,19 @@ WIDE = SMALL | {
     "PORTS": 5, "DATA_WIDTH": 256, "MAX_FRAME": 2001, "BUFFER_BYTES": 4096, "QUEUE_BYTES": 32768,
     "HOPS": 256, "LOOKUPS": 16, "SRAM_LATENCY": 7,
 }  # fmt: skip
-PROFILES = {"default": DEFAULT, "small": SMALL, "wide": WIDE}
+PROFILES = {"default": DEFAULT, "small": SMALL, "wide": WIDE, "ipv4": SMALL | {"IPV6": 0}}
 # The first word of a case's name says where it runs.  Filling the default queues is slow.
-SCOPES = {"case": list(PROFILES), "quick": ["small", "wide"], "default": ["default"]}
+SCOPES = {
+    "case": ["default", "small", "wide"],
+    "quick": ["small", "wide"],
+    "default": ["default"],
+    "ipv4": ["ipv4"],
+}
 
 BAD_PARAMETERS = {
     "PORTS": 17, "DATA_WIDTH": 96, "MAX_FRAME": 63, "BUFFER_BYTES": 8192, "QUEUE_BYTES": 32768,
     "ROUTERS": 1000, "IFACES": 16384, "BUCKETS": 3, "HOPS": 200, "LOOKUPS": 3,
-    "SRAM_ADDR_BITS": 14, "SRAM_WORD_BITS": 36, "SRAM_LATENCY": 0,
+    "SRAM_ADDR_BITS": 14, "SRAM_WORD_BITS": 36, "SRAM_LATENCY": 0, "IPV6": 2,
 }  # fmt: skip
 
 
@@ -89,7 +96,7 @@ def synthesize():
 def plan(seed, folder):
     yield "synthesis finds no latch, and RAM for every table", synthesize
     for profile in PROFILES:
-        for module in shell_cases, plane_cases:
+        for module in shell_cases, plane_cases, region_cases:
             for name, case in vars(module).items():
                 scope, _, title = name.partition("_")
                 if profile in SCOPES.get(scope, []):

@@ -32,6 +32,9 @@ def case_registers_describe_the_card(s):
     for name, value in {
         "MAGIC": CONST.MAGIC,
         "VERSION": CONST.VERSION,
+        "IDCODE": want["IDCODE"],
+        "SHELL_ID": want["SHELL_ID"],
+        "CAP_FEATURES": pack("CAP_FEATURES", ipv4=1, ipv6=1),
         "CAP_PORTS": ports,
         "CAP_SRAM": sram,
         "CAP_SRAM_WORDS": 1 << want["SRAM_ADDR_BITS"],
@@ -200,6 +203,7 @@ def case_senders_that_obey_pause_lose_nothing(s):
                 total += size
         s.board.run(2 * room // s.board.bus_bytes + absorbed // 4)
         equal(s.board.paused, (1 << s.ports) - 1, "rx_pause")
+        equal(unpack("WAITING", s.board.read(reg("WAITING"))).rx, target != 0, "WAITING.RX")
         s.board.set(blocked=0)
         s.host.refilling = True
         s.check()
@@ -233,8 +237,10 @@ def bad_commands(s):
     yield 0, 0, 0
     yield 0xFF, 0, 1
     yield OP.FENCE, 0, 1
+    yield OP.CONFIG, 0, 1
     yield OP.SRAM, (1 << s.profile["SRAM_ADDR_BITS"]) - 1, 2
     yield OP.SRAM, 0xFFFFFFFF, 2
+    yield OP.SRAM_COPY, (1 << s.profile["SRAM_ADDR_BITS"]) - 1, 2
     yield OP.ROUTER, 2 * s.profile["ROUTERS"], 1
     yield OP.BUCKET, s.profile["BUCKETS"], 1
     yield OP.READ_USED, 0, s.profile["HOPS"] // 64 + 1

@@ -20,7 +20,12 @@ class Tables:
         self.free = host.board.read(reg("CAP_SRAM_WORDS"))
 
     def write(self, addr, words):
-        self.host.command(OP.SRAM, addr, len(words), words)
+        if self.host.rng.randrange(16) and len(words) < 64:
+            self.host.command(OP.SRAM, addr, len(words), words)
+        else:
+            source = self.host.alloc(8 * len(words))
+            self.host.board.store(source, words)
+            self.host.command(OP.SRAM_COPY, addr, len(words), [source])
 
     def _block(self, words):
         self.free -= len(words)

@@ -16,8 +16,8 @@ suite = Suite()
 
 DRIVER = "/sys/bus/pci/drivers/ipvr_pci"
 SHORTAGE = errno.ENOMEM, errno.ENOBUFS
-# What the PCI core makes of a shortage while it sets up an interrupt.
-NO_VECTOR = errno.ENODEV, errno.ENOSPC
+# What the PCI core makes of a shortage while it claims a BAR or sets up an interrupt.
+DISGUISED = errno.EBUSY, errno.ENODEV, errno.ENOSPC
 
 
 def forwards():
@@ -60,7 +60,7 @@ def sweep_probe(what, stride):
                 machine.write(f"{DRIVER}/bind", device)
             except OSError as refusal:
                 error = refusal.errno
-        assert not error or (fault.failed and error in SHORTAGE + NO_VECTOR), os.strerror(error)
+        assert not error or (fault.failed and error in SHORTAGE + DISGUISED), os.strerror(error)
         equal(len(machine.card_usage(netlink)), int(not error), "cards")
         if not error:
             machine.write(f"{DRIVER}/unbind", device)

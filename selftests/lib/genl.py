@@ -16,14 +16,16 @@ from .tap import DEADLINE
 Cmd = IntEnum(
     "Cmd",
     """ROUTER_ADD ROUTER_DEL ROUTER_SET ROUTER_SYNC ROUTER_GET LINK_ADD LINK_DEL
-    LINK_GET ROUTE_GET CARD_GET""",
+    LINK_GET ROUTE_GET CARD_GET LINK_SET""",
 )
 A = IntEnum(
     "A",
     """PAD ROUTER NETNS_FD NETNS_INODE PLANE LINKS ROUTES4 ROUTES6 HOPS MEMORY
     BLOCKED STATS PUNTS LINK IFINDEX PORT PORT_IFINDEX ADDRESS VLAN UP DST
     PREFIX_LEN GATEWAY LLADDR REASON CARD CARD_PORTS CARD_ROUTERS CARD_LINKS
-    CARD_HOPS CARD_SRAM FAILED BACKLOG BACKLOG_PEAK""",
+    CARD_HOPS CARD_SRAM FAILED BACKLOG BACKLOG_PEAK LOADING CARD_IDCODE CARD_SHELL
+    CARD_IMAGE CARD_FEATURES AUTO DEMAND_PPS DEMAND_BPS DISPLACED NEEDS STANDBY
+    STANDBY_IFINDEX ON_STANDBY""",
 )
 
 NETLINK_GENERIC, SOL_NETLINK, NETLINK_CAP_ACK, NETLINK_EXT_ACK = 16, 270, 10, 11
@@ -64,6 +66,10 @@ def u16(value: int) -> bytes:
 
 def u32(value: int) -> bytes:
     return struct.pack("I", value)
+
+
+def u64(value: int) -> bytes:
+    return struct.pack("Q", value)
 
 
 class Answer(NamedTuple):
@@ -118,11 +124,11 @@ class Socket:
 
     def state(self) -> object:
         """All that a command can change, and nothing that traffic can."""
-        stable = A.ROUTER, A.PLANE, A.NETNS_INODE, A.LINKS
+        stable = A.ROUTER, A.PLANE, A.NETNS_INODE, A.LINKS, A.AUTO, A.DEMAND_PPS, A.DEMAND_BPS
         routers = self.must(Cmd.ROUTER_GET, {}, NLM_F_DUMP)
         links = self.must(Cmd.LINK_GET, {}, NLM_F_DUMP)
         return (
-            [[router[key] for key in stable] for router in routers],
+            [[router.get(key) for key in stable] for router in routers],
             [{key: link[key] for key in link if key != A.PLANE} for link in links],
             sorted(os.listdir("/run/netns")),
             socket.if_nameindex(),

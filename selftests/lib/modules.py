@@ -5,8 +5,7 @@ import os
 from pathlib import Path
 
 from . import command
-from .tap import wait_for
-from .wire import PAIRS
+from .wire import PAIRS, await_up
 
 
 def restore_ports(card: str) -> None:
@@ -17,5 +16,4 @@ def restore_ports(card: str) -> None:
         commands += [f"link set {name} name {port}"] * (name != port)
         commands.append(f"link set {port} up")
     command.ip(*commands)
-    states = [Path("/sys/class/net", port, "operstate") for port, _ in PAIRS]
-    wait_for(lambda: all(s.read_text() == "up\n" for s in states), "the card's links")
+    await_up(*(port for port, _ in PAIRS))

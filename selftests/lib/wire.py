@@ -14,7 +14,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from typing import Self
 
 from . import command, netns, packet
-from .tap import DEADLINE
+from .tap import DEADLINE, wait_for
 
 PORTS = 4
 JUMBO = 9000
@@ -145,6 +145,14 @@ def add_veths(pairs: Sequence[tuple[str, str]], macs: Sequence[str] = ()) -> Non
     for device in devices:
         command.sysctl(*_silence(device))
     command.ip(*(f"link set {device} up" for device in devices))
+
+
+def await_up(*devices: str) -> None:
+    def is_up(device: str) -> bool:
+        with open(f"/sys/class/net/{device}/operstate") as state:
+            return state.read() == "up\n"
+
+    wait_for(lambda: all(map(is_up, devices)), f"the links of {' '.join(devices)}")
 
 
 def _ethtool(device: str, operation: int, value: int = 0) -> int:

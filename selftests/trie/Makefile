@@ -5,7 +5,7 @@
 TOP := ../..
 OUT := $(TOP)/build/trie
 
-SOURCES := $(wildcard *.c) rib.c trie.c heap.c pool.c
+SOURCES := $(wildcard *.c) rib.c trie.c heap.c pool.c compact.c
 OBJECTS := $(SOURCES:%.c=$(OUT)/%.o)
 STUBS := $(addprefix $(OUT)/include/, asm/barrier.h $(patsubst %,linux/%.h, \
 	bitmap bitops bug container_of export log2 math minmax rcupdate sched \
@@ -15,7 +15,7 @@ CFLAGS ?= -O2 -g
 FLAGS := -std=gnu11 -Wall -Wextra -Wno-unused-parameter -Werror -pthread \
 	-fno-strict-aliasing -fsanitize=address,undefined -fno-sanitize-recover=all
 INCLUDES := -D_GNU_SOURCE -include shim.h -I$(OUT)/include -I$(TOP)/include \
-	-I$(TOP)/kmod '-DEXPORT_SYMBOL_GPL(symbol)='
+	-I$(TOP)/include/uapi -I$(TOP)/kmod '-DEXPORT_SYMBOL_GPL(symbol)='
 
 vpath %.c $(TOP)/kmod
 

@@ -73,6 +73,7 @@ void bitmap_zero(unsigned long *map, size_t size);
 #define __GFP_NOWARN		0
 #define kvmalloc		kmalloc
 #define kvzalloc		kzalloc
+#define kvcalloc(n, s, f)	kzalloc((n) * (s), f)
 #define kvfree			kfree
 #define kmalloc_array(n, s, f)	kmalloc((n) * (s), f)
 

@@ -4,12 +4,33 @@
 #include "sram.h"
 #include "test.h"
 
+static void sram_release(struct sram *sram, u32 addr)
+{
+	u32 len = sram->lengths[addr];
+
+	sram->lengths[addr] = 0;
+	memset(&sram->readable[addr], false, len);
+	memset(&sram->store.words[addr], 0xa5, len * sizeof(u64));
+	ipvr_pool_free(sram->pool, addr, len);
+}
+
+void sram_fence(struct sram *sram)
+{
+	while (sram->nr_waiting)
+		sram_release(sram, sram->waiting[--sram->nr_waiting]);
+}
+
 static int sram_alloc(struct ipvr_store *store, u32 len, u32 *addr)
 {
 	struct sram *sram = container_of(store, struct sram, store);
 
-	if (shim_should_fail() || ipvr_pool_alloc(sram->pool, len, addr))
+	if (shim_should_fail())
 		return -ENOSPC;
+	if (ipvr_pool_alloc(sram->pool, len, addr)) {
+		sram_fence(sram);
+		if (ipvr_pool_alloc(sram->pool, len, addr))
+			return -ENOSPC;
+	}
 	sram->lengths[*addr] = len;
 	return 0;
 }
@@ -19,10 +40,9 @@ static void sram_free(struct ipvr_store *store, u32 addr, u32 len)
 	struct sram *sram = container_of(store, struct sram, store);
 
 	expect_eq(sram->lengths[addr], len);
-	sram->lengths[addr] = 0;
-	memset(&sram->readable[addr], false, len);
-	memset(&store->words[addr], 0xa5, len * sizeof(u64));
-	ipvr_pool_free(sram->pool, addr, len);
+	sram->waiting[sram->nr_waiting++] = addr;
+	if (sram->nr_waiting >= sram->fence_every)
+		sram_fence(sram);
 	if (sram->watch)
 		sram->watch(sram);
 }

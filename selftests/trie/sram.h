@@ -6,6 +6,8 @@
 #include "model.h"
 #include "trie.h"
 
+#define SRAM_MAX_WAITING	256
+
 /**
  * struct sram - the store
  * @store: its operations and the host's copy
@@ -14,6 +16,9 @@
  * @readable: whether each is allocated, and has been written since
  * @lengths: of the block that starts at each word, or 0
  * @writes: words passed on so far
+ * @fence_every: if not 0, freed words wait until there are so many blocks of them
+ * @waiting: those blocks
+ * @nr_waiting: how many there are
  * @watch: if set, is called after each word is written and each block freed
  */
 struct sram {
@@ -23,10 +28,14 @@ struct sram {
 	bool *readable;
 	u32 *lengths;
 	size_t writes;
+	unsigned int fence_every;
+	u32 waiting[SRAM_MAX_WAITING];
+	unsigned int nr_waiting;
 	void (*watch)(struct sram *sram);
 };
 
 void sram_init(struct sram *sram, u32 size);
+void sram_fence(struct sram *sram);
 void sram_exit(struct sram *sram);
 u16 sram_lookup(const struct sram *sram, const struct ipvr_root *root,
 		const struct key *key);

@@ -24,14 +24,12 @@ Dma::Burst Dma::start(const char *what, uint64_t addr, unsigned int len,
 	if (type != AXI_INCR || 1u << size != BUS_BYTES || addr % BUS_BYTES ||
 	    addr % AXI_BOUNDARY + bytes > AXI_BOUNDARY)
 		fault = "is not a burst that the bridge takes";
-	else if (!config.bus_master())
-		fault = "came while bus mastering was off";
 	else if (!memory.at(addr, bytes))
 		fault = "is outside the guest's memory";
 	if (fault)
 		warnx("a DMA %s of %u bytes at %#" PRIx64 " %s", what, bytes,
 		      addr, fault);
-	return { addr, beats, fault != nullptr };
+	return { addr, beats, fault || !config.bus_master() };
 }
 
 /* Looks each beat up afresh, since QEMU may remap memory in mid-burst. */
@@ -74,6 +72,7 @@ void Dma::sample_write(const Rtl &rtl)
 			write = start("write", rtl.dma_awaddr, rtl.dma_awlen,
 				      rtl.dma_awsize, rtl.dma_awburst);
 	} else if (rtl.dma_wvalid) {
+		uint64_t val = faults.garble(write.addr, rtl.dma_wdata);
 		uint64_t *word = next_word(write);
 
 		responding = !--write.beats;
@@ -81,25 +80,29 @@ void Dma::sample_write(const Rtl &rtl)
 			errx(1, "the RTL wrote a partial word or misplaced WLAST");
 		/* The guest runs meanwhile, and must see whole words in order. */
 		if (word)
-			__atomic_store_n(word, rtl.dma_wdata, __ATOMIC_RELEASE);
+			__atomic_store_n(word, val, __ATOMIC_RELEASE);
 	}
 }
 
 void Dma::sample(const Rtl &rtl)
 {
+	if (hung)
+		return;
 	sample_read(rtl);
 	sample_write(rtl);
 }
 
-void Dma::drive(Rtl &rtl) const
+void Dma::drive(Rtl &rtl)
 {
-	rtl.dma_arready = !read.beats;
+	hung = faults.has(Faults::HUNG_DMA) && !busy();
+
+	rtl.dma_arready = !read.beats && !hung;
 	rtl.dma_rvalid = read.beats != 0;
 	rtl.dma_rlast = read.beats == 1;
 	rtl.dma_rdata = read_data;
 	rtl.dma_rresp = read.failed ? AXI_DECERR : AXI_OKAY;
 
-	rtl.dma_awready = !write.beats && !responding;
+	rtl.dma_awready = !write.beats && !responding && !hung;
 	rtl.dma_wready = write.beats != 0;
 	rtl.dma_bvalid = responding;
 	rtl.dma_bresp = write.failed ? AXI_DECERR : AXI_OKAY;

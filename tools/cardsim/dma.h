@@ -3,6 +3,7 @@
 
 #include "board.h"
 #include "config.h"
+#include "faults.h"
 #include "memory.h"
 
 /* The AXI4 slave through which the card reaches the guest's memory.  It serves
@@ -11,12 +12,12 @@
  */
 class Dma {
 public:
-	Dma(const Memory &memory, const Config &config) :
-		memory(memory), config(config) {}
+	Dma(const Memory &memory, const Config &config, const Faults &faults) :
+		memory(memory), config(config), faults(faults) {}
 
 	void reset();
 	void sample(const Rtl &rtl);
-	void drive(Rtl &rtl) const;
+	void drive(Rtl &rtl);
 	bool busy() const { return read.beats || write.beats || responding; }
 
 private:
@@ -35,7 +36,9 @@ private:
 
 	const Memory &memory;
 	const Config &config;
+	const Faults &faults;
 	Burst read = {}, write = {};
 	uint64_t read_data = 0;
+	bool hung = false;	/* it takes no new burst */
 	bool responding = false;	/* to the write */
 };

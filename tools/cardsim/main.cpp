@@ -108,7 +108,7 @@ int main(int argc, char **argv)
 		for (const Stream *stream : streams)
 			fds.push_back(stream->interest());
 		fds.push_back({ proxy.fd, POLLIN, 0 });
-		if (poll(fds.data(), fds.size(), card.busy() ? 0 : -1) < 0 &&
+		if (poll(fds.data(), fds.size(), card.patience_ms()) < 0 &&
 		    errno != EINTR)
 			err(1, "poll");
 

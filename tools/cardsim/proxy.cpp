@@ -137,11 +137,11 @@ void Proxy::dispatch(const Message &msg)
 		sync_memory(msg);
 		break;
 	case CONFIG_WRITE:
-		card.config.write(config.addr, config.val, config.len);
+		card.config_write(config.addr, config.val, config.len);
 		reply(0);
 		break;
 	case CONFIG_READ:
-		reply(card.config.read(config.addr, config.len));
+		reply(card.config_read(config.addr, config.len));
 		break;
 	case BAR_WRITE:
 		bar_write(msg);
@@ -153,7 +153,7 @@ void Proxy::dispatch(const Message &msg)
 		/* These carry INTx, and only under KVM.  The card uses MSI. */
 		break;
 	case RESET:
-		card.reset();
+		card.power_up();
 		reply(0);
 		break;
 	default:

@@ -6,19 +6,17 @@
 /* Memory powers up holding rubbish, which shows up a reliance on zeroes. */
 Sram::Sram() : words(1 << SRAM_ADDR_BITS)
 {
-	std::mt19937 rubbish;
+	std::mt19937_64 rubbish;
 
-	for (Word &word : words) {
-		word[0] = rubbish();
-		word[1] = rubbish();
-	}
+	for (uint64_t &word : words)
+		word = rubbish();
 }
 
-void Sram::sample(const Rtl &rtl)
+void Sram::sample(bool enable, bool write, uint32_t addr, uint64_t word)
 {
-	if (rtl.sram_en && rtl.sram_we)
-		words[rtl.sram_addr] = rtl.sram_wdata;
-	else if (rtl.sram_en)
-		reads[now] = words[rtl.sram_addr];
+	if (enable && write)
+		words[addr] = word;
+	else if (enable)
+		reads[now] = words[addr];
 	now = (now + 1) % SRAM_LATENCY;
 }

@@ -5,18 +5,16 @@
 
 #include "board.h"
 
-/* A pipelined SRAM. */
+/* A pipelined SRAM: the 64 bits of each word that a plane uses. */
 class Sram {
 public:
 	Sram();
 
-	void sample(const Rtl &rtl);
-	void drive(Rtl &rtl) const { rtl.sram_rdata = reads[now]; }
+	void sample(bool enable, bool write, uint32_t addr, uint64_t word);
+	uint64_t data() const { return reads[now]; }
 
 private:
-	using Word = std::remove_reference_t<decltype(Rtl::sram_rdata)>;
-
-	std::vector<Word> words;
-	Word reads[SRAM_LATENCY] = {};	/* in flight, the oldest at now */
+	std::vector<uint64_t> words;
+	uint64_t reads[SRAM_LATENCY] = {};	/* in flight, the oldest at now */
 	unsigned int now = 0;
 };

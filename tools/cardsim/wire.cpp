@@ -23,6 +23,12 @@ void Wire::reset()
 	tx_frame.clear();
 }
 
+void Wire::discard()
+{
+	while (frame_waits())
+		stream.in.consume(sizeof(uint32_t) + next_length());
+}
+
 void Wire::set_bit(CData &lanes, bool on) const
 {
 	lanes = (lanes & ~(1 << port)) | on << port;

@@ -14,6 +14,8 @@ public:
 	Wire(unsigned int port, int fd) : stream(fd), port(port) {}
 
 	void reset();
+	/* Loses the frames that have arrived, as a card that is away does. */
+	void discard();
 	void sample(const Rtl &rtl);
 	void drive(Rtl &rtl);
 	/* Whether it has an input of the card to change. */

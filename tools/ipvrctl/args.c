@@ -12,6 +12,9 @@
 
 #include "ipvrctl.h"
 
+#define DIGITS		"0123456789"
+#define MAX_RATE	1e15
+
 bool abbreviates(const char *word, const char *keyword)
 {
 	return *word && !strncasecmp(word, keyword, strlen(word));
@@ -132,12 +135,68 @@ int parse_vlan(const char *word, __u16 *vlan)
 {
 	unsigned long value = strtoul(word, NULL, 10);
 
-	if (word[strspn(word, "0123456789")] || value < 1 || value > IPVR_VLAN_MAX)
+	if (word[strspn(word, DIGITS)] || value < 1 || value > IPVR_VLAN_MAX)
 		return fail("vlan \"%s\" is invalid: a VLAN is a number from 1 to %d",
 			    word, IPVR_VLAN_MAX);
 	/* ip(8) reads 010 as eight, and most people as ten. */
 	if (*word == '0')
 		return fail("vlan \"%s\" is ambiguous: drop the leading zero", word);
 	*vlan = value;
+	return 0;
+}
+
+/* Reads digits with at most one point, and returns what follows them, or NULL. */
+static const char *scan_decimal(const char *word, double *number)
+{
+	const char *end = word + strspn(word, DIGITS);
+	char *stop;
+
+	if (*end == '.')
+		end += 1 + strspn(end + 1, DIGITS);
+	*number = strtod(word, &stop);
+	return stop == end && end != word ? end : NULL;
+}
+
+/* The @unit may be left out. */
+int parse_number(const char *what, const char *word, const char *unit, double min, double max,
+		 double *number)
+{
+	const char *rest = scan_decimal(word, number);
+
+	if (!rest || (*rest && strcasecmp(rest, unit)) || *number < min || *number > max)
+		return fail("%s \"%s\" is invalid: it is a number from %g%s to %g%s",
+			    what, word, min, unit, max, unit);
+	return 0;
+}
+
+int parse_rate(const char *what, const char *word, struct rate *rate)
+{
+	static const char prefixes[] = "kmgt";
+	const char *unit, *prefix;
+	double value;
+
+	*rate = (struct rate){};
+	if (!strcasecmp(word, "none"))
+		return 0;
+
+	unit = scan_decimal(word, &value);
+	prefix = unit && *unit ? strchr(prefixes, tolower((unsigned char)*unit)) : NULL;
+	if (prefix) {
+		unit++;
+		for (const char *step = prefixes; step <= prefix; step++)
+			value *= 1000;
+	}
+	/* tc(8) reads mbps as megabytes, and most people as megabits. */
+	if (unit && !strcasecmp(unit, "bps"))
+		return fail("%s \"%s\" is ambiguous: write bits as 10mbit", what, word);
+	if (!unit || (strcasecmp(unit, "bit") && strcasecmp(unit, "pps")))
+		return fail("%s \"%s\" is invalid: write a rate as 10mbit, 5000pps or none",
+			    what, word);
+	if (value < 1 || value > MAX_RATE)
+		return fail("%s \"%s\" is out of range: a rate is from 1 to 10^15 a second",
+			    what, word);
+
+	rate->value = value + 0.5;
+	rate->bits = !strcasecmp(unit, "bit");
 	return 0;
 }

@@ -22,11 +22,17 @@ static void show_card(const struct reply *reply)
 	print_open_object(NULL, "");
 	print_attr_string("name", "", attrs[IPVR_A_CARD]);
 	print_bool("failed", attrs[IPVR_A_FAILED] ? ": failed" : ":", attrs[IPVR_A_FAILED]);
+	print_bool("loading", attrs[IPVR_A_LOADING] ? " loading" : "", attrs[IPVR_A_LOADING]);
 	print_text(" ports");
 	print_open_array("ports");
 	while ((port = attr_next(reply, IPVR_A_CARD_PORTS, port)))
 		print_attr_string(NULL, " ", port);
 	print_close_array();
+	print_idcode("\n    idcode ", attr_uint(attrs[IPVR_A_CARD_IDCODE]));
+	print_attr_uint("shell", " shell ", attrs[IPVR_A_CARD_SHELL]);
+	print_attr_string("image", " image ", attrs[IPVR_A_CARD_IMAGE]);
+	if (attrs[IPVR_A_CARD_FEATURES])
+		print_features(attr_uint(attrs[IPVR_A_CARD_FEATURES]));
 	show_usage("routers", "\n    routers", attrs[IPVR_A_CARD_ROUTERS]);
 	show_usage("links", "\n    links  ", attrs[IPVR_A_CARD_LINKS]);
 	show_usage("hops", "\n    hops   ", attrs[IPVR_A_CARD_HOPS]);
@@ -47,6 +53,9 @@ static const struct verb verbs[] = {
 	{ "show", card_show, "show",
 	  "Describe each card: its ports, and how full its tables are." },
 	{ "list", card_show, NULL, NULL },
+	{ "load", image_load, "load FILE [card NAME]",
+	  "Give a card the plane, or the whole logic, in an image while traffic flows." },
+	{ "image", image_show, "image FILE", "Check an image, and describe it." },
 	{}
 };
 

@@ -14,6 +14,8 @@
 
 #define IPVRCTL_VERSION	"0.1.0"
 
+#define NEEDS_ROOT	"Operation not permitted: it needs root (CAP_NET_ADMIN) on the host"
+
 #define ARRAY_SIZE(a)	MNL_ARRAY_SIZE(a)
 #define __printf(a, b)	__attribute__((format(printf, a, b)))
 
@@ -50,7 +52,7 @@ struct object {
 	const struct verb *verbs;
 };
 
-extern const struct object router_object, link_object, route_object, card_object;
+extern const struct object router_object, link_object, route_object, card_object, placement_object;
 
 int run_command(struct args *args);
 
@@ -58,12 +60,29 @@ int run_command(struct args *args);
 
 int run_batch(const char *path);
 
+/* image.c: the verbs of `card` that take a file */
+
+int image_load(struct args *args);
+int image_show(struct args *args);
+void print_idcode(const char *label, __u32 idcode);
+void print_features(__u32 features);
+
+/* placement.c */
+
+int placement_admit(const char *name);
+
 /* args.c: from words to values */
 
 struct key {
 	const char *name;
 	const char **value;	/* NULL until the key is seen */
 	bool required;
+};
+
+/* So many bits or packets a second; 0 is none. */
+struct rate {
+	__u64 value;
+	bool bits;
 };
 
 bool abbreviates(const char *word, const char *keyword);
@@ -75,11 +94,15 @@ int check_router_name(const char *name);
 int check_netdev_name(const char *what, const char *name);
 int parse_mac(const char *word, __u8 mac[ETH_ALEN]);
 int parse_vlan(const char *word, __u16 *vlan);
+int parse_rate(const char *what, const char *word, struct rate *rate);
+int parse_number(const char *what, const char *word, const char *unit, double min, double max,
+		 double *number);
 
 /* names.c: the names of the uapi's enums */
 
 const char *plane_name(__u64 plane);
 const char *reason_name(__u64 reason);
+const char *displaced_name(__u64 displaced);
 int parse_plane(const char *word, __u32 *plane);
 
 /* print.c: errors, and output as text or JSON.  @key names a value in JSON, and
@@ -151,6 +174,7 @@ void request_put_name(struct request *req, __u16 type, const char *key, const ch
 int request_put_router(struct request *req, const char *name);
 int request_fetch(struct request *req, struct replies *replies);
 int request_send(struct request *req);
+int request_try(struct request *req);
 bool replies_next(const struct replies *replies, struct reply *reply);
 int request_show(struct request *req, void (*show)(const struct reply *reply));
 

@@ -18,17 +18,28 @@ static int put_link(struct request *req, const char *name)
 	return 0;
 }
 
-static int put_port(struct request *req, const char *name)
+/* The @key is "port" or "standby". */
+static int put_port(struct request *req, __u16 type, const char *key, const char *name)
 {
-	__u32 ifindex;
+	__u32 ifindex = 0;
 
-	if (check_netdev_name("port", name))
+	if (check_netdev_name(key, name))
 		return -1;
-	ifindex = if_nametoindex(name);
-	if (!ifindex)
-		return fail("port \"%s\": %s", name,
-			    errno == ENODEV ? "No such port" : strerror(errno));
-	request_put(req, IPVR_A_PORT_IFINDEX, &ifindex, sizeof(ifindex), "port", name);
+	if (type == IPVR_A_PORT_IFINDEX || strcmp(name, "none")) {
+		ifindex = if_nametoindex(name);
+		if (!ifindex)
+			return fail("%s \"%s\": %s", key, name,
+				    errno == ENODEV ? "No such port" : strerror(errno));
+	}
+	request_put(req, type, &ifindex, sizeof(ifindex), key, name);
+	return 0;
+}
+
+static int put_ports(struct request *req, const char *port, const char *standby)
+{
+	if ((port && put_port(req, IPVR_A_PORT_IFINDEX, "port", port)) ||
+	    (standby && put_port(req, IPVR_A_STANDBY_IFINDEX, "standby", standby)))
+		return -1;
 	return 0;
 }
 
@@ -54,13 +65,14 @@ static int put_vlan(struct request *req, const char *word)
 
 static int link_add(struct args *args)
 {
-	const char *router = NULL, *port = NULL, *address = NULL, *vlan = NULL;
+	const char *router = NULL, *port = NULL, *address = NULL, *vlan = NULL, *standby = NULL;
 	const char *name = args_need(args, NAME);
 	const struct key keys[] = {
 		{ "router", &router, true },
 		{ "port", &port, true },
 		{ "address", &address, false },
 		{ "vlan", &vlan, false },
+		{ "standby", &standby, false },
 	};
 	struct request req;
 
@@ -68,7 +80,28 @@ static int link_add(struct args *args)
 	if (!name || args_keys(args, keys, ARRAY_SIZE(keys)) ||
 	    put_link(&req, name) || request_put_router(&req, router) ||
 	    (address && put_address(&req, address)) || (vlan && put_vlan(&req, vlan)) ||
-	    put_port(&req, port))
+	    put_ports(&req, port, standby))
+		return -1;
+	return request_send(&req);
+}
+
+static int link_set(struct args *args)
+{
+	const char *name = args_need(args, NAME), *router = NULL, *port = NULL, *standby = NULL;
+	const struct key keys[] = {
+		{ "router", &router, true },
+		{ "port", &port, false },
+		{ "standby", &standby, false },
+	};
+	struct request req;
+
+	request_init(&req, IPVR_CMD_LINK_SET, 0);
+	if (!name || args_keys(args, keys, ARRAY_SIZE(keys)))
+		return -1;
+	if (!port && !standby)
+		return fail("\"port\" is missing, and so is \"standby\"");
+	if (put_link(&req, name) || request_put_router(&req, router) ||
+	    put_ports(&req, port, standby))
 		return -1;
 	return request_send(&req);
 }
@@ -98,9 +131,15 @@ static void show_link(const struct reply *reply)
 	print_attr_uint("vlan", " vlan ", attrs[IPVR_A_VLAN]);
 	print_attr_plane(attrs[IPVR_A_PLANE]);
 	print_bool("up", attrs[IPVR_A_UP] ? " up" : " down", attrs[IPVR_A_UP]);
+	if (attrs[IPVR_A_STANDBY]) {
+		print_attr_string("standby", " standby ", attrs[IPVR_A_STANDBY]);
+		print_bool("on_standby", attrs[IPVR_A_ON_STANDBY] ? " in use" : "",
+			   attrs[IPVR_A_ON_STANDBY]);
+	}
 	if (options.json) {
 		print_attr_uint("ifindex", "", attrs[IPVR_A_IFINDEX]);
 		print_attr_uint("port_ifindex", "", attrs[IPVR_A_PORT_IFINDEX]);
+		print_attr_uint("standby_ifindex", "", attrs[IPVR_A_STANDBY_IFINDEX]);
 	}
 	print_text("\n");
 	print_close_object();
@@ -176,10 +215,13 @@ static const struct verb verbs[] = {
 	{ "show", link_show, "show [NAME] [router ROUTER]",
 	  "Describe the interfaces that match, or all of them." },
 	{ "list", link_show, NULL, NULL },
-	{ "add", link_add, "add NAME router ROUTER port PORT [address MAC] [vlan ID]",
+	{ "add", link_add,
+	  "add NAME router ROUTER port PORT [address MAC] [vlan ID] [standby PORT]",
 	  "Give a router an interface on a port." },
 	{ "delete", link_del, "del NAME router ROUTER",
 	  "Remove an interface." },
+	{ "set", link_set, "set NAME router ROUTER [port PORT] [standby PORT|none]",
+	  "Move an interface to another port, or name the port that it falls back on." },
 	{}
 };
 

@@ -14,6 +14,7 @@ static const struct object *const objects[] = {
 	&link_object,
 	&route_object,
 	&card_object,
+	&placement_object,
 };
 
 static void verb_help(const struct object *object, const struct verb *verb)

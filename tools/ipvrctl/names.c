@@ -9,6 +9,7 @@
 
 static const char *const planes[] = PLANE_NAMES;
 static const char *const reasons[] = REASON_NAMES;
+static const char *const displacements[] = DISPLACED_NAMES;
 
 /* A value from a newer kernel gets its number, valid until the next call. */
 static const char *name_of(const char *const *names, size_t count, __u64 value)
@@ -31,10 +32,15 @@ const char *reason_name(__u64 reason)
 	return name_of(reasons, ARRAY_SIZE(reasons), reason);
 }
 
+const char *displaced_name(__u64 displaced)
+{
+	return name_of(displacements, ARRAY_SIZE(displacements), displaced);
+}
+
 int parse_plane(const char *word, __u32 *plane)
 {
 	for (*plane = 0; *plane < ARRAY_SIZE(planes); ++*plane)
 		if (!strcasecmp(word, planes[*plane]))
 			return 0;
-	return fail("unknown plane \"%s\"; use hw or sw", word);
+	return fail("unknown plane \"%s\"; use hw, sw or auto", word);
 }

@@ -38,4 +38,12 @@
 	[IPVR_REASON_NO_MEMORY] = "no-memory", \
 }
 
+#define DISPLACED_NAMES { \
+	[IPVR_DISPLACED_NONE] = "none", \
+	[IPVR_DISPLACED_CARD_FULL] = "card-full", \
+	[IPVR_DISPLACED_CARD_LOADING] = "card-loading", \
+	[IPVR_DISPLACED_CARD_FAILED] = "card-failed", \
+	[IPVR_DISPLACED_CARD_REMOVED] = "card-removed", \
+}
+
 #endif /* IPVRCTL_NAMES_GEN_H */

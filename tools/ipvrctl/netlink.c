@@ -177,7 +177,7 @@ static int report(const struct request *req, const struct outcome *out)
 	char names[sizeof(req->buffer)] = "";
 
 	if (!*cause && out->error == EPERM)
-		cause = "Operation not permitted: it needs root (CAP_NET_ADMIN) on the host";
+		cause = NEEDS_ROOT;
 	else if (!*cause)
 		cause = strerror(out->error);
 
@@ -222,6 +222,18 @@ int request_send(struct request *req)
 		return -1;
 	free(replies.data);
 	return 0;
+}
+
+/* For an open socket.  Prints nothing, and returns 0 or the errno of a refusal. */
+int request_try(struct request *req)
+{
+	struct replies replies = {};
+	struct outcome out;
+
+	req->nlh.nlmsg_type = family;
+	exchange(req, &replies, &out);
+	free(replies.data);
+	return out.error;
 }
 
 /* Moves @reply, which starts zeroed, to the next message if there is one. */

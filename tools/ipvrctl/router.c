@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* ipvrctl router */
 
+#include <strings.h>
 #include <unistd.h>
 
 #include "ipvrctl.h"
@@ -50,19 +51,47 @@ static int router_del(struct args *args)
 	return send_named(IPVR_CMD_ROUTER_DEL, name);
 }
 
-static int router_set(struct args *args)
+static int put_plane(struct request *req, const char *word)
 {
-	const char *name = args_need(args, NAME), *word = NULL;
-	const struct key keys[] = { { "plane", &word, true } };
-	struct request req;
 	__u32 plane;
 
-	request_init(&req, IPVR_CMD_ROUTER_SET, 0);
-	if (!name || request_put_router(&req, name) ||
-	    args_keys(args, keys, ARRAY_SIZE(keys)) || parse_plane(word, &plane))
+	if (parse_plane(word, &plane))
 		return -1;
-	request_put(&req, IPVR_A_PLANE, &plane, sizeof(plane), "plane", word);
-	return request_send(&req);
+	request_put(req, IPVR_A_PLANE, &plane, sizeof(plane), "plane", word);
+	return 0;
+}
+
+static int put_demand(struct request *req, const char *word)
+{
+	struct rate rate;
+
+	if (parse_rate("demand", word, &rate))
+		return -1;
+	request_put(req, rate.bits ? IPVR_A_DEMAND_BPS : IPVR_A_DEMAND_PPS, &rate.value,
+		    sizeof(rate.value), "demand", word);
+	return 0;
+}
+
+static int router_set(struct args *args)
+{
+	const char *name = args_need(args, NAME), *plane = NULL, *demand = NULL;
+	const struct key keys[] = { { "plane", &plane, false }, { "demand", &demand, false } };
+	struct request req;
+	bool automatic;
+
+	request_init(&req, IPVR_CMD_ROUTER_SET, 0);
+	if (!name || request_put_router(&req, name) || args_keys(args, keys, ARRAY_SIZE(keys)))
+		return -1;
+	if (!plane && !demand)
+		return fail("\"plane\" is missing, and so is \"demand\"");
+
+	automatic = plane && !strcasecmp(plane, "auto");
+	if (automatic)
+		request_put(&req, IPVR_A_AUTO, "", 0, "plane", plane);
+	if ((plane && !automatic && put_plane(&req, plane)) ||
+	    (demand && put_demand(&req, demand)) || request_send(&req))
+		return -1;
+	return automatic ? placement_admit(name) : 0;
 }
 
 static int router_sync(struct args *args)
@@ -122,6 +151,40 @@ static void show_punts(const struct reply *reply)
 	print_close_object();
 }
 
+static void show_needs(const struct nlattr *needs)
+{
+	print_open_object("needs", "\n    needs");
+	print_attr_string("card", " card ", attr_member(needs, IPVR_A_NEEDS_CARD));
+	print_attr_uint("routers", " routers ", attr_member(needs, IPVR_A_NEEDS_ROUTERS));
+	print_attr_uint("links", " links ", attr_member(needs, IPVR_A_NEEDS_LINKS));
+	print_attr_uint("hops", " hops ", attr_member(needs, IPVR_A_NEEDS_HOPS));
+	print_attr_uint("sram", " sram ", attr_member(needs, IPVR_A_NEEDS_SRAM));
+	print_close_object();
+}
+
+/* Text leaves this out while it says no more than the plane does. */
+static void show_placement(const struct nlattr *const *attrs)
+{
+	const struct nlattr *displaced = attrs[IPVR_A_DISPLACED];
+	bool demand = attrs[IPVR_A_DEMAND_PPS] || attrs[IPVR_A_DEMAND_BPS];
+	__u64 plane = displaced ? IPVR_PLANE_HW : attr_uint(attrs[IPVR_A_PLANE]);
+
+	if (!options.json && !attrs[IPVR_A_AUTO] && !displaced && !demand)
+		return;
+	print_string("placement", "\n    placement ",
+		     attrs[IPVR_A_AUTO] ? "auto" : plane_name(plane));
+	if (displaced)
+		print_string("displaced", " displaced ", displaced_name(attr_uint(displaced)));
+	if (demand) {
+		print_open_object("demand", " demand");
+		print_attr_uint("pps", " pps ", attrs[IPVR_A_DEMAND_PPS]);
+		print_attr_uint("bps", " bps ", attrs[IPVR_A_DEMAND_BPS]);
+		print_close_object();
+	}
+	if (attrs[IPVR_A_NEEDS])
+		show_needs(attrs[IPVR_A_NEEDS]);
+}
+
 static void show_router(const struct reply *reply)
 {
 	const struct nlattr *const *attrs = reply->attrs;
@@ -143,6 +206,7 @@ static void show_router(const struct reply *reply)
 	print_attr_uint("now", " ", attrs[IPVR_A_BACKLOG]);
 	print_attr_uint("peak", " peak ", attrs[IPVR_A_BACKLOG_PEAK]);
 	print_close_object();
+	show_placement(attrs);
 	show_blocked(reply);
 	if (options.stats) {
 		show_stats(attrs[IPVR_A_STATS]);
@@ -171,8 +235,8 @@ static const struct verb verbs[] = {
 	  "Adopt the namespace NAME, or create it with forwarding on." },
 	{ "delete", router_del, "del NAME",
 	  "Remove a router and its interfaces; the namespace stays." },
-	{ "set", router_set, "set NAME plane hw|sw",
-	  "Move a router to the card or to software, and wait for it." },
+	{ "set", router_set, "set NAME [plane hw|sw|auto] [demand RATE]",
+	  "Move a router and wait for it, or declare its traffic for placement." },
 	{ "sync", router_sync, "sync [NAME]",
 	  "Wait until the plane reflects every earlier change." },
 	{}

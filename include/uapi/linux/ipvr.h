@@ -85,6 +85,23 @@ enum ipvr_reason {
 	IPVR_REASON_MAX = (__IPVR_REASON_MAX - 1)
 };
 
+/* Why a router that belongs on a card is on the software plane. */
+enum ipvr_displaced {
+	/* It is where it was put. */
+	IPVR_DISPLACED_NONE = 0,
+	/* The card has no room for it. */
+	IPVR_DISPLACED_CARD_FULL = 1,
+	/* The card is being loaded. */
+	IPVR_DISPLACED_CARD_LOADING = 2,
+	/* The card has failed, or has no plane. */
+	IPVR_DISPLACED_CARD_FAILED = 3,
+	/* The card, or its driver, has gone. */
+	IPVR_DISPLACED_CARD_REMOVED = 4,
+
+	__IPVR_DISPLACED_MAX,
+	IPVR_DISPLACED_MAX = (__IPVR_DISPLACED_MAX - 1)
+};
+
 /* Attributes of all commands. */
 enum {
 	/* pad */
@@ -165,6 +182,45 @@ enum {
 	 * tables apart.
 	 */
 	IPVR_A_BACKLOG_PEAK = 34,
+	/* flag: The card is being loaded, and its tables read as 0. */
+	IPVR_A_LOADING = 35,
+	/* u32: The JTAG IDCODE of a card's FPGA. */
+	IPVR_A_CARD_IDCODE = 36,
+	/* u32: The build of a card's shell. */
+	IPVR_A_CARD_SHELL = 37,
+	/* string: The name in the image of a card's plane; absent if none
+	 * was loaded.
+	 */
+	IPVR_A_CARD_IMAGE = 38,
+	/* u32: What a card's plane forwards, as the IPVR_IMAGE_F_ bits of
+	 * linux/ipvr_image.h; 0 if it has no plane.
+	 */
+	IPVR_A_CARD_FEATURES = 39,
+	/* flag: A program places the router. Setting a plane without this
+	 * flag ends that; setting one with it fails with EPERM for any other
+	 * router.
+	 */
+	IPVR_A_AUTO = 40,
+	/* u64: The packets a second that a router is declared to need; 0 for
+	 * none.
+	 */
+	IPVR_A_DEMAND_PPS = 41,
+	/* u64: The same in bits a second. Setting either clears the other. */
+	IPVR_A_DEMAND_BPS = 42,
+	/* u32: Why a router has left its card; absent if it has not. */
+	IPVR_A_DISPLACED = 43,
+	/* nest: What a router takes of its card or, in software, is likely
+	 * to; absent if no card could take it now.
+	 */
+	IPVR_A_NEEDS = 44,
+	/* string: The name of an interface's standby port. */
+	IPVR_A_STANDBY = 45,
+	/* u32: Its index; in a request, in the sender's namespace, or 0 for
+	 * none.
+	 */
+	IPVR_A_STANDBY_IFINDEX = 46,
+	/* flag: The interface is using its standby port. */
+	IPVR_A_ON_STANDBY = 47,
 
 	__IPVR_A_MAX,
 	IPVR_A_MAX = (__IPVR_A_MAX - 1)
@@ -228,6 +284,25 @@ enum {
 	IPVR_A_USAGE_MAX = (__IPVR_A_USAGE_MAX - 1)
 };
 
+/* A router's share of a card, in the units of the card's usage. */
+enum {
+	/* pad */
+	IPVR_A_NEEDS_PAD = 1,
+	/* string */
+	IPVR_A_NEEDS_CARD = 2,
+	/* u32 */
+	IPVR_A_NEEDS_ROUTERS = 3,
+	/* u32 */
+	IPVR_A_NEEDS_LINKS = 4,
+	/* u32 */
+	IPVR_A_NEEDS_HOPS = 5,
+	/* u64 */
+	IPVR_A_NEEDS_SRAM = 6,
+
+	__IPVR_A_NEEDS_MAX,
+	IPVR_A_NEEDS_MAX = (__IPVR_A_NEEDS_MAX - 1)
+};
+
 enum {
 	/* Make a network namespace a router, on the software plane. */
 	IPVR_CMD_ROUTER_ADD = 1,
@@ -253,6 +328,10 @@ enum {
 	IPVR_CMD_ROUTE_GET = 9,
 	/* Describe all cards. */
 	IPVR_CMD_CARD_GET = 10,
+	/* Change an interface's port, its standby port, or both. A standby
+	 * port that becomes the port is a standby no longer.
+	 */
+	IPVR_CMD_LINK_SET = 11,
 
 	__IPVR_CMD_MAX,
 	IPVR_CMD_MAX = (__IPVR_CMD_MAX - 1)

@@ -1,0 +1,231 @@
+// SPDX-License-Identifier: GPL-2.0
+/* /dev/ipvr, which gathers an image and hands it to a card's driver whole. */
+
+#include <linux/capability.h>
+#include <linux/device.h>
+#include <linux/fs.h>
+#include <linux/ipvr_dev.h>
+#include <linux/module.h>
+#include <linux/slab.h>
+#include <linux/uaccess.h>
+
+#include "card.h"
+
+/**
+ * struct ipvr_file - an open /dev/ipvr
+ * @lock: guards the rest
+ * @loading: it has started a load, and holds the claim
+ * @card: the card's name.  The card itself may go meanwhile.
+ * @image: what has been written
+ * @len: its bytes
+ * @room: the bytes allocated for it
+ */
+struct ipvr_file {
+	struct mutex lock; /* see above */
+	bool loading;
+	char card[sizeof_field(struct ipvr_load, card)];
+	u8 *image;
+	size_t len;
+	size_t room;
+};
+
+static atomic_t ipvr_load_claimed;
+
+int ipvr_load_claim(struct ipvr_load_result *result)
+{
+	if (!atomic_xchg(&ipvr_load_claimed, 1))
+		return 0;
+	result->cause = "Another load is in progress";
+	return -EBUSY;
+}
+EXPORT_SYMBOL_GPL(ipvr_load_claim);
+
+void ipvr_load_release(void)
+{
+	atomic_set_release(&ipvr_load_claimed, 0);
+}
+EXPORT_SYMBOL_GPL(ipvr_load_release);
+
+/* The caller holds ipvr_load_lock. */
+static struct ipvr_card *ipvr_card_by_name(const char *name, const char **cause)
+{
+	struct ipvr_card *card;
+
+	if (!*name && list_is_singular(&ipvr_cards))
+		return list_first_entry(&ipvr_cards, struct ipvr_card, list);
+	list_for_each_entry(card, &ipvr_cards, list)
+		if (!strcmp(dev_name(card->dev), name))
+			return card;
+
+	if (list_empty(&ipvr_cards))
+		*cause = "No card is present";
+	else
+		*cause = *name ? "No such card" : "There are several cards, so name one";
+	return NULL;
+}
+
+static void ipvr_file_end_load(struct ipvr_file *file)
+{
+	if (!file->loading)
+		return;
+	kvfree(file->image);
+	file->image = NULL;
+	file->len = 0;
+	file->room = 0;
+	file->loading = false;
+	ipvr_load_release();
+}
+
+static int ipvr_file_start_load(struct ipvr_file *file, const struct ipvr_load *load,
+				struct ipvr_load_result *result)
+{
+	struct ipvr_card *card;
+	int err;
+
+	if (!capable(CAP_NET_ADMIN))
+		return -EPERM;
+	if (load->flags || !memchr(load->card, 0, sizeof(load->card)))
+		return -EINVAL;
+	err = ipvr_load_claim(result);
+	if (err)
+		return err;
+
+	mutex_lock(&ipvr_load_lock);
+	card = ipvr_card_by_name(load->card, &result->cause);
+	if (card)
+		strscpy(file->card, dev_name(card->dev), sizeof(file->card));
+	mutex_unlock(&ipvr_load_lock);
+	if (!card) {
+		ipvr_load_release();
+		return -ENODEV;
+	}
+	file->loading = true;
+	return 0;
+}
+
+/* No signal interrupts this, so a load that has begun always ends. */
+static int ipvr_file_finish_load(struct ipvr_file *file, struct ipvr_load_result *result)
+{
+	struct ipvr_card *card;
+	int err = -ENODEV;
+
+	if (!file->loading) {
+		result->cause = "No load has been started";
+		return -EINVAL;
+	}
+
+	mutex_lock(&ipvr_load_lock);
+	card = ipvr_card_by_name(file->card, &result->cause);
+	if (card)
+		err = card->ops->load(card, file->image, file->len, result);
+	mutex_unlock(&ipvr_load_lock);
+	ipvr_file_end_load(file);
+	return err;
+}
+
+static long ipvr_file_ioctl(struct file *filp, unsigned int cmd, unsigned long arg)
+{
+	struct ipvr_file *file = filp->private_data;
+	struct ipvr_load_result result = {};
+	void __user *user = (void __user *)arg;
+	struct ipvr_load load = {};
+	int err;
+
+	if (cmd != IPVR_IOC_LOAD_START && cmd != IPVR_IOC_LOAD_FINISH)
+		return -ENOTTY;
+	if (!(filp->f_mode & FMODE_WRITE))
+		return -EBADF;
+	if (cmd == IPVR_IOC_LOAD_START && copy_from_user(&load, user, sizeof(load)))
+		return -EFAULT;
+
+	if (mutex_lock_killable(&file->lock))
+		return -EINTR;
+	if (cmd == IPVR_IOC_LOAD_START)
+		err = ipvr_file_start_load(file, &load, &result);
+	else
+		err = ipvr_file_finish_load(file, &result);
+	mutex_unlock(&file->lock);
+
+	load.moved = result.moved;
+	load.left = result.left;
+	load.cut_off = result.cut_off;
+	strscpy_pad(load.cause, result.cause ?: "", sizeof(load.cause));
+	return copy_to_user(user, &load, sizeof(load)) ? -EFAULT : err;
+}
+
+static int ipvr_file_append(struct ipvr_file *file, const char __user *bytes, size_t count)
+{
+	if (!file->loading)
+		return -EINVAL;
+	if (count > IPVR_IMAGE_MAX_SIZE - file->len)
+		return -EFBIG;
+
+	if (count > file->room - file->len) {
+		size_t room = roundup_pow_of_two(file->len + count);
+		u8 *image = kvmalloc(room, GFP_KERNEL_ACCOUNT | __GFP_NOWARN);
+
+		if (!image)
+			return -ENOMEM;
+		if (file->len)
+			memcpy(image, file->image, file->len);
+		kvfree(file->image);
+		file->image = image;
+		file->room = room;
+	}
+	if (copy_from_user(file->image + file->len, bytes, count))
+		return -EFAULT;
+	file->len += count;
+	return 0;
+}
+
+/* A write that fails ends the load. */
+static ssize_t ipvr_file_write(struct file *filp, const char __user *bytes,
+			       size_t count, loff_t *pos)
+{
+	struct ipvr_file *file = filp->private_data;
+	int err;
+
+	if (mutex_lock_killable(&file->lock))
+		return -EINTR;
+	err = ipvr_file_append(file, bytes, count);
+	if (err)
+		ipvr_file_end_load(file);
+	mutex_unlock(&file->lock);
+	return err ?: (ssize_t)count;
+}
+
+static int ipvr_file_open(struct inode *inode, struct file *filp)
+{
+	struct ipvr_file *file = kzalloc(sizeof(*file), GFP_KERNEL_ACCOUNT);
+
+	if (!file)
+		return -ENOMEM;
+	mutex_init(&file->lock);
+	filp->private_data = file;
+	return stream_open(inode, filp);
+}
+
+static int ipvr_file_release(struct inode *inode, struct file *filp)
+{
+	struct ipvr_file *file = filp->private_data;
+
+	ipvr_file_end_load(file);
+	kfree(file);
+	return 0;
+}
+
+static const struct file_operations ipvr_file_ops = {
+	.owner		= THIS_MODULE,
+	.open		= ipvr_file_open,
+	.release	= ipvr_file_release,
+	.write		= ipvr_file_write,
+	.unlocked_ioctl	= ipvr_file_ioctl,
+	.compat_ioctl	= compat_ptr_ioctl,
+};
+
+struct miscdevice ipvr_chardev = {
+	.minor	= MISC_DYNAMIC_MINOR,
+	.name	= KBUILD_MODNAME,
+	.fops	= &ipvr_file_ops,
+	.mode	= 0600,
+};
