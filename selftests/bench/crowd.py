@@ -4,7 +4,6 @@
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from tempfile import NamedTemporaryFile
 
 from lib import command, ipvrctl, netns
 
@@ -39,16 +38,19 @@ def start(routers: Sequence[Router], plane: str) -> None:
 
 
 def remove(routers: Sequence[Router]) -> None:
+    remove_named([router.name for router in routers])
+
+
+def remove_named(names: Sequence[str]) -> None:
     """Remove those that exist."""
     for program, verb in (ipvrctl.PROGRAM, "router del"), ("ip", "netns del"):
-        lines = command.script(*(f"{verb} {router.name}" for router in routers))
+        lines = command.script(*(f"{verb} {name}" for name in names))
         command.run(program, "-force", "-batch", "-", stdin=lines, check=False)
 
 
 def exercise(routers: Sequence[Router], plane: str) -> tuple[probes.Outcome, int]:
     """Probe all at once.  Also return how many had `plane` forward just their share."""
-    with NamedTemporaryFile() as file:
-        probes.write(Path(file.name), routers, routes.ten())
-        outcome, counts = probes.send_counted(Path(file.name), routers)
+    with probes.written(routers, routes.ten()) as file:
+        outcome, counts = probes.send_counted(file, routers)
     share = outcome.sent // len(routers)
     return outcome, sum(count[plane] == share for count in counts)

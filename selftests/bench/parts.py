@@ -1,19 +1,20 @@
 # SPDX-License-Identifier: GPL-2.0
-"""The measurements.  Each prepares files on the host, and has a guest to itself."""
+"""The measurements of tables and of forwarding, and the list of all parts."""
 
 import os
 import shutil
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import ClassVar, NamedTuple
 
 from lib import command, ipvrctl
 from lib.tap import wait_for
 
 from . import churn, crowd, probes, routes, updates
+from .migration import Moves, MoveTime, Reloads
+from .part import Part, Row, progress, timed
 from .router import (
     FAMILIES,
     Router,
@@ -28,41 +29,6 @@ SRAM_BYTES = 2 * 512 * 1024 * 36 // 8
 MIN_PLANE_SHARE = 0.999
 MAX_LOAD_RATIO = 1.5
 MAX_ROUTER_BYTES = 64_000
-
-
-class Row(NamedTuple):
-    what: str
-    measured: str
-    target: str
-    met: bool
-
-
-def progress(text: str) -> None:
-    print(f"  {text}", flush=True)
-
-
-def timed(action: Callable[..., object], *arguments: object) -> float:
-    start = time.monotonic()
-    action(*arguments)
-    return time.monotonic() - start
-
-
-@dataclass
-class Part:
-    """`size` is how many routes of the real table to use, or None for all."""
-
-    folder: Path
-    size: int | None
-    routers: int
-    untimed: bool = False
-
-    guest_options: ClassVar[tuple[str, ...]] = ("--card",)
-
-    def prepare(self) -> None:
-        """Write what would be slow to compute in the guest."""
-
-    def measure(self) -> Iterator[Row]:
-        raise NotImplementedError
 
 
 class Load(Part):
@@ -325,4 +291,7 @@ PARTS: dict[str, type[Part]] = {
     "routers": Routers,
     "instructions": Instructions,
     "memory": Memory,
+    "moves": Moves,
+    "reloads": Reloads,
+    "move-time": MoveTime,
 }

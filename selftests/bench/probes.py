@@ -6,8 +6,10 @@ import socket
 import struct
 import subprocess
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
+from tempfile import NamedTemporaryFile
 from typing import NamedTuple
 
 from lib import ipvrctl
@@ -32,6 +34,9 @@ class Outcome(NamedTuple):
     wrong: int
     lost: int
     ns: int
+    doubled: int  # These count as wrong too.
+    reordered: int
+    silence_ns: int
 
     @property
     def faults(self) -> int:
@@ -84,6 +89,18 @@ def write(
         len(probes) // _PROBE.size,
     )
     file.write_bytes(header + b"".join(paths) + probes)
+
+
+@contextmanager
+def written(
+    routers: Sequence[Router],
+    routes: Sequence[Route],
+    chosen: Mapping[int, Sequence[int]] | None = None,
+) -> Iterator[Path]:
+    """The same in a temporary file."""
+    with NamedTemporaryFile() as file:
+        write(Path(file.name), routers, routes, chosen)
+        yield Path(file.name)
 
 
 def send(file: Path, mode: str = "check") -> Outcome:

@@ -119,6 +119,17 @@ class Router:
     def load_requests(self, folder: Path) -> None:
         self.send(file.read_bytes() for file in sorted(folder.glob(f"{self.name}.*.nl")))
 
+    def change(self, routes: Sequence[Route], verb: str = "add") -> None:
+        size = rtnetlink.PER_SEND
+        self.send(
+            b"".join(self.route_request(route, verb) for route in routes[start : start + size])
+            for start in range(0, len(routes), size)
+        )
+
+    def ip(self, line: str, family: str = "ipv4") -> str:
+        with _inside(self.name):
+            return command.run("ip", f"-{family[-1]}", *line.split()).stdout
+
     def send(self, chunks: Iterable[bytes]) -> None:
         with _inside(self.name):
             for requests in chunks:

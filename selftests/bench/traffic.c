@@ -1,8 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Sends probes into wire0..wire3, and prints what became of them as JSON.
  *
- *   traffic check FILE   compares each frame that comes out with what should
- *   traffic time FILE    only sends, so that no receiver adds to the cost
+ *   traffic check FILE      compares each frame that comes out with what should
+ *   traffic time FILE       only sends, so that no receiver adds to the cost
+ *   traffic stream FILE MS  checks them over and over, numbering on, until its input
+ *                           ends.  It reports for each byte of input too, and goes
+ *                           on without the probes that are out after MS of silence.
  *
  * FILE, which probes.py writes, is a header, then its paths, then its probes.
  */
@@ -25,6 +28,7 @@
 #include <sys/mman.h>
 #include <sys/stat.h>
 #include <time.h>
+#include <unistd.h>
 
 #define WIRES		4
 #define NO_WIRE		0xffff
@@ -35,6 +39,7 @@
 #define MAX_FRAME	80
 #define PATIENCE_MS	30000	/* of silence, before probes count as lost */
 #define LINGER_MS	200	/* for frames that should not come at all */
+#define MAX_STREAM	(1U << 28)
 #define MAX_REPORTS	10
 #define TTL		64
 #define DISCARD_PORT	9
@@ -84,7 +89,28 @@ static const struct path *paths;
 static const struct probe *probes;
 static struct wire wires[WIRES];
 static bool *seen;
-static uint32_t sent, awaited, right, wrong;
+static uint32_t *highest;	/* on each path, of the probes that have come out */
+static uint32_t goal, sent, awaited, right, wrong, doubled, reordered;
+static uint32_t given_up;	/* no earlier probe is awaited */
+static long long start_ns, heard_ns, silence_ns;
+
+static const struct probe *probe_of(uint32_t number)
+{
+	return &probes[number % header->nr_probes];
+}
+
+static const struct path *path_of(uint32_t number)
+{
+	return &paths[probe_of(number)->path];
+}
+
+static long long now_ns(void)
+{
+	struct timespec now;
+
+	clock_gettime(CLOCK_MONOTONIC, &now);
+	return now.tv_sec * 1000000000LL + now.tv_nsec;
+}
 
 static void load(const char *name)
 {
@@ -213,7 +239,7 @@ static uint8_t *put_ipv6(uint8_t *at, const struct probe *probe, uint8_t ttl)
 static size_t build(uint8_t *frame, uint32_t number, const struct leg *leg,
 		    uint16_t vlan, uint8_t ttl)
 {
-	const struct probe *probe = &probes[number];
+	const struct probe *probe = probe_of(number);
 	struct payload payload = {
 		.udp.source = htons(DISCARD_PORT),
 		.udp.dest = htons(DISCARD_PORT),
@@ -241,14 +267,14 @@ static size_t build(uint8_t *frame, uint32_t number, const struct leg *leg,
 /* Sends the next probes that share a wire, up to BATCH of them. */
 static void send_batch(void)
 {
-	unsigned int count, wire = paths[probes[sent].path].in.wire;
+	unsigned int count, wire = path_of(sent)->in.wire;
 	static uint8_t frames[BATCH][MAX_FRAME];
 	static struct mmsghdr messages[BATCH];
 	static struct iovec vectors[BATCH];
 	int done;
 
-	for (count = 0; count < BATCH && sent + count < header->nr_probes; count++) {
-		const struct leg *in = &paths[probes[sent + count].path].in;
+	for (count = 0; count < BATCH && sent + count < goal; count++) {
+		const struct leg *in = &path_of(sent + count)->in;
 
 		if (in->wire != wire)
 			break;
@@ -263,7 +289,7 @@ static void send_batch(void)
 	if (done < 0)
 		err(EXIT_FAILURE, "sending on wire%u", wire);
 	for (; done; done--)
-		awaited += paths[probes[sent++].path].out.wire != NO_WIRE;
+		awaited += path_of(sent++)->out.wire != NO_WIRE;
 }
 
 static void report(uint32_t number, const char *fault)
@@ -273,7 +299,7 @@ static void report(uint32_t number, const char *fault)
 
 	if (reports++ < MAX_REPORTS)
 		warnx("probe %u to %s %s", number,
-		      inet_ntop(AF_INET6, &probes[number].dst, text, sizeof(text)),
+		      inet_ntop(AF_INET6, &probe_of(number)->dst, text, sizeof(text)),
 		      fault);
 }
 
@@ -304,7 +330,7 @@ static void judge(unsigned int wire, const struct tpacket2_hdr *slot)
 	if (!probe_number(frame, slot->tp_snaplen, &number))
 		return;
 
-	out = &paths[probes[number].path].out;
+	out = &path_of(number)->out;
 	if (seen[number])
 		fault = "came out twice";
 	else if (out->wire == NO_WIRE)
@@ -317,7 +343,12 @@ static void judge(unsigned int wire, const struct tpacket2_hdr *slot)
 		 memcmp(frame, want, slot->tp_len))
 		fault = "was rewritten wrongly";
 
-	awaited -= !seen[number] && out->wire != NO_WIRE;
+	awaited -= !seen[number] && out->wire != NO_WIRE && number >= given_up;
+	doubled += seen[number];
+	if (number < highest[probe_of(number)->path])
+		reordered++;
+	else
+		highest[probe_of(number)->path] = number;
 	seen[number] = true;
 	right += !fault;
 	wrong += !!fault;
@@ -356,58 +387,95 @@ static bool receive(int timeout_ms)
 			errx(EXIT_FAILURE, "wire%u went down", i);
 		drain(i);
 	}
+	if (ready) {
+		long long now = now_ns();
+
+		if (now - heard_ns > silence_ns)
+			silence_ns = now - heard_ns;
+		heard_ns = now;
+	}
 	return ready;
 }
 
-static void check(void)
+static void print_outcome(uint32_t lost)
 {
-	seen = calloc(header->nr_probes + 1UL, sizeof(*seen));
-	if (!seen)
-		err(EXIT_FAILURE, "calloc");
+	printf("{\"sent\": %u, \"right\": %u, \"wrong\": %u, \"lost\": %u, \"ns\": %lld, ",
+	       sent, right, wrong, lost, now_ns() - start_ns);
+	printf("\"doubled\": %u, \"reordered\": %u, \"silence_ns\": %lld}\n",
+	       doubled, reordered, silence_ns);
+	fflush(stdout);
+}
 
-	while (sent < header->nr_probes || awaited) {
-		if (sent < header->nr_probes && awaited + BATCH <= WINDOW)
-			send_batch();
-		else if (!receive(PATIENCE_MS))
-			break;
-	}
-	receive(LINGER_MS);
+/* Sends what the window allows, or else receives.  Returns false after a silence. */
+static bool step(int patience_ms)
+{
+	if (sent == goal || awaited + BATCH > WINDOW)
+		return receive(patience_ms);
+	send_batch();
+	return true;
+}
 
-	for (uint32_t i = 0; awaited && i < sent; i++) {
-		if (!seen[i] && paths[probes[i].path].out.wire != NO_WIRE)
-			report(i, "never came out");
+static void stream(int patience_ms)
+{
+	struct pollfd input = { .fd = STDIN_FILENO, .events = POLLIN };
+	char byte;
+
+	while (sent < goal) {
+		if (!step(patience_ms)) {
+			given_up = sent;
+			awaited = 0;
+		}
+		if (poll(&input, 1, 0) <= 0)
+			continue;
+		if (read(STDIN_FILENO, &byte, 1) == 1)
+			print_outcome(0);
+		else
+			goal = sent;
 	}
 }
 
-static long long now_ns(void)
+/* Returns how many probes were lost, counting those that the window kept back. */
+static uint32_t check(int patience_ms)
 {
-	struct timespec now;
+	uint32_t lost = 0;
 
-	clock_gettime(CLOCK_MONOTONIC, &now);
-	return now.tv_sec * 1000000000LL + now.tv_nsec;
+	while ((sent < goal || awaited) && step(patience_ms))
+		;
+	receive(LINGER_MS);
+
+	for (uint32_t i = 0; (awaited || given_up) && i < sent; i++) {
+		if (seen[i] || path_of(i)->out.wire == NO_WIRE)
+			continue;
+		lost++;
+		if (!given_up)
+			report(i, "never came out");
+	}
+	return lost + goal - sent;
 }
 
 int main(int argc, char **argv)
 {
-	bool checking = argc == 3 && !strcmp(argv[1], "check");
-	long long start;
-	uint32_t lost;
+	bool streaming = argc == 4 && !strcmp(argv[1], "stream");
+	bool checking = streaming || (argc == 3 && !strcmp(argv[1], "check"));
+	int patience_ms = streaming ? atoi(argv[3]) : PATIENCE_MS;
 
 	if (!checking && (argc != 3 || strcmp(argv[1], "time")))
-		errx(EXIT_FAILURE, "usage: traffic check|time FILE");
+		errx(EXIT_FAILURE, "usage: traffic check|time FILE, or traffic stream FILE MS");
 	load(argv[2]);
 	for (unsigned int i = 0; i < WIRES; i++)
 		wire_open(i, checking);
+	goal = streaming && header->nr_probes ? MAX_STREAM : header->nr_probes;
+	seen = calloc(goal + 1UL, sizeof(*seen));
+	highest = calloc(header->nr_paths + 1UL, sizeof(*highest));
+	if (!seen || !highest)
+		err(EXIT_FAILURE, "calloc");
 
-	start = now_ns();
-	if (checking)
-		check();
-	while (!checking && sent < header->nr_probes)
+	start_ns = now_ns();
+	heard_ns = start_ns;
+	if (streaming)
+		stream(patience_ms);
+	while (!checking && sent < goal)
 		send_batch();
-
-	/* Probes that were never sent, because the window stayed shut, are lost too. */
-	lost = checking ? awaited + header->nr_probes - sent : 0;
-	printf("{\"sent\": %u, \"right\": %u, \"wrong\": %u, \"lost\": %u, \"ns\": %lld}\n",
-	       sent, right, wrong, lost, now_ns() - start);
+	print_outcome(checking ? check(patience_ms) : 0);
 	return EXIT_SUCCESS;
 }

@@ -13,7 +13,7 @@ from contextlib import contextmanager
 import inject
 import machine
 import tangle
-from lib import genl, ipvrctl, packet, rtnl, topology, twin, wire
+from lib import card, genl, ipvrctl, packet, rtnl, topology, twin, wire
 from lib.genl import A, Cmd, string, u16, u32
 from lib.netns import Namespace
 from lib.probe import fast, punt
@@ -137,6 +137,31 @@ def link_set(red):
         route = rtnl.Socket()
     with route:
         sweep_command(red, "ip link set", lambda: readdress("02:bb:00:00:00:01"), undo)
+    forwards(red)
+
+
+@suite.case
+def a_standby_port(red):
+    p0 = red.named | {A.LINK: string("p0")}
+    spare = socket.if_nametoindex(red.rig.cables[red.rig.add_port()].port)
+
+    def standby(ifindex):
+        return red.netlink.ask(Cmd.LINK_SET, p0 | {A.STANDBY_IFINDEX: u32(ifindex)})
+
+    sweep_command(red, "link set", lambda: standby(spare), lambda: equal(standby(0).errno, 0))
+    forwards(red)
+
+
+@suite.only("hw")
+def a_load(red):
+    """The routers' return is a move, which has a sweep of its own."""
+
+    def load():
+        return genl.Answer(machine.load_card(card.image("dual")), {}, [])
+
+    red.move("sw")
+    sweep_command(red, "card load", load, lambda: None)
+    red.move("hw")
     forwards(red)
 
 

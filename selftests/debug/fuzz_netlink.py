@@ -15,7 +15,7 @@ from pathlib import Path
 
 import machine
 from lib import command, genl, rtnl
-from lib.genl import NLM_F_DUMP, A, Cmd, attr, string, u16, u32
+from lib.genl import NLM_F_DUMP, A, Cmd, attr, string, u16, u32, u64
 from lib.netns import Namespace
 from lib.tap import Suite, equal, note
 
@@ -36,10 +36,11 @@ MACS = [bytes([2, 0xAA, 0, 0, 0, n]) for n in range(4)]
 COMMANDS = {
     Cmd.ROUTER_ADD: (3, A.ROUTER, A.NETNS_FD),
     Cmd.ROUTER_DEL: (1, A.ROUTER),
-    Cmd.ROUTER_SET: (2, A.ROUTER, A.PLANE),
+    Cmd.ROUTER_SET: (3, A.ROUTER, A.PLANE, A.AUTO, A.DEMAND_PPS, A.DEMAND_BPS),
     Cmd.ROUTER_SYNC: (1, A.ROUTER),
     Cmd.ROUTER_GET: (1, A.ROUTER),
-    Cmd.LINK_ADD: (7, A.ROUTER, A.LINK, A.PORT_IFINDEX, A.ADDRESS, A.VLAN),
+    Cmd.LINK_ADD: (7, A.ROUTER, A.LINK, A.PORT_IFINDEX, A.ADDRESS, A.VLAN, A.STANDBY_IFINDEX),
+    Cmd.LINK_SET: (4, A.ROUTER, A.LINK, A.PORT_IFINDEX, A.STANDBY_IFINDEX),
     Cmd.LINK_DEL: (2, A.ROUTER, A.LINK),
     Cmd.LINK_GET: (1, A.ROUTER, A.LINK),
     Cmd.ROUTE_GET: (1, A.ROUTER, A.DST),
@@ -68,7 +69,11 @@ class Fuzzer(ExitStack):
         self.ipvr_pools = {
             A.ROUTER: [string("red"), string("blue")],
             A.NETNS_FD: fds,
-            A.PLANE: [u32(0), u32(1)],
+            A.PLANE: [u32(0), u32(1), None],
+            A.AUTO: [None, None, b""],
+            A.DEMAND_PPS: [None, None, u64(5)],
+            A.DEMAND_BPS: [None, None, u64(2**64 - 1)],
+            A.STANDBY_IFINDEX: [*ports[:3], u32(0), None, None],
             A.LINK: names,
             A.PORT_IFINDEX: ports,
             A.ADDRESS: MACS,

@@ -5,7 +5,9 @@ Everything happens in the calling thread, where `inject` can reach it.
 """
 
 import ctypes
+import fcntl
 import os
+import threading
 
 from lib import genl, ipvrctl
 from lib.genl import NLM_F_DUMP, A, Cmd
@@ -16,6 +18,10 @@ FOLDERS = {"ipvr": "kmod", "ipvr_pci": "driver"}
 
 CARD = os.path.realpath("/sys/class/net/port0/device") if ipvrctl.has_card() else ""
 MODULES = ["ipvr", "ipvr_pci"] if CARD else ["ipvr"]
+
+# struct ipvr_load has 192 bytes.
+LOAD_START, LOAD_FINISH, LOAD_BYTES = 0xC0C0BE00, 0x80C0BE01, 192
+DEVICE_LOCK = threading.Lock()
 
 _libc = ctypes.CDLL(None, use_errno=True)
 
@@ -39,6 +45,18 @@ def load(module):
 def unload(module):
     if _libc.syscall(SYS_DELETE_MODULE, module.encode(), os.O_NONBLOCK):
         raise OSError(ctypes.get_errno(), f"cannot unload {module}")
+
+
+def load_card(image):
+    """Return the errno, or 0."""
+    try:
+        with DEVICE_LOCK, open(image, "rb") as file, open("/dev/ipvr", "r+b", 0) as device:
+            fcntl.ioctl(device, LOAD_START, bytearray(LOAD_BYTES))
+            device.write(file.read())
+            fcntl.ioctl(device, LOAD_FINISH, bytearray(LOAD_BYTES))
+    except OSError as error:
+        return error.errno
+    return 0
 
 
 def write(path, value):

@@ -16,7 +16,7 @@ from functools import partial
 
 import machine
 import tangle
-from lib import command, genl, ipvrctl, modules, packet, rtnl, topology, twin
+from lib import card, command, genl, ipvrctl, modules, packet, rtnl, topology, twin
 from lib.genl import NLM_F_DUMP, A, Cmd, string, u16, u32
 from lib.netns import Namespace
 from lib.tap import Suite, equal, note, wait_for
@@ -31,6 +31,8 @@ STATS = {"hw": 1, "sw": 2}
 # Each interface's port and VLAN.  The last port is a veth that can be deleted.
 LINKS = {f"p{n}": (f"port{port}", vlan) for n, (port, vlan) in enumerate(topology.LINKS)}
 LINKS["p4"] = "port4", 1
+# These have that veth's other end for a standby, which goes when it does.
+WITH_STANDBY = "p1", "p2"
 
 suite = Suite()
 
@@ -96,6 +98,9 @@ class Scene(ExitStack):
         self.spaces = {}
         self.routers = {}  # The plane of each.
         self.links = {}  # The namespace of each interface.
+        self.seats = {
+            link: [port, *["port4"] * (link in WITH_STANDBY)] for link, (port, _) in LINKS.items()
+        }
         self.ports = {port: "host" for port, _ in LINKS.values()}
         self.has_card = bool(machine.CARD)
         # In a race there is no telling which requests succeed.
@@ -119,6 +124,8 @@ class Scene(ExitStack):
             link = {A.ROUTER: string("red"), A.LINK: string(name)}
             link |= {A.PORT_IFINDEX: u32(socket.if_nametoindex(port))}
             link |= {A.ADDRESS: packet.mac(mac(name))} | ({A.VLAN: u16(vlan)} if vlan else {})
+            if name in WITH_STANDBY:
+                link[A.STANDBY_IFINDEX] = u32(socket.if_nametoindex("wire4"))
             self.netlink.must(Cmd.LINK_ADD, link)
             self.links[name] = "red"
         self.spaces["red"].ip(*tangle.configuration())
@@ -188,7 +195,8 @@ class Scene(ExitStack):
         self.links = {name: at for name, at in self.links.copy().items() if not doomed(name, at)}
 
     def _forget_ports(self, *ports):
-        self._forget_links(lambda link, _: LINKS[link][0] in ports)
+        self.seats = {link: [p for p in had if p not in ports] for link, had in self.seats.items()}
+        self._forget_links(lambda link, _: not self.seats[link])
         for port in ports:
             self.ports.pop(port, None)
 
@@ -211,7 +219,8 @@ class Scene(ExitStack):
             self._forget_links(lambda _, at: at == name)
 
     def move_router(self, name, plane):
-        ports = {LINKS[link][0] for link, at in self.links.copy().items() if at == name}
+        links = [link for link, at in self.links.copy().items() if at == name]
+        ports = {port for link in links for port in self.seats[link][:1]}
         fits = self.has_card and (ports != {"port4"} or self.routers.get(name) == "hw")
         if self._ask(Cmd.ROUTER_SET, name, {A.PLANE: u32(PLANES[plane])}, plane == "sw" or fits):
             self.routers[name] = plane
@@ -244,13 +253,19 @@ class Scene(ExitStack):
         self.routers = dict.fromkeys(self.routers, "sw")
         self._forget_ports(*(f"port{n}" for n in range(4)))
 
+    def load_card(self, name):
+        error = machine.load_card(card.image(name))
+        equal(self.racing or bool(error) != self.has_card, True, f"success, given {error}")
+
     def remove_card(self):
         machine.write(f"{machine.CARD}/remove", 1)
         self._forget_card()
 
     def unload(self):
-        for module in reversed(machine.MODULES):
-            machine.unload(module)
+        # An open /dev/ipvr holds the module.
+        with machine.DEVICE_LOCK:
+            for module in reversed(machine.MODULES):
+                machine.unload(module)
         if machine.CARD:
             self._forget_card()
         self.routers, self.links = {}, {}
@@ -268,6 +283,7 @@ def choose_steps(rng, scene, number):
     ]
     if machine.CARD:
         steps += [partial(scene.move_router, "red", plane) for plane in PLANES]
+        steps.append(partial(scene.load_card, rng.choice(["dual", "card-dual"])))
         steps.append(partial(scene.move_port, "port1", rng.choice(["red", "blue"])))
     steps = rng.sample(steps, 2 * len(steps) // 3)
 

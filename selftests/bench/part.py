@@ -1,0 +1,43 @@
+# SPDX-License-Identifier: GPL-2.0
+"""A measurement.  It prepares files on the host, and has a guest to itself."""
+
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import ClassVar, NamedTuple
+
+
+class Row(NamedTuple):
+    what: str
+    measured: str
+    target: str
+    met: bool
+
+
+def progress(text: str) -> None:
+    print(f"  {text}", flush=True)
+
+
+def timed(action: Callable[..., object], *arguments: object) -> float:
+    start = time.monotonic()
+    action(*arguments)
+    return time.monotonic() - start
+
+
+@dataclass
+class Part:
+    """`size` is how many routes of the real table to use, or None for all."""
+
+    folder: Path
+    size: int | None
+    routers: int
+    untimed: bool = False
+
+    guest_options: ClassVar[tuple[str, ...]] = ("--card",)
+
+    def prepare(self) -> None:
+        """Write what would be slow to compute in the guest."""
+
+    def measure(self) -> Iterator[Row]:
+        raise NotImplementedError
