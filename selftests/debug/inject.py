@@ -116,6 +116,8 @@ def sweep(what, attempt, stride=1):
     try:
         while attempt(n):
             failures += 1
+            if failures % 50 == 0:
+                note(f"{what}: at allocation {n}")
             n += rng.randint(1, 2 * stride - 1)
     except Exception as error:
         error.add_note(f"{what}: with allocation {n} failing")
