@@ -30,6 +30,8 @@ static __u32 checksum(const __u8 *bytes, size_t len)
 
 #include <stddef.h>
 
+#define EXPORT_SYMBOL_GPL(symbol)
+
 #define CRC32_POLY		0xedb88320
 
 static __u32 checksum(const __u8 *bytes, size_t len)
@@ -212,6 +214,4 @@ const char *ipvr_image_parse(struct ipvr_image *image, const void *file, size_t 
 	image->caps.hops = number(&header.hops, 4);
 	return parse_bit_file(image, &cursor);
 }
-#ifdef __KERNEL__
 EXPORT_SYMBOL_GPL(ipvr_image_parse);
-#endif

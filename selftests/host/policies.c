@@ -92,7 +92,8 @@ static bool verdict(void)
 	       score.cases, score.least_of_greedy, score.sum_of_greedy / score.cases);
 	if (isfinite(score.least_of_best))
 		printf("# and at least %.4f of the optimum\n", score.least_of_best);
-	return !score.overfull && score.least_of_greedy > 0.999999999 && score.least_of_best >= 0.95;
+	return !score.overfull && score.least_of_greedy > 0.999999999 &&
+	       score.least_of_best >= 0.95;
 }
 
 static void set_room(__u64 routers, __u64 links, __u64 hops, double software)
