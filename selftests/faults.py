@@ -173,7 +173,9 @@ def a_card_that_vanishes_in_a_load_comes_back(scene):
     with under_traffic(scene, lossless=False), card.loading("card-dual") as loader:
         wait_for(lambda: card.show()["loading"], "the load to begin")
         card.inject(Fault.REMOVED)
-        assert "failed during the load" in loader.communicate()[1]
+        # The image may still be on its way to the driver.
+        complaint = loader.communicate()[1]
+        assert "failed during the load" in complaint or "card has failed" in complaint, complaint
         card.inject()
 
 

@@ -172,6 +172,7 @@ def judge(what, attrs, answer, before, after):
         assert answer.extack, "no cause is given"
     elif what == "LINK_ADD":
         (new,) = (link for link in links if link not in before[1])
+        new = {A.STANDBY_IFINDEX: u32(0)} | new
         equal({kind: new[kind] for kind in attrs}, attrs, "the new interface")
     elif what == "LINK_DEL":
         equal(len(links), len(before[1]) - 1, "interfaces")

@@ -16,8 +16,8 @@ suite = Suite()
 
 DRIVER = "/sys/bus/pci/drivers/ipvr_pci"
 SHORTAGE = errno.ENOMEM, errno.ENOBUFS
-# What the PCI core makes of a shortage while it claims a BAR or sets up an interrupt.
-DISGUISED = errno.EBUSY, errno.ENODEV, errno.ENOSPC
+# What the PCI core makes of a shortage while it claims or maps a BAR, or sets up an interrupt.
+DISGUISED = errno.EBUSY, errno.EINVAL, errno.ENODEV, errno.ENOSPC
 
 
 def forwards():

@@ -8,7 +8,7 @@ from typing import Any
 from . import command
 from .tap import skip_all
 
-TOP = os.path.dirname(os.path.dirname(os.path.dirname(os.path.abspath(__file__))))
+TOP = os.path.dirname(os.path.dirname(os.path.dirname(os.path.realpath(__file__))))
 _BUILT = f"{TOP}/tools/ipvrctl/ipvrctl"
 PROGRAM = os.environ.get("IPVRCTL", _BUILT if os.path.exists(_BUILT) else "ipvrctl")
 
