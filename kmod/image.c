@@ -30,8 +30,6 @@ static __u32 checksum(const __u8 *bytes, size_t len)
 
 #include <stddef.h>
 
-#define EXPORT_SYMBOL_GPL(symbol)
-
 #define CRC32_POLY		0xedb88320
 
 static __u32 checksum(const __u8 *bytes, size_t len)

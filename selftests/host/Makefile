@@ -8,7 +8,8 @@ SEED ?= 1
 
 CFLAGS ?= -O2 -g
 FLAGS := -std=gnu11 -D_GNU_SOURCE -Wall -Wextra -Werror -fsanitize=address,undefined \
-	-fno-sanitize-recover=all -I$(TOP)/include -I$(TOP)/include/uapi -I$(TOP)/tools/ipvrctl
+	-fno-sanitize-recover=all -I$(TOP)/include -I$(TOP)/include/uapi -I$(TOP)/tools/ipvrctl \
+	'-DEXPORT_SYMBOL_GPL(symbol)='
 HEADERS := $(wildcard $(TOP)/include/ipvr/image.h $(TOP)/include/uapi/linux/*.h \
 	$(TOP)/tools/ipvrctl/planner.h)
 

@@ -9,6 +9,7 @@ INCLUDE := ../../include
 UAPI := $(INCLUDE)/uapi
 # The kernel's own reader of images, so that the two never disagree.
 SOURCES := $(sort $(wildcard *.c)) ../../kmod/image.c
+DEFINES := -D_GNU_SOURCE '-DEXPORT_SYMBOL_GPL(symbol)='
 HEADERS := $(wildcard *.h $(UAPI)/linux/*.h) $(INCLUDE)/ipvr/image.h
 WARNINGS := -Wall -Wextra -Wshadow -Wformat=2 -Wmissing-prototypes -Wwrite-strings
 MNL_CFLAGS = $(shell $(PKG_CONFIG) --cflags libmnl 2>/dev/null)
@@ -19,7 +20,7 @@ MNL_LIBS = $(shell $(PKG_CONFIG) --libs libmnl 2>/dev/null || echo -lmnl)
 all: ipvrctl
 
 ipvrctl: $(SOURCES) $(HEADERS) Makefile
-	$(CC) -std=gnu11 -D_GNU_SOURCE -I$(INCLUDE) -I$(UAPI) $(MNL_CFLAGS) $(WARNINGS) \
+	$(CC) -std=gnu11 $(DEFINES) -I$(INCLUDE) -I$(UAPI) $(MNL_CFLAGS) $(WARNINGS) \
 		$(CPPFLAGS) $(CFLAGS) $(LDFLAGS) -o $@ $(SOURCES) $(MNL_LIBS)
 
 install: ipvrctl
