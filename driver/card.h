@@ -176,6 +176,7 @@ void ipvr_shell_start(struct ipvr_pci *pci);
 void ipvr_shell_stop(struct ipvr_pci *pci);
 int ipvr_shell_await(struct ipvr_pci *pci, u32 reg, u32 busy);
 void ipvr_shell_check(struct ipvr_pci *pci, u32 state);
+void ipvr_shell_halt(struct ipvr_pci *pci, enum ipvr_failure part);
 void ipvr_shell_fail(struct ipvr_pci *pci, enum ipvr_failure part,
 		     const char *why);
 

@@ -121,8 +121,7 @@ void ipvr_ports_stop(struct ipvr_pci *pci)
 	unsigned int n, i;
 
 	spin_lock_bh(&pci->lock);
-	set_bit(IPVR_FAILED_PLANE, &pci->failed);
-	set_bit(IPVR_FAILED_SHELL, &pci->failed);
+	ipvr_shell_halt(pci, IPVR_FAILED_SHELL);
 	for (n = 0; n < pci->caps.ports; n++) {
 		port = pci->ports[n];
 		ipvr_counters_update(port);

@@ -147,6 +147,20 @@ int ipvr_shell_init(struct ipvr_pci *pci)
 	return err;
 }
 
+/* Commands that wait may name memory that is unmapped as soon as the failure is
+ * seen, so the ring stops first.  The caller holds the card's lock.
+ */
+void ipvr_shell_halt(struct ipvr_pci *pci, enum ipvr_failure part)
+{
+	ipvr_wr(pci, IPVR_REG_CONTROL, 0);
+	ipvr_wr(pci, IPVR_REG_RING_CONFIG(IPVR_HW_RING_CMD), 0);
+	if (part == IPVR_FAILED_SHELL)
+		ipvr_wr(pci, IPVR_REG_PORT_ENABLE, 0);
+	ipvr_rd(pci, IPVR_REG_CONTROL);
+	set_bit(part, &pci->failed);
+	set_bit(IPVR_FAILED_PLANE, &pci->failed);
+}
+
 /* Stops the plane, or the whole card, until it is recovered.  Not for hard
  * interrupts.  @why is a constant.
  */
@@ -156,16 +170,9 @@ void ipvr_shell_fail(struct ipvr_pci *pci, enum ipvr_failure part,
 	bool known;
 
 	spin_lock_bh(&pci->lock);
-	known = test_and_set_bit(part, &pci->failed);
-	if (!known) {
-		set_bit(IPVR_FAILED_PLANE, &pci->failed);
-		ipvr_wr(pci, IPVR_REG_CONTROL, 0);
-		/* Commands that wait may name memory that is about to be unmapped. */
-		ipvr_wr(pci, IPVR_REG_RING_CONFIG(IPVR_HW_RING_CMD), 0);
-		if (part == IPVR_FAILED_SHELL)
-			ipvr_wr(pci, IPVR_REG_PORT_ENABLE, 0);
-		ipvr_rd(pci, IPVR_REG_CONTROL);
-	}
+	known = ipvr_failed(pci, part);
+	if (!known)
+		ipvr_shell_halt(pci, part);
 	spin_unlock_bh(&pci->lock);
 	if (known)
 		return;
