@@ -53,6 +53,13 @@ void ipvr_card_read_usage(struct ipvr_card *card, struct ipvr_card_usage *usage)
 }
 EXPORT_SYMBOL_GPL(ipvr_card_read_usage);
 
+/* A displaced router's interfaces may have left the card since it did. */
+static bool ipvr_card_concerns(const struct ipvr_card *card, const struct ipvr_router *router)
+{
+	return ipvr_card_for(router) == card ||
+	       (router->offload.displaced && router->offload.last_card == card);
+}
+
 static bool ipvr_card_loses(struct ipvr_card *card, struct ipvr_router *router)
 {
 	u8 displaced;
@@ -60,8 +67,8 @@ static bool ipvr_card_loses(struct ipvr_card *card, struct ipvr_router *router)
 
 	mutex_lock(&ipvr_lock);
 	displaced = router->offload.displaced;
-	loses = ipvr_card_for(router) == card &&
-		(router->offload.card || (displaced && displaced != IPVR_DISPLACED_CARD_FULL));
+	loses = ipvr_card_concerns(card, router) &&
+		(router->offload.card || (displaced && !ipvr_lacks_room(displaced)));
 	mutex_unlock(&ipvr_lock);
 	return loses;
 }
@@ -94,11 +101,10 @@ EXPORT_SYMBOL_GPL(ipvr_card_suspend);
 
 static unsigned int ipvr_card_set_vacated(struct ipvr_card *card, bool vacated)
 {
-	unsigned int port, remaining = 0;
+	unsigned int remaining;
 
 	rtnl_lock();
-	for (port = 0; port < card->nr_ports; port++)
-		remaining += ipvr_port_vacate(card->ports[port], vacated);
+	remaining = ipvr_ports_vacate(card->ports, card->nr_ports, vacated);
 	rtnl_unlock();
 	return remaining;
 }
@@ -117,7 +123,7 @@ static void ipvr_card_readmit(struct ipvr_card *card, struct ipvr_router *router
 			      struct ipvr_load_result *result)
 {
 	struct netlink_ext_ack extack = {};
-	int err = ipvr_move(router, IPVR_PLANE_HW, &extack);
+	int err = ipvr_readmit(router, &extack);
 
 	router->offload.returning = false;
 	if (!err) {
@@ -128,8 +134,6 @@ static void ipvr_card_readmit(struct ipvr_card *card, struct ipvr_router *router
 	result->left++;
 	dev_warn_ratelimited(card->dev, "router %s stays in software: %s\n",
 			     router->name, extack._msg ?: "Out of memory");
-	ipvr_displace(router, err == -EIO ? IPVR_DISPLACED_CARD_FAILED :
-					    IPVR_DISPLACED_CARD_FULL);
 }
 
 void ipvr_card_resume(struct ipvr_card *card, struct ipvr_load_result *result)
@@ -145,13 +149,12 @@ void ipvr_card_resume(struct ipvr_card *card, struct ipvr_load_result *result)
 	ipvr_sram_keep_spare(card, true);
 	xa_for_each(&ipvr_routers, id, router)
 		router->offload.returning = router->offload.displaced &&
-					    ipvr_card_for(router) == card;
+					    ipvr_card_concerns(card, router);
 	mutex_unlock(&ipvr_lock);
 
 	/* Those that had a place go before those that had none. */
 	xa_for_each(&ipvr_routers, id, router)
-		if (router->offload.returning &&
-		    router->offload.displaced != IPVR_DISPLACED_CARD_FULL)
+		if (router->offload.returning && !ipvr_lacks_room(router->offload.displaced))
 			ipvr_card_readmit(card, router, result);
 	xa_for_each(&ipvr_routers, id, router)
 		if (router->offload.returning)

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* /dev/ipvr, which gathers an image and hands it to a card's driver whole. */
 
-#include <linux/capability.h>
 #include <linux/device.h>
 #include <linux/fs.h>
 #include <linux/ipvr_dev.h>
@@ -10,6 +9,7 @@
 #include <linux/uaccess.h>
 
 #include "card.h"
+#include "rights.h"
 
 /**
  * struct ipvr_file - an open /dev/ipvr
@@ -82,7 +82,7 @@ static int ipvr_file_start_load(struct ipvr_file *file, const struct ipvr_load *
 	struct ipvr_card *card;
 	int err;
 
-	if (!capable(CAP_NET_ADMIN))
+	if (!ipvr_caller_is_admin())
 		return -EPERM;
 	if (load->flags || !memchr(load->card, 0, sizeof(load->card)))
 		return -EINVAL;
@@ -103,21 +103,32 @@ static int ipvr_file_start_load(struct ipvr_file *file, const struct ipvr_load *
 	return 0;
 }
 
-/* No signal interrupts this, so a load that has begun always ends. */
-static int ipvr_file_finish_load(struct ipvr_file *file, struct ipvr_load_result *result)
+static void ipvr_load_report(struct ipvr_load *load, const struct ipvr_load_result *result)
 {
+	load->moved = result->moved;
+	load->left = result->left;
+	load->cut_off = result->cut_off;
+	strscpy_pad(load->cause, result->cause ?: "", sizeof(load->cause));
+}
+
+/* No signal interrupts this, so a load that has begun always ends. */
+static int ipvr_file_finish_load(struct ipvr_file *file, struct ipvr_load *load)
+{
+	struct ipvr_load_result result = {};
 	struct ipvr_card *card;
 	int err = -ENODEV;
 
 	if (!file->loading) {
-		result->cause = "No load has been started";
+		strscpy(load->cause, "No load has been started", sizeof(load->cause));
 		return -EINVAL;
 	}
 
 	mutex_lock(&ipvr_load_lock);
-	card = ipvr_card_by_name(file->card, &result->cause);
+	card = ipvr_card_by_name(file->card, &result.cause);
 	if (card)
-		err = card->ops->load(card, file->image, file->len, result);
+		err = card->ops->load(card, file->image, file->len, &result);
+	/* The cause may be the driver's text, which only the lock keeps loaded. */
+	ipvr_load_report(load, &result);
 	mutex_unlock(&ipvr_load_lock);
 	ipvr_file_end_load(file);
 	return err;
@@ -140,16 +151,14 @@ static long ipvr_file_ioctl(struct file *filp, unsigned int cmd, unsigned long a
 
 	if (mutex_lock_killable(&file->lock))
 		return -EINTR;
-	if (cmd == IPVR_IOC_LOAD_START)
+	if (cmd == IPVR_IOC_LOAD_START) {
 		err = ipvr_file_start_load(file, &load, &result);
-	else
-		err = ipvr_file_finish_load(file, &result);
+		ipvr_load_report(&load, &result);
+	} else {
+		err = ipvr_file_finish_load(file, &load);
+	}
 	mutex_unlock(&file->lock);
 
-	load.moved = result.moved;
-	load.left = result.left;
-	load.cut_off = result.cut_off;
-	strscpy_pad(load.cause, result.cause ?: "", sizeof(load.cause));
 	return copy_to_user(user, &load, sizeof(load)) ? -EFAULT : err;
 }
 

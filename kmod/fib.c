@@ -213,6 +213,6 @@ struct ipvr_route_flags ipvr_fib_flags(struct ipvr_router *router,
 	flags.offload = fit == IPVR_FIT_CARD;
 	flags.trap = !flags.offload;
 	flags.failed = fit == IPVR_FIT_NO_ROOM || leaf == IPVR_LEAF_FULL ||
-		       router->offload.displaced == IPVR_DISPLACED_CARD_FULL;
+		       ipvr_lacks_room(router->offload.displaced);
 	return flags;
 }

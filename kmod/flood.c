@@ -37,9 +37,11 @@ static bool ipvr_flood_wanted(const struct ipvr_seat *seat,
 		return false;
 	if (!READ_ONCE(seat->active) || !(iface->dev->flags & IFF_UP))
 		return false;
-	return iface->vlan == ipvr_frame_vlan(skb) ||
-	       (iface->vlan && iface->vlan == ipvr_hidden_vlan(skb)) ||
-	       (skb_vlan_tag_present(skb) && ipvr_iface_trunks(iface, skb));
+	if (iface->vlan)
+		return iface->vlan == ipvr_frame_vlan(skb) || iface->vlan == ipvr_hidden_vlan(skb);
+	if (ipvr_frame_vlan(skb))
+		return ipvr_iface_trunks(seat->port, iface, skb);
+	return !ipvr_vlan_is_foreign(seat->port, iface, ipvr_hidden_vlan(skb));
 }
 
 static void ipvr_flood_deliver(struct ipvr_port *port, struct sk_buff *skb)
@@ -58,11 +60,11 @@ static void ipvr_flood_deliver(struct ipvr_port *port, struct sk_buff *skb)
 		copy = skb_clone(skb, GFP_ATOMIC);
 		if (iface->vlan)
 			copy = ipvr_reveal_vlan(copy);
-		if (copy) {
+		if (!copy) {
+			dev_core_stats_rx_dropped_inc(iface->dev);
+		} else if (ipvr_admit(iface, copy)) {
 			ipvr_punt(iface, copy, IPVR_REASON_MULTICAST);
 			netif_receive_skb(copy);
-		} else {
-			dev_core_stats_rx_dropped_inc(iface->dev);
 		}
 		local_bh_enable();
 	}

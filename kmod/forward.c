@@ -26,7 +26,7 @@ static __always_inline struct ipvr_seat *ipvr_find_seat(struct ipvr_port *port,
 	if (!vlan)
 		return ipvr_port_lookup(port, ipvr_hidden_vlan(skb), mac);
 	seat = ipvr_port_lookup(port, 0, mac);
-	return seat && ipvr_iface_trunks(seat->iface, skb) ? seat : NULL;
+	return seat && ipvr_iface_trunks(port, seat->iface, skb) ? seat : NULL;
 }
 
 static __always_inline struct ipvr_iface *ipvr_classify(struct ipvr_port *port,
@@ -261,13 +261,13 @@ count:
 /* The same for frames from the interface's own stack, or a packet socket. */
 void ipvr_transmit(struct ipvr_iface *iface, struct sk_buff *skb)
 {
-	if (unlikely(!pskb_may_pull(skb, ETH_HLEN))) {
+	rcu_read_lock();
+	if (likely(pskb_may_pull(skb, ETH_HLEN) && ipvr_may_send(iface, skb))) {
+		__ipvr_transmit(iface, skb);
+	} else {
 		dev_core_stats_tx_dropped_inc(iface->dev);
 		kfree_skb(skb);
-		return;
 	}
-	rcu_read_lock();
-	__ipvr_transmit(iface, skb);
 	rcu_read_unlock();
 }
 
@@ -349,6 +349,21 @@ void ipvr_punt(struct ipvr_iface *iface, struct sk_buff *skb,
 	skb->dev = iface->dev;
 }
 
+/* The end of ipvr_admit() for an interface that has a limit. */
+bool ipvr_police(struct ipvr_iface *iface, struct sk_buff *skb)
+{
+	struct ipvr_router *router = rcu_dereference(iface->router);
+
+	if (ipvr_limit_charge(rcu_dereference(iface->limit), skb))
+		return true;
+	if (router)
+		ipvr_stats_count(router->stats, IPVR_FATE_DROP, IPVR_REASON_NONE,
+				 skb->len + ETH_HLEN);
+	dev_sw_netstats_rx_add(iface->dev, skb->len + ETH_HLEN);
+	kfree_skb(skb);
+	return false;
+}
+
 /* A port's receive hook.  Frames that aren't an interface's go on to the host. */
 rx_handler_result_t ipvr_receive(struct sk_buff **pskb)
 {
@@ -378,12 +393,14 @@ rx_handler_result_t ipvr_receive(struct sk_buff **pskb)
 		dev_core_stats_rx_dropped_inc(iface->dev);
 		return RX_HANDLER_CONSUMED;
 	}
+	if (unlikely(!ipvr_admit(iface, skb)))
+		return RX_HANDLER_CONSUMED;
 
 	router = rcu_dereference(iface->router);
 	if (unlikely(!router))
 		reason = IPVR_REASON_RESYNC;
 	else if (!iface->vlan && unlikely(skb_vlan_tag_present(skb)) &&
-		 (skb_vlan_tag_get_id(skb) || ipvr_iface_trunks(iface, skb)))
+		 (skb_vlan_tag_get_id(skb) || ipvr_iface_trunks(port, iface, skb)))
 		reason = IPVR_REASON_UPPER_DEVICE;
 	else if (unlikely(skb_dst(skb) || secpath_exists(skb)))
 		reason = IPVR_REASON_METADATA;

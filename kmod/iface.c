@@ -5,6 +5,7 @@
 #include <linux/rtnetlink.h>
 
 #include "port.h"
+#include "rights.h"
 #include "router.h"
 
 /* The port's own transmit path does in software whatever the port can't. */
@@ -80,13 +81,22 @@ static int ipvr_iface_set_mac(struct net_device *dev, void *arg)
 	struct ipvr_iface *iface = netdev_priv(dev);
 	const u8 *mac = ((struct sockaddr *)arg)->sa_data;
 	u8 old[ETH_ALEN] __aligned(2);
+	struct ipvr_claim *claim;
 	int err;
 
 	if (!is_valid_ether_addr(mac))
 		return -EADDRNOTAVAIL;
 	if (ether_addr_equal(mac, dev->dev_addr))
 		return 0;
+	if (!ipvr_may_take_mac(iface, mac))
+		return -EADDRINUSE;
+	claim = ipvr_claim_make(dev, mac);
+	if (!claim)
+		return -ENOMEM;
 	err = ipvr_seats_readdress(iface, mac);
+	if (!err)
+		swap(claim, iface->claim);
+	ipvr_claim_drop(claim);
 	if (err)
 		return err;
 
@@ -126,9 +136,15 @@ static void ipvr_iface_get_stats(struct net_device *dev,
 	spin_unlock_bh(&iface->card_lock);
 }
 
+/* sysfs calls this with no lock, and the interface can outlive its port. */
 static int ipvr_iface_get_iflink(const struct net_device *dev)
 {
-	return READ_ONCE(ipvr_port_dev(dev)->ifindex);
+	int ifindex;
+
+	rcu_read_lock();
+	ifindex = READ_ONCE(ipvr_port_dev(dev)->ifindex);
+	rcu_read_unlock();
+	return ifindex;
 }
 
 static int ipvr_iface_init(struct net_device *dev)
@@ -148,6 +164,8 @@ static void ipvr_iface_detach(struct ipvr_iface *iface)
 {
 	struct ipvr_seat *seat, *next;
 
+	ipvr_claim_drop(iface->claim);
+	iface->claim = NULL;
 	ipvr_iface_settled(iface);
 	list_for_each_entry_safe(seat, next, &iface->seats, iface_node) {
 		list_del(&seat->iface_node);
@@ -166,6 +184,7 @@ static void ipvr_iface_free(struct net_device *dev)
 	struct ipvr_iface *iface = netdev_priv(dev);
 
 	free_percpu(dev->tstats);
+	ipvr_limit_put(rcu_replace_pointer(iface->limit, NULL, true));
 	netdev_put(iface->port_dev, &iface->port_tracker);
 }
 
@@ -247,7 +266,8 @@ static int ipvr_iface_register(struct net_device *dev, struct net_device *port,
 	iface->port_dev = port;
 	WRITE_ONCE(iface->home->active, true);
 
-	err = register_netdevice(dev);
+	iface->claim = ipvr_claim_make(dev, dev->dev_addr);
+	err = iface->claim ? register_netdevice(dev) : -ENOMEM;
 	if (err) {
 		/* It may have failed before it had anything to uninit. */
 		ipvr_iface_detach(iface);
@@ -317,6 +337,8 @@ void ipvr_iface_bind(struct ipvr_iface *iface, struct ipvr_router *router)
 {
 	list_add_tail(&iface->router_node, &router->ifaces);
 	rcu_assign_pointer(iface->router, router);
+	ipvr_limit_put(rcu_replace_pointer(iface->limit, ipvr_limit_get(router->limit),
+					   lockdep_rtnl_is_held()));
 	ipvr_offload_iface_add(router, iface);
 }
 
@@ -347,6 +369,10 @@ static int ipvr_link_new(struct net *link_net, struct net_device *dev,
 {
 	struct net_device *port;
 
+	if (!ipvr_caller_is_admin()) {
+		NL_SET_ERR_MSG(extack, IPVR_HOST_ONLY);
+		return -EPERM;
+	}
 	if (!tb[IFLA_LINK]) {
 		NL_SET_ERR_MSG(extack, "An ipvr interface needs a port: give \"link\"");
 		return -EINVAL;

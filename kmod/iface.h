@@ -17,6 +17,7 @@
  * @port: the port in use, which may be freed once the interface is down and detached
  * @port_dev: that port's device, which is held for as long as the netdev exists
  * @router: the router whose namespace it is in.  Without one it only punts.
+ * @limit: that of the last router that it was in, which it can't escape by leaving
  * @vlan: its VLAN, or 0 for untagged frames
  * @settling: it has just changed ports, and still takes unicast on all its seats
  * @straggler: such a frame has come by an idle seat since the last look
@@ -28,6 +29,7 @@
  *	Changing the list takes both RTNL and the netdev's address lock.
  * @home: the seat on its own port
  * @standby: the seat on its standby port, or NULL
+ * @claim: on its MAC
  * @router_node: in @router's list
  * @offload: its state on a card, under ipvr_lock
  * @card_lock: guards @card_counts
@@ -41,6 +43,7 @@ struct ipvr_iface {
 	struct ipvr_port *port;
 	struct net_device *port_dev;
 	struct ipvr_router __rcu *router;
+	struct ipvr_limit __rcu *limit;
 	u16 vlan;
 	bool settling;
 	bool straggler;
@@ -51,6 +54,7 @@ struct ipvr_iface {
 	struct list_head seats;
 	struct ipvr_seat *home;
 	struct ipvr_seat *standby;
+	struct ipvr_claim *claim;
 	struct list_head router_node;
 	struct ipvr_card_iface *offload;
 	spinlock_t card_lock;	/* taken with bottom halves off */

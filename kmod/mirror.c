@@ -5,6 +5,7 @@
 #include <net/fib_rules.h>
 #include <net/nexthop.h>
 
+#include "card.h"
 #include "gate.h"
 
 /* Changes that one router may apply before the next has its turn. */
@@ -14,11 +15,14 @@
 #define IPVR_BURST_MS		20
 /* Failures come from a lack of memory or a flood of changes: let them pass. */
 #define IPVR_REREAD_DELAY	HZ
+/* Tables that were past a quota are tried again no more often than this. */
+#define IPVR_RETRY_DELAY	(5UL * HZ)
 /* A move lets go of ipvr_lock this often. */
 #define IPVR_YIELD_MS		5
 
 static void ipvr_apply_work_fn(struct work_struct *work);
 static void ipvr_reread_work_fn(struct work_struct *work);
+static void ipvr_retry_work_fn(struct work_struct *work);
 static void ipvr_nexthop_work_fn(struct work_struct *work);
 
 struct workqueue_struct *ipvr_wq;
@@ -28,6 +32,7 @@ static DEFINE_SPINLOCK(ipvr_queue_lock);
 static LIST_HEAD(ipvr_pending);
 static DECLARE_DELAYED_WORK(ipvr_apply_work, ipvr_apply_work_fn);
 static DECLARE_DELAYED_WORK(ipvr_reread_work, ipvr_reread_work_fn);
+static DECLARE_DELAYED_WORK(ipvr_retry_work, ipvr_retry_work_fn);
 static DECLARE_WORK(ipvr_nexthop_work, ipvr_nexthop_work_fn);
 
 static bool ipvr_mirror_listens(const struct ipvr_mirror *mirror)
@@ -44,12 +49,14 @@ static void ipvr_mirror_set_state(struct ipvr_mirror *mirror,
 	enum ipvr_family family;
 
 	WRITE_ONCE(mirror->state, state);
+	if (state == IPVR_MIRROR_LIVE)
+		WRITE_ONCE(mirror->shed, false);
 	for (family = 0; family < IPVR_FAMILIES; family++) {
 		const int *rules = mirror->rules[family];
 		enum ipvr_reason reason = IPVR_REASON_NONE;
 
 		if (state != IPVR_MIRROR_LIVE)
-			reason = IPVR_REASON_RESYNC;
+			reason = mirror->shed ? IPVR_REASON_QUOTA : IPVR_REASON_RESYNC;
 		else if (rules[IPVR_RULE_OTHER] || !rules[IPVR_RULE_MAIN])
 			reason = IPVR_REASON_RULES;
 		WRITE_ONCE(mirror->blocked[family], reason);
@@ -74,9 +81,25 @@ static void __ipvr_mirror_lose(struct ipvr_mirror *mirror)
 {
 	if (!ipvr_mirror_listens(mirror))
 		return;
+	WRITE_ONCE(mirror->shed, false);
 	ipvr_mirror_set_state(mirror, IPVR_MIRROR_STALE);
 	ipvr_mirror_wake(mirror);
 	queue_delayed_work(ipvr_wq, &ipvr_reread_work, IPVR_REREAD_DELAY);
+}
+
+/* The tables are past a quota: free them, and punt everything until they fit. */
+void ipvr_mirror_shed(struct ipvr_router *router)
+{
+	struct ipvr_mirror *mirror = &router->mirror;
+
+	spin_lock_bh(&ipvr_queue_lock);
+	if (ipvr_mirror_listens(mirror)) {
+		WRITE_ONCE(mirror->shed, true);
+		ipvr_mirror_set_state(mirror, IPVR_MIRROR_STALE);
+		ipvr_mirror_wake(mirror);
+		queue_delayed_work(ipvr_wq, &ipvr_retry_work, IPVR_RETRY_DELAY);
+	}
+	spin_unlock_bh(&ipvr_queue_lock);
 }
 
 /* A change can't be followed: punt everything until the tables are reread. */
@@ -299,6 +322,8 @@ static void ipvr_mirror_run(struct ipvr_router *router)
 			ipvr_mirror_lose(router);
 		ipvr_event_free(event);
 	}
+	if (i && ipvr_quota_exceeded(router))
+		ipvr_mirror_shed(router);
 	if (!ipvr_mirror_listens(mirror)) {
 		if (READ_ONCE(mirror->state) == IPVR_MIRROR_STALE)
 			ipvr_mirror_reset(router, IPVR_MIRROR_STALE);
@@ -425,7 +450,8 @@ static int ipvr_nexthop_event(struct notifier_block *nb, unsigned long event,
 	struct ipvr_router *router = container_of(nb, struct ipvr_router,
 						  mirror.nexthop_nb);
 
-	if (READ_ONCE(router->offload.card)) {
+	/* A router in software may be on a card by the time that the change is made. */
+	if (!list_empty(&ipvr_cards)) {
 		WRITE_ONCE(router->mirror.nexthops_changed, true);
 		queue_work(ipvr_wq, &ipvr_nexthop_work);
 	}
@@ -491,12 +517,19 @@ static int ipvr_mirror_register(struct ipvr_router *router)
 	return 0;
 }
 
+/* Every change to IPv4's routes, announced or not, has a new generation. */
+static u64 ipvr_mirror_stamp(const struct net *net)
+{
+	return (ipv6_mod_enabled() ? ipvr_route6_stamp(net) : 0) + ((u64)rt_genid_ipv4(net) << 48);
+}
+
 /* Reads the kernel's tables afresh.  A failure is retried by the worker. */
 static int ipvr_mirror_read(struct ipvr_router *router)
 {
 	struct ipvr_mirror *mirror = &router->mirror;
 	int err;
 
+	mirror->read_stamp = ipvr_mirror_stamp(router->net);
 	ipvr_mirror_unregister(router);
 	ipvr_mirror_start_over(&mirror->fib_nb);
 	err = ipvr_mirror_register(router);
@@ -528,6 +561,11 @@ static int ipvr_mirror_read(struct ipvr_router *router)
 	return err;
 }
 
+static bool ipvr_mirror_failed(const struct ipvr_mirror *mirror)
+{
+	return READ_ONCE(mirror->state) == IPVR_MIRROR_STALE && !READ_ONCE(mirror->shed);
+}
+
 static void ipvr_reread_work_fn(struct work_struct *work)
 {
 	struct ipvr_router *router;
@@ -535,8 +573,30 @@ static void ipvr_reread_work_fn(struct work_struct *work)
 
 	mutex_lock(&ipvr_admin_lock);
 	xa_for_each(&ipvr_routers, id, router)
-		if (READ_ONCE(router->mirror.state) == IPVR_MIRROR_STALE)
+		if (ipvr_mirror_failed(&router->mirror))
 			ipvr_mirror_read(router);
+	mutex_unlock(&ipvr_admin_lock);
+}
+
+/* However many routers are past their quotas, this takes a bounded share of a CPU. */
+static void ipvr_retry_work_fn(struct work_struct *work)
+{
+	unsigned long start, next, id;
+	struct ipvr_router *router;
+	bool again = false;
+
+	mutex_lock(&ipvr_admin_lock);
+	start = jiffies;
+	xa_for_each(&ipvr_routers, id, router) {
+		struct ipvr_mirror *mirror = &router->mirror;
+
+		if (READ_ONCE(mirror->shed) && mirror->read_stamp != ipvr_mirror_stamp(router->net))
+			ipvr_mirror_read(router);
+		again |= READ_ONCE(mirror->shed);
+	}
+	next = ipvr_watch_rest(start);
+	if (again)
+		mod_delayed_work(ipvr_wq, &ipvr_retry_work, max(next - start, IPVR_RETRY_DELAY));
 	mutex_unlock(&ipvr_admin_lock);
 }
 
@@ -562,7 +622,7 @@ int ipvr_mirror_sync(struct ipvr_router *router)
 	if (READ_ONCE(router->mirror.state) == IPVR_MIRROR_STALE) {
 		err = ipvr_mirror_read(router);
 		if (err)
-			return err;
+			return READ_ONCE(router->mirror.shed) ? 0 : err;
 	}
 
 	mutex_lock(&ipvr_lock);
@@ -572,7 +632,7 @@ int ipvr_mirror_sync(struct ipvr_router *router)
 	ipvr_offload_harvest(router);
 	ipvr_mirror_commit(router);
 	mutex_unlock(&ipvr_lock);
-	return READ_ONCE(router->mirror.state) == IPVR_MIRROR_STALE ? -ENOMEM : 0;
+	return ipvr_mirror_failed(&router->mirror) ? -ENOMEM : 0;
 }
 
 void ipvr_mirror_setup(struct ipvr_router *router)
@@ -623,6 +683,7 @@ void ipvr_mirror_exit(void)
 {
 	ipvr_watch_stop();
 	cancel_delayed_work_sync(&ipvr_reread_work);
+	cancel_delayed_work_sync(&ipvr_retry_work);
 	cancel_delayed_work_sync(&ipvr_apply_work);
 	destroy_workqueue(ipvr_wq);
 	kmem_cache_destroy(ipvr_event_cache);

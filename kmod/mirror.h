@@ -103,6 +103,7 @@ enum ipvr_mirror_state {
  * @peak: the most that have waited, those of readings and audits apart
  * @audited: what @queued was when the last audit ended; S64_MAX during one
  * @burst_at: the time, in jiffies, of the last long batch
+ * @shed: the tables were past a quota, and have not been read whole since
  * @pending: in the list of routers that wait for the worker
  * @compiled: the tries match the ribs, and follow them from now on
  * @audit_stamp: a digest of the IPv6 tables' state at the last audit
@@ -114,12 +115,13 @@ enum ipvr_mirror_state {
  * @exceptions: some IPv4 path has exceptions; packets set it
  * @redirected: Linux may hold an IPv6 redirect; packets read it
  * @nexthops_changed: a nexthop object is being changed
+ * @read_stamp: a digest of the kernel's tables at the last reading
  * @fib_nb: hears of routes and rules
  * @nexthop_nb: hears of nexthop objects
  * @registered: whether the two are
  *
  * The queue lock guards @blocked to @pending, ipvr_lock the next seven, and
- * ipvr_admin_lock the notifiers.
+ * ipvr_admin_lock the last four.
  */
 struct ipvr_mirror {
 	u8 blocked[IPVR_FAMILIES];
@@ -132,6 +134,7 @@ struct ipvr_mirror {
 	s64 peak;
 	u64 audited;
 	unsigned long burst_at;
+	bool shed;
 	struct list_head pending;
 
 	bool compiled;
@@ -145,6 +148,7 @@ struct ipvr_mirror {
 	bool exceptions;
 	bool redirected;
 	bool nexthops_changed;
+	u64 read_stamp;
 	struct notifier_block fib_nb;
 	struct notifier_block nexthop_nb;
 	bool registered;
@@ -157,6 +161,7 @@ void ipvr_mirror_exit(void);
 void ipvr_mirror_setup(struct ipvr_router *router);
 void ipvr_mirror_stop(struct ipvr_router *router);
 int ipvr_mirror_sync(struct ipvr_router *router);
+void ipvr_mirror_shed(struct ipvr_router *router);
 void ipvr_mirror_commit(struct ipvr_router *router);
 u32 ipvr_mirror_backlog(struct ipvr_router *router, u32 *peak);
 
@@ -185,6 +190,7 @@ void ipvr_addresses_read(struct ipvr_router *router);
 void ipvr_route6_notify(struct ipvr_router *router,
 			struct fib_notifier_info *info);
 int ipvr_route6_apply(struct ipvr_router *router, const struct ipvr_event *event);
+u64 ipvr_route6_stamp(const struct net *net);
 bool ipvr_route6_audit_due(struct ipvr_router *router);
 void ipvr_route6_audit(struct ipvr_router *router);
 void ipvr_route6_unflag(struct ipvr_router *router);

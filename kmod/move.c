@@ -8,13 +8,28 @@
 
 void ipvr_set_displaced(struct ipvr_router *router, enum ipvr_displaced why)
 {
-	bool was_full = router->offload.displaced == IPVR_DISPLACED_CARD_FULL;
-	bool is_full = why == IPVR_DISPLACED_CARD_FULL;
-
-	/* Routes show whether their router found the card full. */
-	if (was_full != is_full)
+	/* Routes show whether their router found no room. */
+	if (ipvr_lacks_room(router->offload.displaced) != ipvr_lacks_room(why))
 		ipvr_fibs_reflag(router);
 	router->offload.displaced = why;
+}
+
+/* Why a router is in software, if its copy on a card has failed with @err. */
+enum ipvr_displaced ipvr_displaced_by(int err)
+{
+	switch (err) {
+	case -EDQUOT:
+		return IPVR_DISPLACED_QUOTA;
+	case -ENOSPC:
+	case -ENOMEM:
+		return IPVR_DISPLACED_CARD_FULL;
+	case -EBUSY:
+		return IPVR_DISPLACED_CARD_LOADING;
+	case -ENODEV:
+		return IPVR_DISPLACED_CARD_REMOVED;
+	default:
+		return IPVR_DISPLACED_CARD_FAILED;
+	}
 }
 
 /* Returns 0 if @card, which may be NULL, is in a state to take routers. */
@@ -63,6 +78,8 @@ static int ipvr_move_to_card(struct ipvr_router *router, struct netlink_ext_ack 
 	err = router->offload.err;
 	if (err == -ENOSPC)
 		NL_SET_ERR_MSG(extack, "The card has no room for the router");
+	else if (err == -EDQUOT)
+		NL_SET_ERR_MSG(extack, "The router needs more SRAM than its quota");
 	else if (err == -EIO)
 		NL_SET_ERR_MSG(extack, "The card has failed");
 	if (err)
@@ -95,6 +112,10 @@ int ipvr_move(struct ipvr_router *router, enum ipvr_plane plane,
 		NL_SET_ERR_MSG(extack, "The router outgrew the card while it was moving");
 		return -ENOSPC;
 	}
+	if (router->offload.displaced == IPVR_DISPLACED_QUOTA) {
+		NL_SET_ERR_MSG(extack, "The router outgrew its SRAM quota while it was moving");
+		return -EDQUOT;
+	}
 	NL_SET_ERR_MSG(extack, "The card has failed");
 	return -EIO;
 }
@@ -106,6 +127,16 @@ void ipvr_displace(struct ipvr_router *router, enum ipvr_displaced why)
 	ipvr_offload_leave(router);
 	ipvr_set_displaced(router, why);
 	ipvr_mirror_thaw(router);
+}
+
+/* Moves a displaced router back to its card, or notes why it must wait. */
+int ipvr_readmit(struct ipvr_router *router, struct netlink_ext_ack *extack)
+{
+	int err = ipvr_move(router, IPVR_PLANE_HW, extack);
+
+	if (err)
+		ipvr_displace(router, ipvr_displaced_by(err));
+	return err;
 }
 
 /* Whether an interface on @card would route by @fib. */
@@ -128,7 +159,7 @@ static bool ipvr_fib_wanted(struct ipvr_router *router, const struct ipvr_fib *f
  * @router: the router
  * @needs: the answer.  For a router in software it leaves out the neighbours.
  *
- * Return: false if no card could take the router now.
+ * Return: false if no card could take the router now, or not within its quota.
  */
 bool ipvr_needs_of(struct ipvr_router *router, struct ipvr_needs *needs)
 {
@@ -165,7 +196,9 @@ bool ipvr_needs_of(struct ipvr_router *router, struct ipvr_needs *needs)
 				needs->slots[IPVR_SLOT_HOP]++;
 	}
 
+	if (router->quota.hops)
+		needs->slots[IPVR_SLOT_HOP] = min(needs->slots[IPVR_SLOT_HOP], router->quota.hops);
 	if (ipvr_offload_active(router))
 		needs->words = router->offload.words;
-	return true;
+	return ipvr_quota_has_words(router, needs->words, card->sram_word_bits);
 }

@@ -47,6 +47,16 @@ static int ipvr_port_check_upper(struct ipvr_port *port,
 	return 0;
 }
 
+static int ipvr_iface_check_upper(struct ipvr_iface *iface,
+				  struct netdev_notifier_changeupper_info *info)
+{
+	if (!info->linking || !is_vlan_dev(info->upper_dev) ||
+	    ipvr_may_take_vlan(iface, vlan_dev_vlan_id(info->upper_dev)))
+		return 0;
+	NL_SET_ERR_MSG(info->info.extack, "Another router, or the host, has this VLAN on the port");
+	return -EBUSY;
+}
+
 static int ipvr_port_event(struct ipvr_port *port, unsigned long event,
 			   void *ptr)
 {
@@ -153,6 +163,8 @@ static int ipvr_netdev_event(struct notifier_block *nb, unsigned long event,
 		router = ipvr_router_of(dev_net(dev));
 	if (router)
 		ipvr_router_event(router, dev, event);
+	if (event == NETDEV_PRECHANGEUPPER && ipvr_iface_of(dev))
+		return notifier_from_errno(ipvr_iface_check_upper(ipvr_iface_of(dev), ptr));
 
 	port = ipvr_port_of(dev);
 	return notifier_from_errno(port ? ipvr_port_event(port, event, ptr) : 0);

@@ -25,8 +25,19 @@ static const char *ipvr_nl_string(struct genl_info *info, int type)
 
 bool ipvr_nl_is_host(const struct sk_buff *request)
 {
-	return net_eq(sock_net(request->sk), &init_net) ||
-	       netlink_capable(request, CAP_NET_ADMIN);
+	const struct net *net = sock_net(request->sk);
+
+	return net_eq(net, &init_net) ||
+	       (ipvr_net_is_hosts(net) && netlink_capable(request, CAP_NET_ADMIN));
+}
+
+/* For a sender with CAP_NET_ADMIN.  Only a sync is for a router's own root too. */
+static int ipvr_nl_check_rights(const struct sk_buff *request, struct genl_info *info)
+{
+	if (info->genlhdr->cmd == IPVR_CMD_ROUTER_SYNC || ipvr_nl_is_host(request))
+		return 0;
+	GENL_SET_ERR_MSG(info, IPVR_HOST_ONLY);
+	return -EPERM;
 }
 
 /* The host sees every router; anyone else, only the one that they are in. */
@@ -77,6 +88,9 @@ static int ipvr_nl_on_router(struct sk_buff *skb, struct genl_info *info,
 	struct ipvr_router *router;
 	int err;
 
+	err = ipvr_nl_check_rights(skb, info);
+	if (err)
+		return err;
 	if (mutex_lock_killable(&ipvr_admin_lock))
 		return -EINTR;
 	router = ipvr_nl_router(skb, info);
@@ -93,6 +107,9 @@ int ipvr_nl_router_add_doit(struct sk_buff *skb, struct genl_info *info)
 
 	if (!name || GENL_REQ_ATTR_CHECK(info, IPVR_A_NETNS_FD))
 		return -EINVAL;
+	err = ipvr_nl_check_rights(skb, info);
+	if (err)
+		return err;
 	net = get_net_ns_by_fd(nla_get_u32(info->attrs[IPVR_A_NETNS_FD]));
 	if (IS_ERR(net)) {
 		NL_SET_ERR_MSG_ATTR(info->extack, info->attrs[IPVR_A_NETNS_FD],
@@ -120,38 +137,6 @@ int ipvr_nl_router_del_doit(struct sk_buff *skb, struct genl_info *info)
 	return ipvr_nl_on_router(skb, info, ipvr_nl_router_del);
 }
 
-static int ipvr_nl_router_set(struct ipvr_router *router, struct genl_info *info)
-{
-	struct nlattr *plane = info->attrs[IPVR_A_PLANE];
-	struct nlattr *pps = info->attrs[IPVR_A_DEMAND_PPS];
-	struct nlattr *bps = info->attrs[IPVR_A_DEMAND_BPS];
-	struct ipvr_placement *placement = &router->placement;
-	bool automatic = info->attrs[IPVR_A_AUTO];
-	int err;
-
-	if (pps && bps) {
-		NL_SET_ERR_MSG_ATTR(info->extack, bps, "Give a demand in packets or in bits");
-		return -EINVAL;
-	}
-	if (plane && automatic && !placement->automatic) {
-		GENL_SET_ERR_MSG(info, "The router's plane is no longer auto");
-		return -EPERM;
-	}
-	err = plane ? ipvr_move(router, nla_get_u32(plane), info->extack) : 0;
-	if (err)
-		return err;
-
-	mutex_lock(&ipvr_lock);
-	if (plane || automatic)
-		placement->automatic = automatic;
-	if (pps || bps) {
-		placement->pps = pps ? nla_get_u64(pps) : 0;
-		placement->bps = bps ? nla_get_u64(bps) : 0;
-	}
-	mutex_unlock(&ipvr_lock);
-	return 0;
-}
-
 int ipvr_nl_router_set_doit(struct sk_buff *skb, struct genl_info *info)
 {
 	return ipvr_nl_on_router(skb, info, ipvr_nl_router_set);
@@ -174,13 +159,16 @@ int ipvr_nl_router_sync_doit(struct sk_buff *skb, struct genl_info *info)
 	unsigned long id;
 	int err = 0;
 
+	if (!netlink_net_capable(skb, CAP_NET_ADMIN))
+		return -EPERM;
 	if (info->attrs[IPVR_A_ROUTER])
 		return ipvr_nl_on_router(skb, info, ipvr_nl_router_sync);
 
 	if (mutex_lock_killable(&ipvr_admin_lock))
 		return -EINTR;
 	xa_for_each(&ipvr_routers, id, router)
-		err = ipvr_nl_router_sync(router, info) ?: err;
+		if (ipvr_nl_may_see(skb, router))
+			err = ipvr_nl_router_sync(router, info) ?: err;
 	mutex_unlock(&ipvr_admin_lock);
 	return err;
 }

@@ -20,6 +20,12 @@ static const struct nla_policy ipvr_nl_router_set_policy[] = {
 	[IPVR_A_AUTO] = { .type = NLA_FLAG },
 	[IPVR_A_DEMAND_PPS] = { .type = NLA_U64 },
 	[IPVR_A_DEMAND_BPS] = { .type = NLA_U64 },
+	[IPVR_A_RATE_PPS] = { .type = NLA_U64 },
+	[IPVR_A_RATE_BPS] = { .type = NLA_U64 },
+	[IPVR_A_BURST] = { .type = NLA_U64 },
+	[IPVR_A_ROUTE_QUOTA] = { .type = NLA_U32 },
+	[IPVR_A_HOP_QUOTA] = { .type = NLA_U32 },
+	[IPVR_A_SRAM_QUOTA] = { .type = NLA_U64 },
 };
 
 static const struct nla_policy ipvr_nl_router_sync_policy[] = {
@@ -83,7 +89,7 @@ const struct genl_ops ipvr_nl_ops[11] = {
 		.cmd = IPVR_CMD_ROUTER_SET,
 		.doit = ipvr_nl_router_set_doit,
 		.policy = ipvr_nl_router_set_policy,
-		.maxattr = IPVR_A_DEMAND_BPS,
+		.maxattr = IPVR_A_SRAM_QUOTA,
 		.flags = GENL_ADMIN_PERM,
 	},
 	{
@@ -91,7 +97,6 @@ const struct genl_ops ipvr_nl_ops[11] = {
 		.doit = ipvr_nl_router_sync_doit,
 		.policy = ipvr_nl_router_sync_policy,
 		.maxattr = IPVR_A_ROUTER,
-		.flags = GENL_ADMIN_PERM,
 	},
 	{
 		.cmd = IPVR_CMD_ROUTER_GET,

@@ -124,6 +124,21 @@ static int ipvr_nl_put_placement(struct sk_buff *msg, struct ipvr_router *router
 	       (ipvr_needs_of(router, &needs) && ipvr_nl_put_needs(msg, &needs));
 }
 
+static int ipvr_nl_put_bounds(struct sk_buff *msg, const struct ipvr_router *router)
+{
+	struct ipvr_rate rate = ipvr_limit_rate(router->limit);
+	const struct ipvr_quota *quota = &router->quota;
+
+	if (rate.per_second &&
+	    (nla_put_u64_64bit(msg, rate.packets ? IPVR_A_RATE_PPS : IPVR_A_RATE_BPS,
+			       rate.per_second, IPVR_A_PAD) ||
+	     nla_put_u64_64bit(msg, IPVR_A_BURST, rate.burst, IPVR_A_PAD)))
+		return -EMSGSIZE;
+	return (quota->routes && nla_put_u32(msg, IPVR_A_ROUTE_QUOTA, quota->routes)) ||
+	       (quota->hops && nla_put_u32(msg, IPVR_A_HOP_QUOTA, quota->hops)) ||
+	       (quota->sram && nla_put_u64_64bit(msg, IPVR_A_SRAM_QUOTA, quota->sram, IPVR_A_PAD));
+}
+
 static int ipvr_nl_fill_router(struct sk_buff *msg, void *object)
 {
 	struct ipvr_router *router = object;
@@ -148,7 +163,7 @@ static int ipvr_nl_fill_router(struct sk_buff *msg, void *object)
 	    nla_put_u64_64bit(msg, IPVR_A_MEMORY, ipvr_router_memory(router), IPVR_A_PAD) ||
 	    nla_put_u32(msg, IPVR_A_BACKLOG, ipvr_mirror_backlog(router, &peak)) ||
 	    nla_put_u32(msg, IPVR_A_BACKLOG_PEAK, peak) ||
-	    ipvr_nl_put_placement(msg, router))
+	    ipvr_nl_put_placement(msg, router) || ipvr_nl_put_bounds(msg, router))
 		return -EMSGSIZE;
 
 	blocked = ipvr_gate_survey(router);

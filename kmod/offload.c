@@ -117,7 +117,7 @@ void ipvr_offload_stop(struct ipvr_router *router)
 
 	router->offload.running = false;
 	router->offload.err = 0;
-	WARN_ON(router->offload.memory || router->offload.words);
+	WARN_ON(router->offload.memory || router->offload.words || router->offload.slots);
 }
 
 /* Puts the router on the software plane. */
@@ -127,6 +127,7 @@ void ipvr_offload_leave(struct ipvr_router *router)
 		return;
 	ipvr_offload_stop(router);
 	list_del(&router->offload.node);
+	router->offload.last_card = router->offload.card;
 	WRITE_ONCE(router->offload.card, NULL);
 }
 
@@ -166,10 +167,10 @@ void ipvr_offload_commit(struct ipvr_router *router)
 	}
 
 	dev_warn(card->dev, "router %s moves to software: %s\n", router->name,
+		 err == -EDQUOT ? "it is past its SRAM quota" :
 		 err == -ENOSPC ? "the card is full" : "the card has failed");
 	ipvr_offload_leave(router);
-	ipvr_set_displaced(router, err == -ENOSPC ? IPVR_DISPLACED_CARD_FULL :
-						    IPVR_DISPLACED_CARD_FAILED);
+	ipvr_set_displaced(router, ipvr_displaced_by(err));
 }
 
 /* Waits until all changes so far hold on the card. */

@@ -27,6 +27,7 @@ union ipvr_addr;
 /**
  * struct ipvr_offload - a router's state on a card
  * @card: the card that it is placed on, or NULL on the software plane
+ * @last_card: the one that it last left, which may be gone, so is only compared
  * @node: in ipvr_card_routers, while there is a @card
  * @running: its tables are there; false while the mirror is read afresh
  * @displaced: an enum ipvr_displaced
@@ -34,6 +35,7 @@ union ipvr_addr;
  * @err: the first failure since the last commit
  * @store: the card's SRAM, as the router's tries use it
  * @words: how much of that they hold
+ * @slots: how many of the card's hops it holds
  * @refused: the length of the last allocation that it refused, or 0
  * @stranded: it had plenty of words free then, but not in a row
  * @bulk: a whole trie that no lookup can reach is being built or freed
@@ -45,6 +47,7 @@ union ipvr_addr;
  */
 struct ipvr_offload {
 	struct ipvr_card *card;
+	const void *last_card;
 	struct list_head node;
 	bool running;
 	u8 displaced;
@@ -52,6 +55,7 @@ struct ipvr_offload {
 	int err;
 	struct ipvr_store store;
 	u32 words;
+	u32 slots;
 	u32 refused;
 	bool stranded;
 	bool bulk;
@@ -70,10 +74,17 @@ struct ipvr_needs {
 
 extern struct list_head ipvr_card_routers;
 
-/* move.c.  For the first two the caller holds ipvr_admin_lock, and not ipvr_lock. */
+static inline bool ipvr_lacks_room(enum ipvr_displaced why)
+{
+	return why == IPVR_DISPLACED_CARD_FULL || why == IPVR_DISPLACED_QUOTA;
+}
+
+/* move.c.  For the first three the caller holds ipvr_admin_lock, and not ipvr_lock. */
 int ipvr_move(struct ipvr_router *router, enum ipvr_plane plane,
 	      struct netlink_ext_ack *extack);
 void ipvr_displace(struct ipvr_router *router, enum ipvr_displaced why);
+int ipvr_readmit(struct ipvr_router *router, struct netlink_ext_ack *extack);
+enum ipvr_displaced ipvr_displaced_by(int err);
 void ipvr_set_displaced(struct ipvr_router *router, enum ipvr_displaced why);
 bool ipvr_needs_of(struct ipvr_router *router, struct ipvr_needs *needs);
 

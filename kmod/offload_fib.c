@@ -46,7 +46,7 @@ static int ipvr_card_trie_create(struct ipvr_router *router, struct ipvr_fib *fi
 	trie->trie.map = ipvr_card_leaf;
 	for (;; bits -= IPVR_STRIDE) {
 		err = ipvr_card_trie_build(fib->offload, family, bits);
-		if (err != -ENOSPC || router->offload.refused <= IPVR_SLOTS)
+		if ((err != -ENOSPC && err != -EDQUOT) || router->offload.refused <= IPVR_SLOTS)
 			return err;
 	}
 }

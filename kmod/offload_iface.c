@@ -68,7 +68,7 @@ static struct ipvr_fib *ipvr_card_iface_gates(struct ipvr_router *router,
 
 	rcu_read_lock();
 	rx = dev->flags & IFF_UP && netif_running(iface->port_dev) &&
-	     !ipvr_gate_rx_hooks(iface->port_dev);
+	     !ipvr_gate_rx_hooks(iface->port_dev) && !ipvr_limit_is_set(router->limit);
 	tx = !ipvr_gate_tx_hooks(iface->port_dev);
 
 	for (family = 0; family < IPVR_FAMILIES; family++) {

@@ -14,10 +14,12 @@ static LIST_HEAD(ipvr_slots);
 int ipvr_slot_alloc(struct ipvr_router *router, struct ipvr_slot *slot)
 {
 	struct ipvr_card *card = router->offload.card;
-	int id = card->ops->slot_alloc(card, IPVR_SLOT_HOP);
+	int id;
 
+	id = ipvr_quota_has_slot(router) ? card->ops->slot_alloc(card, IPVR_SLOT_HOP) : -ENOSPC;
 	if (id < 0)
 		return id;
+	router->offload.slots++;
 	memset(slot, 0, sizeof(*slot));
 	slot->router = router;
 	slot->id = id;
@@ -30,6 +32,7 @@ void ipvr_slot_free(struct ipvr_slot *slot)
 	struct ipvr_card *card = slot->router->offload.card;
 
 	card->ops->slot_free(card, IPVR_SLOT_HOP, slot->id);
+	slot->router->offload.slots--;
 	list_del(&slot->node);
 }
 

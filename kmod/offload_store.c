@@ -26,6 +26,10 @@ static int ipvr_sram_alloc(struct ipvr_store *store, u32 len, u32 *addr)
 
 	if (offload->bulk && offload->may_yield)
 		ipvr_mirror_yield(router);
+	if (!ipvr_quota_has_words(router, (u64)offload->words + len, card->sram_word_bits)) {
+		offload->refused = len;
+		return -EDQUOT;
+	}
 	err = card->store.alloc(&card->store, len, addr);
 	if (!err) {
 		offload->words += len;

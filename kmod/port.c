@@ -164,6 +164,8 @@ struct ipvr_seat *ipvr_port_attach(struct ipvr_iface *iface, struct net_device *
 	if (err)
 		goto err_free;
 	list_add_tail_rcu(&seat->port_node, &port->seats);
+	if (iface->vlan)
+		hash_add_rcu(port->by_vlan, &seat->vlan_node, iface->vlan);
 	return seat;
 
 err_free:
@@ -180,8 +182,10 @@ void ipvr_port_detach(struct ipvr_seat *seat)
 
 	ipvr_port_remove(seat);
 	list_del_rcu(&seat->port_node);
-	if (seat->iface->vlan)
+	if (seat->iface->vlan) {
+		hash_del_rcu(&seat->vlan_node);
 		vlan_vid_del(port->dev, htons(ETH_P_8021Q), seat->iface->vlan);
+	}
 	kfree_rcu(seat, rcu);
 	ipvr_port_destroy_if_unused(port);
 }

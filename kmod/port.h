@@ -4,11 +4,15 @@
 #define _IPVR_PORT_H
 
 #include <ipvr/compat.h>
-#include <linux/hash.h>
+#include <linux/hashtable.h>
 #include <linux/if_vlan.h>
 #include <linux/rhashtable.h>
 
 #include "iface.h"
+#include "limit.h"
+#include "rights.h"
+
+#define IPVR_VLAN_ORDER	8
 
 /**
  * struct ipvr_seat - an interface's place on a port
@@ -17,6 +21,7 @@
  * @iface: the interface
  * @active: the interface is using this port, and no other
  * @port: the port
+ * @vlan_node: in the port's table of VLANs, if it has one
  * @port_node: in the port's list
  * @iface_node: in the interface's list
  * @rcu: frees it
@@ -27,6 +32,7 @@ struct ipvr_seat {
 	struct ipvr_iface *iface;
 	bool active;
 	struct ipvr_port *port;
+	struct hlist_node vlan_node;
 	struct list_head port_node;
 	struct list_head iface_node;
 	struct rcu_head rcu;
@@ -41,6 +47,7 @@ struct ipvr_seat {
  * @pinned: it stays for now, even with no seat
  * @flood_queue: multicast frames on their way to the interfaces
  * @flood_work: delivers them
+ * @by_vlan: the seats that have a VLAN, kept as @seats is
  */
 struct ipvr_port {
 	struct net_device *dev;
@@ -50,6 +57,7 @@ struct ipvr_port {
 	bool pinned;
 	struct sk_buff_head flood_queue;
 	struct work_struct flood_work;
+	DECLARE_HASHTABLE(by_vlan, IPVR_VLAN_ORDER);
 };
 
 static inline u64 ipvr_port_key(u16 vlan, const u8 *mac)
@@ -110,13 +118,26 @@ static inline u16 ipvr_frame_vlan(const struct sk_buff *skb)
 	return skb_vlan_tag_get_id(skb);
 }
 
-/* Whether a VLAN device on an untagged interface wants the tagged @skb. */
-static inline bool ipvr_iface_trunks(const struct ipvr_iface *iface,
+/* Whether a VLAN device on an untagged interface wants the tagged @skb, and may
+ * have it.
+ */
+static inline bool ipvr_iface_trunks(const struct ipvr_port *port,
+				     const struct ipvr_iface *iface,
 				     const struct sk_buff *skb)
 {
-	return !iface->vlan &&
-	       __vlan_find_dev_deep_rcu(iface->dev, skb->vlan_proto,
-					skb_vlan_tag_get_id(skb));
+	u16 vlan = skb_vlan_tag_get_id(skb);
+
+	return !iface->vlan && __vlan_find_dev_deep_rcu(iface->dev, skb->vlan_proto, vlan) &&
+	       !ipvr_vlan_is_foreign(port, iface, vlan);
+}
+
+bool ipvr_police(struct ipvr_iface *iface, struct sk_buff *skb);
+
+/* Whether @skb is within the rate of @iface.  If not it has been counted and freed. */
+static __always_inline bool ipvr_admit(struct ipvr_iface *iface, struct sk_buff *skb)
+{
+	return likely(!ipvr_limit_is_set(rcu_dereference(iface->limit))) ||
+	       ipvr_police(iface, skb);
 }
 
 struct ipvr_port *ipvr_port_of(const struct net_device *dev);
@@ -139,7 +160,8 @@ int ipvr_seats_readdress(struct ipvr_iface *iface, const u8 *mac);
 
 /* standby.c */
 bool ipvr_seat_lose(struct ipvr_seat *seat);
-unsigned int ipvr_port_vacate(struct net_device *dev, bool vacated);
+unsigned int ipvr_ports_vacate(struct net_device * const *devs, unsigned int count,
+			       bool vacated);
 
 /* tags.c */
 u16 ipvr_hidden_vlan(const struct sk_buff *skb);

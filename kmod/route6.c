@@ -344,7 +344,7 @@ static void ipvr_route6_find_vanished(struct ipvr_router *router)
 }
 
 /* Every addition changes the serial number, and every deletion the count. */
-static u64 ipvr_route6_stamp(const struct net *net)
+u64 ipvr_route6_stamp(const struct net *net)
 {
 	return (u64)atomic_read(&net->ipv6.fib6_sernum) << 32 |
 	       READ_ONCE(net->ipv6.rt6_stats->fib_rt_entries);

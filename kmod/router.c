@@ -79,12 +79,17 @@ static struct ipvr_router *ipvr_router_alloc(struct net *net, const char *name)
 	router->stats = netdev_alloc_pcpu_stats(struct ipvr_router_stats);
 	if (!router->stats)
 		goto err_free_router;
-	if (ipvr_fibs_setup(router))
+	router->limit = ipvr_limit_create();
+	if (!router->limit)
 		goto err_free_stats;
+	if (ipvr_fibs_setup(router))
+		goto err_put_limit;
 	return router;
 
-err_free_stats:
+err_put_limit:
 	xa_destroy(&router->fibs);
+	ipvr_limit_put(router->limit);
+err_free_stats:
 	free_percpu(router->stats);
 err_free_router:
 	kfree(router);
@@ -106,6 +111,7 @@ static void ipvr_router_free(struct ipvr_router *router)
 {
 	xa_destroy(&router->fibs);
 	xa_destroy(&router->hops.by_leaf);
+	ipvr_limit_put(router->limit);
 	call_rcu(&router->rcu, ipvr_router_free_rcu);
 }
 
@@ -153,6 +159,7 @@ static void ipvr_router_destroy(struct ipvr_router *router, bool with_ifaces)
 	mutex_lock(&ipvr_lock);
 	list_for_each_entry_safe(iface, next, &router->ifaces, router_node)
 		ipvr_iface_unbind(iface);
+	ipvr_limit_set(router->limit, NULL);
 	RCU_INIT_POINTER(ipvr_net(router->net)->router, NULL);
 	rhashtable_remove_fast(&ipvr_names, &router->name_node,
 			       ipvr_name_params);
@@ -219,6 +226,7 @@ size_t ipvr_router_memory(struct ipvr_router *router)
 {
 	size_t bytes = kmalloc_size_roundup(sizeof(*router));
 
+	bytes += kmalloc_size_roundup(sizeof(*router->limit));
 	bytes += sizeof(*router->stats) * num_possible_cpus();
 	return bytes + router->hops.memory + router->offload.memory +
 	       ipvr_fibs_memory(router);

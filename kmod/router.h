@@ -26,8 +26,10 @@
 
 #include "fib.h"
 #include "hop.h"
+#include "limit.h"
 #include "mirror.h"
 #include "offload.h"
+#include "quota.h"
 #include "stats.h"
 
 #define IPVR_MAX_ROUTERS	65536
@@ -56,6 +58,8 @@ struct ipvr_placement {
  * @ifaces: its interfaces; changing the list takes both RTNL and ipvr_lock
  * @offload: its state on a card
  * @placement: changes under both ipvr_admin_lock and ipvr_lock
+ * @quota: likewise
+ * @limit: its rate limit
  * @name: unique on the host, padded with zeroes
  * @name_node: in the table of names
  * @id: its index in ipvr_routers
@@ -72,6 +76,8 @@ struct ipvr_router {
 	struct list_head ifaces;
 	struct ipvr_offload offload;
 	struct ipvr_placement placement;
+	struct ipvr_quota quota;
+	struct ipvr_limit *limit;
 	char name[IPVR_ROUTER_NAME_MAX + 1];
 	struct rhash_head name_node;
 	u32 id;

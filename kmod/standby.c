@@ -222,20 +222,32 @@ bool ipvr_seat_lose(struct ipvr_seat *seat)
 	return true;
 }
 
-/* Returns how many working interfaces are using the port afterwards. */
-unsigned int ipvr_port_vacate(struct net_device *dev, bool vacated)
+static unsigned int ipvr_port_follow(struct ipvr_port *port)
 {
-	struct ipvr_port *port = ipvr_port_of(dev);
 	unsigned int remaining = 0;
 	struct ipvr_seat *seat;
 
-	if (!port)
-		return 0;
-	port->vacated = vacated;
 	list_for_each_entry(seat, &port->seats, port_node) {
 		ipvr_iface_follow_ports(seat->iface);
 		remaining += seat->active && netif_running(seat->iface->dev) &&
 			     netif_carrier_ok(seat->iface->dev);
 	}
+	return remaining;
+}
+
+/* Returns how many working interfaces are using the ports afterwards.  All are
+ * marked first, since one may be the standby of another.
+ */
+unsigned int ipvr_ports_vacate(struct net_device * const *devs, unsigned int count,
+			       bool vacated)
+{
+	unsigned int i, remaining = 0;
+
+	for (i = 0; i < count; i++)
+		if (ipvr_port_of(devs[i]))
+			ipvr_port_of(devs[i])->vacated = vacated;
+	for (i = 0; i < count; i++)
+		if (ipvr_port_of(devs[i]))
+			remaining += ipvr_port_follow(ipvr_port_of(devs[i]));
 	return remaining;
 }

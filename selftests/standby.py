@@ -181,7 +181,9 @@ def reloads_of_the_whole_card_lose_nothing(scene):
 
 @suite.only(CARD)
 def without_a_standby_the_reload_loses_packets_and_says_so(scene):
+    """A standby on the same card is as good as none."""
     scene.set_ports("standby none")
+    ipvrctl.batch(f"link set p0 router {scene.red.name} standby port3")
     with scene.flow(lossy=True) as stream:
         assert "4 interfaces had no standby port" in card.load("card-dual")
         stream.forwarded_by("hw")

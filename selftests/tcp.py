@@ -4,7 +4,6 @@
 
 import random
 import socket
-import struct
 import threading
 from collections import Counter
 from contextlib import ExitStack, contextmanager
@@ -12,14 +11,12 @@ from contextlib import ExitStack, contextmanager
 from lib import command, ipvrctl, packet, topology, wire
 from lib.mask import comparable
 from lib.netns import Namespace
+from lib.offloads import send_gso, send_offloaded
 from lib.rig import Rig
 from lib.tap import DEADLINE, Suite, equal
 from lib.topology import FAMILIES, V4, neighbour_mac
 
 suite = Suite()
-
-PACKET_VNET_HDR = 15
-NEEDS_CSUM, GSO_TCPV4, GSO_TCPV6 = 1, 1, 4
 
 
 @contextmanager
@@ -90,23 +87,6 @@ def TCP_between_two_hosts(red):
             equal(counted["punt", "packets"], counted["why", "multicast"], "punts")
             equal(counted["sw" if red.plane == "hw" else "hw", "packets"], 0, "strays")
     red.rig.discard()
-
-
-def send_offloaded(cable, frame, *fields):
-    """`fields` are those of a virtio-net header, from the kind of GSO on."""
-    cable.wire.sock.setsockopt(wire.SOL_PACKET, PACKET_VNET_HDR, 1)
-    cable.wire.send(struct.pack("BBHHHH", NEEDS_CSUM, *fields) + frame)
-    cable.wire.sock.setsockopt(wire.SOL_PACKET, PACKET_VNET_HDR, 0)
-
-
-def send_gso(cable, frame, af, mss):
-    """Send a long segment as a local TCP stack would hand it to a device."""
-    start = packet.ETH_HLEN + (20 if af is V4 else 40)
-    ends = frame[start - af.bits // 4 : start]
-    pseudo = packet.checksum(ends + struct.pack("!HH", packet.TCP, len(frame) - start))
-    frame = packet.patch(frame, start + 16, bytes(byte ^ 0xFF for byte in pseudo))
-    kind = GSO_TCPV4 if af is V4 else GSO_TCPV6
-    send_offloaded(cable, frame, kind, start + 20, mss, start, 16)
 
 
 def gso(red, af, mss):

@@ -86,6 +86,10 @@ definitions:
         doc: The plane's tables are catching up with the kernel's.
       - name: no-memory
         doc: The plane's tables are full, or an allocation failed.
+      - name: quota
+        doc: The router has more routes, next hops or SRAM than its quota.
+      - name: image
+        doc: The card's plane lacks a feature that the router uses.
   - name: displaced
     type: enum
     render-max: true
@@ -101,6 +105,8 @@ definitions:
         doc: The card has failed, or has no plane.
       - name: card-removed
         doc: The card, or its driver, has gone.
+      - name: quota
+        doc: It needs more SRAM than its quota.
 
 attribute-sets:
   - name: ipvr
@@ -286,6 +292,26 @@ attribute-sets:
       - name: on-standby
         type: flag
         doc: The interface is using its standby port.
+      - name: rate-pps
+        type: u64
+        doc: The packets a second that a router may receive; 0 for no limit.
+      - name: rate-bps
+        type: u64
+        doc: The same in bits a second. Setting either clears the other.
+      - name: burst
+        type: u64
+        doc: >-
+          The packets, or for a rate in bits the bytes, that may come at once.
+          It is set only with a rate; absent or 0, it is the default.
+      - name: route-quota
+        type: u32
+        doc: The routes that ipvr holds for a router at most; 0 for no quota.
+      - name: hop-quota
+        type: u32
+        doc: The same for next hops.
+      - name: sram-quota
+        type: u64
+        doc: The same for bytes of a card's SRAM.
   - name: stats
     doc: Each packet that a router receives counts under exactly one of these.
     attributes:
@@ -304,7 +330,7 @@ attribute-sets:
       - name: drop
         type: nest
         nested-attributes: count
-        doc: Dropped by a plane.
+        doc: Dropped by a plane, or for exceeding the rate.
   - name: count
     doc: A counter of traffic.
     attributes:
@@ -374,13 +400,24 @@ operations:
       flags: [admin-perm]
       do:
         request:
-          attributes: [router, plane, auto, demand-pps, demand-bps]
+          attributes:
+            - router
+            - plane
+            - auto
+            - demand-pps
+            - demand-bps
+            - rate-pps
+            - rate-bps
+            - burst
+            - route-quota
+            - hop-quota
+            - sram-quota
     - name: router-sync
       doc: >-
         Wait until the plane reflects every earlier change to a router, or to
-        all routers if none is named.
+        all that the sender sees if none is named. It needs CAP_NET_ADMIN in
+        the sender's own namespace.
       attribute-set: ipvr
-      flags: [admin-perm]
       do:
         request:
           attributes: [router]
@@ -411,6 +448,12 @@ operations:
             - demand-bps
             - displaced
             - needs
+            - rate-pps
+            - rate-bps
+            - burst
+            - route-quota
+            - hop-quota
+            - sram-quota
       dump:
         reply: *router
     - name: link-add

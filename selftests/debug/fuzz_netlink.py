@@ -32,11 +32,13 @@ PORTS = "port0", "fuzz-veth", "fuzz-vlan", "fuzz-bridge", "fuzz-busy", "lo"
 NAMES = "p0", "p1", "p2"
 MACS = [bytes([2, 0xAA, 0, 0, 0, n]) for n in range(4)]
 
+BOUNDS = A.RATE_PPS, A.RATE_BPS, A.BURST, A.ROUTE_QUOTA, A.HOP_QUOTA, A.SRAM_QUOTA
+
 # What each command takes, and how often it is sent.
 COMMANDS = {
     Cmd.ROUTER_ADD: (3, A.ROUTER, A.NETNS_FD),
     Cmd.ROUTER_DEL: (1, A.ROUTER),
-    Cmd.ROUTER_SET: (3, A.ROUTER, A.PLANE, A.AUTO, A.DEMAND_PPS, A.DEMAND_BPS),
+    Cmd.ROUTER_SET: (4, A.ROUTER, A.PLANE, A.AUTO, A.DEMAND_PPS, A.DEMAND_BPS, *BOUNDS),
     Cmd.ROUTER_SYNC: (1, A.ROUTER),
     Cmd.ROUTER_GET: (1, A.ROUTER),
     Cmd.LINK_ADD: (7, A.ROUTER, A.LINK, A.PORT_IFINDEX, A.ADDRESS, A.VLAN, A.STANDBY_IFINDEX),
@@ -73,6 +75,12 @@ class Fuzzer(ExitStack):
             A.AUTO: [None, None, b""],
             A.DEMAND_PPS: [None, None, u64(5)],
             A.DEMAND_BPS: [None, None, u64(2**64 - 1)],
+            A.RATE_PPS: [None] * 6 + [u64(0), u64(1), u64(2**64 - 1)],
+            A.RATE_BPS: [None] * 6 + [u64(999), u64(10**12)],
+            A.BURST: [None] * 9 + [u64(1), u64(2**64 - 1)],
+            A.ROUTE_QUOTA: [None, None, u32(0), u32(1)],
+            A.HOP_QUOTA: [None, None, u32(0), u32(1)],
+            A.SRAM_QUOTA: [None, None, u64(0), u64(1), u64(2**64 - 1)],
             A.STANDBY_IFINDEX: [*ports[:3], u32(0), None, None],
             A.LINK: names,
             A.PORT_IFINDEX: ports,

@@ -14,6 +14,7 @@
 
 #define DIGITS		"0123456789"
 #define MAX_RATE	1e15
+#define MAX_SIZE	0x1p50
 
 bool abbreviates(const char *word, const char *keyword)
 {
@@ -198,5 +199,46 @@ int parse_rate(const char *what, const char *word, struct rate *rate)
 
 	rate->value = value + 0.5;
 	rate->bits = !strcasecmp(unit, "bit");
+	return 0;
+}
+
+/* "none" is 0, which no number is. */
+int parse_count(const char *what, const char *word, __u64 max, __u64 *count)
+{
+	*count = strtoull(word, NULL, 10);
+	if (!strcasecmp(word, "none"))
+		return 0;
+	if (word[strspn(word, DIGITS)] || *count < 1 || *count > max)
+		return fail("%s \"%s\" is invalid: it is a number from 1 to %llu, or none",
+			    what, word, max);
+	if (*word == '0')
+		return fail("%s \"%s\" is ambiguous: drop the leading zero", what, word);
+	return 0;
+}
+
+/* As in tc(8), a size's prefixes are powers of 1024.  "none" is 0. */
+int parse_size(const char *what, const char *word, __u64 *bytes)
+{
+	static const char prefixes[] = "kmg";
+	const char *unit, *prefix;
+	double value;
+
+	*bytes = 0;
+	if (!strcasecmp(word, "none"))
+		return 0;
+
+	unit = scan_decimal(word, &value);
+	prefix = unit && *unit ? strchr(prefixes, tolower((unsigned char)*unit)) : NULL;
+	if (prefix) {
+		unit += strcasecmp(unit + 1, "ib") ? 1 : 2;
+		value *= 1ULL << 10 * (prefix - prefixes + 1);
+	}
+	if (!unit || (*unit && strcasecmp(unit, "b")))
+		return fail("%s \"%s\" is invalid: write bytes as 1500, 64kb, 2mb or none",
+			    what, word);
+	if (value < 1 || value > MAX_SIZE)
+		return fail("%s \"%s\" is out of range: a size is from 1 to 2^50 bytes",
+			    what, word);
+	*bytes = value;
 	return 0;
 }

@@ -95,6 +95,8 @@ int check_netdev_name(const char *what, const char *name);
 int parse_mac(const char *word, __u8 mac[ETH_ALEN]);
 int parse_vlan(const char *word, __u16 *vlan);
 int parse_rate(const char *what, const char *word, struct rate *rate);
+int parse_count(const char *what, const char *word, __u64 max, __u64 *count);
+int parse_size(const char *what, const char *word, __u64 *bytes);
 int parse_number(const char *what, const char *word, const char *unit, double min, double max,
 		 double *number);
 

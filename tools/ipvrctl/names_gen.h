@@ -36,6 +36,8 @@
 	[IPVR_REASON_METADATA] = "metadata", \
 	[IPVR_REASON_RESYNC] = "resync", \
 	[IPVR_REASON_NO_MEMORY] = "no-memory", \
+	[IPVR_REASON_QUOTA] = "quota", \
+	[IPVR_REASON_IMAGE] = "image", \
 }
 
 #define DISPLACED_NAMES { \
@@ -44,6 +46,7 @@
 	[IPVR_DISPLACED_CARD_LOADING] = "card-loading", \
 	[IPVR_DISPLACED_CARD_FAILED] = "card-failed", \
 	[IPVR_DISPLACED_CARD_REMOVED] = "card-removed", \
+	[IPVR_DISPLACED_QUOTA] = "quota", \
 }
 
 #endif /* IPVRCTL_NAMES_GEN_H */

@@ -178,7 +178,7 @@ static int move_all(struct census *census, bool to_card, bool show)
 		if (!error && show)
 			show_citizen(router);
 		router->admitted = to_card && !error;
-		if (error == ENOSPC) {
+		if (error == ENOSPC || error == EDQUOT) {
 			router->barred = BARRED_ROUNDS;
 			refused++;
 		} else if (error == EPERM && geteuid()) {

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* ipvrctl router */
 
+#include <stdint.h>
 #include <strings.h>
 #include <unistd.h>
 
@@ -72,24 +73,80 @@ static int put_demand(struct request *req, const char *word)
 	return 0;
 }
 
+/* @burst may be NULL.  It is in packets or in bytes, as the rate is. */
+static int put_rate(struct request *req, const char *word, const char *burst)
+{
+	struct rate rate;
+	__u64 amount;
+
+	if (parse_rate("rate", word, &rate))
+		return -1;
+	request_put(req, rate.bits ? IPVR_A_RATE_BPS : IPVR_A_RATE_PPS, &rate.value,
+		    sizeof(rate.value), "rate", word);
+	if (!burst)
+		return 0;
+
+	if (rate.bits ? parse_size("burst", burst, &amount) :
+			parse_count("burst", burst, 1ULL << 50, &amount))
+		return -1;
+	request_put(req, IPVR_A_BURST, &amount, sizeof(amount), "burst", burst);
+	return 0;
+}
+
+static int put_quota(struct request *req, __u16 type, const char *key, const char *word)
+{
+	__u64 amount;
+	__u32 count;
+
+	if (type == IPVR_A_SRAM_QUOTA) {
+		if (parse_size(key, word, &amount))
+			return -1;
+		request_put(req, type, &amount, sizeof(amount), key, word);
+		return 0;
+	}
+	if (parse_count(key, word, UINT32_MAX, &amount))
+		return -1;
+	count = amount;
+	request_put(req, type, &count, sizeof(count), key, word);
+	return 0;
+}
+
 static int router_set(struct args *args)
 {
-	const char *name = args_need(args, NAME), *plane = NULL, *demand = NULL;
-	const struct key keys[] = { { "plane", &plane, false }, { "demand", &demand, false } };
+	const char *plane = NULL, *demand = NULL, *rate = NULL, *burst = NULL;
+	const char *routes = NULL, *hops = NULL, *sram = NULL;
+	const char *name = args_need(args, NAME);
+	const struct key keys[] = {
+		{ "plane", &plane, false },
+		{ "demand", &demand, false },
+		{ "rate", &rate, false },
+		{ "burst", &burst, false },
+		{ "route-quota", &routes, false },
+		{ "hop-quota", &hops, false },
+		{ "sram-quota", &sram, false },
+	};
 	struct request req;
 	bool automatic;
 
 	request_init(&req, IPVR_CMD_ROUTER_SET, 0);
-	if (!name || request_put_router(&req, name) || args_keys(args, keys, ARRAY_SIZE(keys)))
+	if (!name || request_put_router(&req, name))
 		return -1;
-	if (!plane && !demand)
-		return fail("\"plane\" is missing, and so is \"demand\"");
+	if (!args->count)
+		return fail("\"plane\" is missing, and so is a demand, a rate or a quota");
+	if (args_keys(args, keys, ARRAY_SIZE(keys)))
+		return -1;
+	if (burst && !rate)
+		return fail("\"rate\" is missing: a burst is set with its rate");
 
 	automatic = plane && !strcasecmp(plane, "auto");
 	if (automatic)
 		request_put(&req, IPVR_A_AUTO, "", 0, "plane", plane);
 	if ((plane && !automatic && put_plane(&req, plane)) ||
-	    (demand && put_demand(&req, demand)) || request_send(&req))
+	    (demand && put_demand(&req, demand)) || (rate && put_rate(&req, rate, burst)) ||
+	    (routes && put_quota(&req, IPVR_A_ROUTE_QUOTA, "route-quota", routes)) ||
+	    (hops && put_quota(&req, IPVR_A_HOP_QUOTA, "hop-quota", hops)) ||
+	    (sram && put_quota(&req, IPVR_A_SRAM_QUOTA, "sram-quota", sram)) ||
+	    request_send(&req))
 		return -1;
 	return automatic ? placement_admit(name) : 0;
 }
@@ -185,6 +242,24 @@ static void show_placement(const struct nlattr *const *attrs)
 		show_needs(attrs[IPVR_A_NEEDS]);
 }
 
+static void show_bounds(const struct nlattr *const *attrs)
+{
+	if (attrs[IPVR_A_BURST]) {
+		print_open_object("rate", "\n    rate");
+		print_attr_uint("pps", " pps ", attrs[IPVR_A_RATE_PPS]);
+		print_attr_uint("bps", " bps ", attrs[IPVR_A_RATE_BPS]);
+		print_attr_uint("burst", " burst ", attrs[IPVR_A_BURST]);
+		print_close_object();
+	}
+	if (attrs[IPVR_A_ROUTE_QUOTA] || attrs[IPVR_A_HOP_QUOTA] || attrs[IPVR_A_SRAM_QUOTA]) {
+		print_open_object("quota", "\n    quota");
+		print_attr_uint("routes", " routes ", attrs[IPVR_A_ROUTE_QUOTA]);
+		print_attr_uint("hops", " hops ", attrs[IPVR_A_HOP_QUOTA]);
+		print_attr_uint("sram", " sram ", attrs[IPVR_A_SRAM_QUOTA]);
+		print_close_object();
+	}
+}
+
 static void show_router(const struct reply *reply)
 {
 	const struct nlattr *const *attrs = reply->attrs;
@@ -207,6 +282,7 @@ static void show_router(const struct reply *reply)
 	print_attr_uint("peak", " peak ", attrs[IPVR_A_BACKLOG_PEAK]);
 	print_close_object();
 	show_placement(attrs);
+	show_bounds(attrs);
 	show_blocked(reply);
 	if (options.stats) {
 		show_stats(attrs[IPVR_A_STATS]);
@@ -235,8 +311,10 @@ static const struct verb verbs[] = {
 	  "Adopt the namespace NAME, or create it with forwarding on." },
 	{ "delete", router_del, "del NAME",
 	  "Remove a router and its interfaces; the namespace stays." },
-	{ "set", router_set, "set NAME [plane hw|sw|auto] [demand RATE]",
-	  "Move a router and wait for it, or declare its traffic for placement." },
+	{ "set", router_set,
+	  "set NAME [plane hw|sw|auto] [demand RATE] [rate RATE [burst N]]\n"
+	  "\t\t[route-quota N] [hop-quota N] [sram-quota SIZE]",
+	  "Move a router and wait for it, declare its traffic, or limit it." },
 	{ "sync", router_sync, "sync [NAME]",
 	  "Wait until the plane reflects every earlier change." },
 	{}

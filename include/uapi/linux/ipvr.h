@@ -80,6 +80,10 @@ enum ipvr_reason {
 	IPVR_REASON_RESYNC = 25,
 	/* The plane's tables are full, or an allocation failed. */
 	IPVR_REASON_NO_MEMORY = 26,
+	/* The router has more routes, next hops or SRAM than its quota. */
+	IPVR_REASON_QUOTA = 27,
+	/* The card's plane lacks a feature that the router uses. */
+	IPVR_REASON_IMAGE = 28,
 
 	__IPVR_REASON_MAX,
 	IPVR_REASON_MAX = (__IPVR_REASON_MAX - 1)
@@ -97,6 +101,8 @@ enum ipvr_displaced {
 	IPVR_DISPLACED_CARD_FAILED = 3,
 	/* The card, or its driver, has gone. */
 	IPVR_DISPLACED_CARD_REMOVED = 4,
+	/* It needs more SRAM than its quota. */
+	IPVR_DISPLACED_QUOTA = 5,
 
 	__IPVR_DISPLACED_MAX,
 	IPVR_DISPLACED_MAX = (__IPVR_DISPLACED_MAX - 1)
@@ -221,6 +227,25 @@ enum {
 	IPVR_A_STANDBY_IFINDEX = 46,
 	/* flag: The interface is using its standby port. */
 	IPVR_A_ON_STANDBY = 47,
+	/* u64: The packets a second that a router may receive; 0 for no
+	 * limit.
+	 */
+	IPVR_A_RATE_PPS = 48,
+	/* u64: The same in bits a second. Setting either clears the other. */
+	IPVR_A_RATE_BPS = 49,
+	/* u64: The packets, or for a rate in bits the bytes, that may come
+	 * at once. It is set only with a rate; absent or 0, it is the
+	 * default.
+	 */
+	IPVR_A_BURST = 50,
+	/* u32: The routes that ipvr holds for a router at most; 0 for no
+	 * quota.
+	 */
+	IPVR_A_ROUTE_QUOTA = 51,
+	/* u32: The same for next hops. */
+	IPVR_A_HOP_QUOTA = 52,
+	/* u64: The same for bytes of a card's SRAM. */
+	IPVR_A_SRAM_QUOTA = 53,
 
 	__IPVR_A_MAX,
 	IPVR_A_MAX = (__IPVR_A_MAX - 1)
@@ -234,7 +259,7 @@ enum {
 	IPVR_A_STATS_SW = 2,
 	/* nest: Handed to the router's Linux stack. */
 	IPVR_A_STATS_PUNT = 3,
-	/* nest: Dropped by a plane. */
+	/* nest: Dropped by a plane, or for exceeding the rate. */
 	IPVR_A_STATS_DROP = 4,
 
 	__IPVR_A_STATS_MAX,
@@ -311,7 +336,8 @@ enum {
 	/* Change a router. A move between planes is complete on return. */
 	IPVR_CMD_ROUTER_SET = 3,
 	/* Wait until the plane reflects every earlier change to a router, or
-	 * to all routers if none is named.
+	 * to all that the sender sees if none is named. It needs
+	 * CAP_NET_ADMIN in the sender's own namespace.
 	 */
 	IPVR_CMD_ROUTER_SYNC = 4,
 	/* Describe one router, or all. Counters are current at the call. */
