@@ -40,7 +40,7 @@ module ipvr_bypass #(
         .in_valid(take), .in_data(in_data), .in_last(in_last), .in_tail(in_tail),
         .in_abort(1'b0), .in_lost(unused_lost),
         .out_valid(out_valid), .out_data(out_data), .out_last(out_last), .out_tail(out_tail),
-        .out_ready(1'b1), .used(used), .pending(unused_pending)
+        .out_ready(1'b1), .out_again(1'b0), .used(used), .pending(unused_pending)
     );
 
     always @(posedge clk) begin

@@ -10,9 +10,11 @@ module ipvr_card #(
     parameter MAX_FRAME      = 9600,
     parameter BUFFER_BYTES   = 16384,
     parameter QUEUE_BYTES    = 65536,
+    parameter SHARES         = 2048,
     parameter IDCODE         = 1,
     parameter SHELL_ID       = 1,
     parameter IPV6           = 1,
+    parameter EXTRAS         = 'h7c,
     parameter ROUTERS        = 2048,
     parameter IFACES         = 4096,
     parameter BUCKETS        = 8192,
@@ -25,6 +27,8 @@ module ipvr_card #(
     input  wire                          clk,
     input  wire                          rst,
     output wire                          idle,
+    // Nanoseconds since any moment, for the rate limits.  It may advance in steps.
+    input  wire [55:0]                   now,
 
     // From the MACs.  Port p has slice p of each vector.  There is no tready.
     input  wire [PORTS-1:0]              link,
@@ -111,10 +115,10 @@ module ipvr_card #(
     localparam TAIL_BITS = $clog2(BYTES);
     localparam BUFFER_WORDS = BUFFER_BYTES / BYTES;
     localparam QUEUE_WORDS = QUEUE_BYTES / BYTES;
-    // The most room that one frame takes anywhere: with a tag added, with the
-    // host's length word, or cut off as too long.
+    // The most room that one frame takes anywhere: with its queue's label, or cut
+    // off as too long.
     localparam FRAME_WORDS = (MAX_FRAME + BYTES - 1) / BYTES + 1;
-    // That, and what a port sends while rx_pause is on its way
+    // That, headers that the plane adds, and what a port sends while rx_pause is on its way
     localparam RESERVE_WORDS = FRAME_WORDS + 24;
 
     function power_of_two(input integer n, input integer least, input integer most);
@@ -140,6 +144,12 @@ module ipvr_card #(
         end
         if (IPV6 != 0 && IPV6 != 1) begin : bad_ipv6
             IPV6_must_be_0_or_1 refuse ();
+        end
+        if ((EXTRAS & ~'h7c) != 0) begin : bad_extras
+            EXTRAS_must_be_bits_2_to_6_of_CAP_FEATURES refuse ();
+        end
+        if (!power_of_two(SHARES, 2, 32768)) begin : bad_shares
+            SHARES_must_be_a_power_of_two_from_2_to_32768 refuse ();
         end
         if (!power_of_two(ROUTERS, 2, 65536)) begin : bad_routers
             ROUTERS_must_be_a_power_of_two_from_2_to_65536 refuse ();
@@ -174,6 +184,7 @@ module ipvr_card #(
     wire [63:0]           plane_caps, table_key, table_data, table_used, word_out;
     wire [31:0]           table_index;
     wire [23:0]           plane_used;
+    wire [16:0]           out_share;
     wire [15:0]           out_len;
     wire [7:0]            table_op;
     wire [3:0]            in_port, out_port;
@@ -186,7 +197,7 @@ module ipvr_card #(
     ipvr_shell #(
         .PORTS(PORTS), .DATA_WIDTH(DATA_WIDTH), .MAX_FRAME(MAX_FRAME),
         .BUFFER_WORDS(BUFFER_WORDS), .QUEUE_WORDS(QUEUE_WORDS), .RESERVE_WORDS(RESERVE_WORDS),
-        .IDCODE(IDCODE), .SHELL_ID(SHELL_ID),
+        .SHARES(SHARES), .IDCODE(IDCODE), .SHELL_ID(SHELL_ID),
         .SRAM_ADDR_BITS(SRAM_ADDR_BITS), .SRAM_WORD_BITS(SRAM_WORD_BITS), .SRAM_LATENCY(SRAM_LATENCY)
     ) shell (
         .clk(clk), .rst(rst), .idle(idle), .irq(irq), .link(link),
@@ -220,6 +231,7 @@ module ipvr_card #(
         .plane_out_start(out_start), .plane_out_punt(out_punt), .plane_out_port(out_port),
         .plane_out_len(out_len), .plane_out_valid(out_valid), .plane_out_data(out_data),
         .plane_out_last(out_last), .plane_out_tail(out_tail), .plane_out_lost(out_lost),
+        .plane_out_share(out_share),
         .plane_table_valid(table_valid), .plane_table_op(table_op), .plane_table_index(table_index),
         .plane_table_key(table_key), .plane_table_data(table_data), .plane_table_ready(table_ready),
         .plane_table_counts(table_counts), .plane_table_used(table_used),
@@ -230,15 +242,15 @@ module ipvr_card #(
     ipvr_plane #(
         .PORTS(PORTS), .DATA_WIDTH(DATA_WIDTH), .BUFFER_WORDS(BUFFER_WORDS), .IPV6(IPV6),
         .ROUTERS(ROUTERS), .IFACES(IFACES), .BUCKETS(BUCKETS), .HOPS(HOPS), .LOOKUPS(LOOKUPS),
-        .SRAM_ADDR_BITS(SRAM_ADDR_BITS), .SRAM_LATENCY(SRAM_LATENCY)
+        .EXTRAS(EXTRAS), .SRAM_ADDR_BITS(SRAM_ADDR_BITS), .SRAM_LATENCY(SRAM_LATENCY)
     ) plane (
         .clk(clk), .rst(plane_rst), .idle(plane_idle), .caps(plane_caps), .used(plane_used),
-        .enable(plane_enable), .port_up(port_up), .wipe(wipe), .wiped(wiped),
+        .enable(plane_enable), .port_up(port_up), .wipe(wipe), .wiped(wiped), .now(now),
         .in_valid(in_valid), .in_data(in_data), .in_last(in_last), .in_tail(in_tail),
         .in_port(in_port), .in_ready(in_ready),
         .out_start(out_start), .out_punt(out_punt), .out_port(out_port), .out_len(out_len),
         .out_valid(out_valid), .out_data(out_data), .out_last(out_last), .out_tail(out_tail),
-        .out_lost(out_lost),
+        .out_share(out_share), .out_lost(out_lost),
         .table_valid(table_valid), .table_op(table_op), .table_index(table_index),
         .table_key(table_key), .table_data(table_data), .table_ready(table_ready),
         .table_counts(table_counts), .table_used(table_used),

@@ -1,11 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
-// Checks the IP header, works out what it must become, hashes its flow, and
-// fetches the root of the router's trie.
+// Tells a packet's kind, checks its header, works out what that must become, hashes
+// its flow, and fetches the root of the router's trie.  For a packet in a tunnel it
+// does so for both headers, since only the lookup finds whether the tunnel ends here.
 `default_nettype none
+`include "ipvr_regs.vh"
 
 module ipvr_check #(
+    parameter IPV6        = 1,
+    parameter EXTRAS      = 'h7c,
     parameter ROUTERS     = 2048,
-    parameter IFACE_BITS  = 12,
+    parameter NOTE_BITS   = 1,
     parameter ROUTER_BITS = $clog2(ROUTERS)
 ) (
     input  wire                   clk,
@@ -16,58 +20,39 @@ module ipvr_check #(
     input  wire [29:0]            write_data,
 
     input  wire                   in_valid,
-    input  wire                   in_ok,
-    input  wire [IFACE_BITS-1:0]  in_iface,
+    input  wire                   in_found,
     input  wire [ROUTER_BITS-1:0] in_router,
-    input  wire [1:0]             in_source,
-    input  wire                   in_v6,
-    input  wire                   in_tagged,
+    input  wire                   in_rx_v4,
+    input  wire                   in_rx_v6,
+    input  wire [5:0]             in_packets,
+    input  wire [47:0]            in_dmac,
+    input  wire [15:0]            in_type,
     input  wire [351:0]           in_ip,
-    input  wire [15:0]            in_len,
-    input  wire [3:0]             in_port,
+    input  wire [15:0]            in_present,        // bytes after the Ethernet header
+    input  wire [NOTE_BITS-1:0]   in_note,           // passed on untouched
     output wire                   in_ready,
 
     output reg                    out_valid,
     output reg                    out_ok,
+    output reg  [2:0]             out_packet,
+    output reg  [1:0]             out_dispatch,      // for the source's walk, and the destination's
     output reg  [29:0]            out_root,
-    output reg  [127:0]           out_daddr,   // IPv4 in the high bits
-    output reg  [31:0]            out_saddr,
-    output reg  [31:0]            out_flow,    // the hash with ports, then the one without
-    output reg  [IFACE_BITS-1:0]  out_iface,
-    output reg  [1:0]             out_source,
-    output reg                    out_v6,
-    output reg                    out_tagged,
-    output reg  [15:0]            out_len,
-    output reg  [3:0]             out_port,
+    output reg  [127:0]           out_daddr,         // IPv4 in the high bits, and then the inner one
+    output reg  [127:0]           out_saddr,
+    output reg  [31:0]            out_flow,          // the hash with ports, then the one without
     output reg  [15:0]            out_ip_len,
-    output reg  [7:0]             out_ttl,     // both as they will leave
-    output reg  [15:0]            out_checksum,
+    output reg  [32:0]            out_changes,       // as ipvr_header4 has them
+    output reg  [31:0]            out_inner_flow,
+    output reg  [15:0]            out_inner_len,
+    output reg  [32:0]            out_inner_changes,
+    output reg                    out_vital,
+    output reg  [NOTE_BITS-1:0]   out_note,
     input  wire                   out_ready
 );
-    localparam TCP = 6, UDP = 17;
-
-    // The sum of an IPv4 header's words, but for the checksum.
-    function [19:0] sum(input [159:0] header);
-        integer i;
-        begin
-            sum = 0;
-            for (i = 0; i < 10; i = i + 1)
-                if (i != 5)
-                    sum = sum + {4'b0, header[159-16*i -: 16]};
-        end
-    endfunction
-
-    function [15:0] fold(input [19:0] total);
-        reg [16:0] once;
-        begin
-            once = {1'b0, total[15:0]} + {13'b0, total[19:16]};
-            fold = once[15:0] + {15'b0, once[16]};
-        end
-    endfunction
-
-    function routable_v4(input [7:0] top);
-        routable_v4 = top != 0 && top != 127 && top < 224;
-    endfunction
+    localparam [15:0] ETH_P_IP = 16'h0800, ETH_P_IPV6 = 16'h86dd;
+    localparam IGMP = 2, IPIP = 4, TCP = 6, UDP = 17;
+    localparam [1:0] NOT_ECT = 0, ECT_1 = 1, ECT_0 = 2, CE = 3;
+    localparam [31:0] FEATURES = EXTRAS;
 
     function routable_v6(input [15:0] top);
         routable_v6 = top != 0 && top[15:8] != 8'hff && top[15:6] != 10'b1111_1110_10;
@@ -92,27 +77,91 @@ module ipvr_check #(
 
     reg [29:0] roots [0:2*ROUTERS-1];
 
-    wire [159:0] v4 = in_ip[351 -: 160];
-    wire [7:0]   version_ihl = v4[159 -: 8];
-    wire [15:0]  total_len = v4[159-16 -: 16];
-    wire [7:0]   ttl = v4[159-64 -: 8];
-    wire         fragment = v4[159-50 -: 14] != 0;
-    wire [7:0]   protocol = v4[159-72 -: 8];
-    wire [15:0]  checksum = v4[159-80 -: 16];
+    // The kinds that this plane can send to START
+    wire [5:0] able;
+    wire [5:0] packets = in_packets & able;
+
+    assign able[`IPVR_HW_PACKET_IPV4] = FEATURES[`IPVR_REG_CAP_FEATURES_RULES];
+    assign able[`IPVR_HW_PACKET_IPV6] = FEATURES[`IPVR_REG_CAP_FEATURES_RULES];
+    assign able[`IPVR_HW_PACKET_LABEL] = FEATURES[`IPVR_REG_CAP_FEATURES_LABELS];
+    assign able[`IPVR_HW_PACKET_GROUP4] = FEATURES[`IPVR_REG_CAP_FEATURES_MULTICAST];
+    assign able[`IPVR_HW_PACKET_GROUP6] = FEATURES[`IPVR_REG_CAP_FEATURES_MULTICAST];
+    assign able[`IPVR_HW_PACKET_TUNNEL] = FEATURES[`IPVR_REG_CAP_FEATURES_TUNNELS];
+
+    wire is_v6 = IPV6 != 0 && in_type == ETH_P_IPV6;
+    wire is_label = in_type == `IPVR_HW_LABEL_TYPE;
+    wire to_group = in_dmac[40];
+
+    // IPv4
+
+    wire [159:0] outer = in_ip[351 -: 160], inner = in_ip[351-160 -: 160];
+    wire [7:0]   protocol = outer[159-72 -: 8];
+    wire [1:0]   outer_ecn = outer[159-14 -: 2], inner_ecn = inner[159-14 -: 2];
+    wire [32:0]  changes, inner_changes;
+    wire [15:0]  total_len, inner_len;
+    wire sound, unicast, fragment, has_ports, inner_sound, inner_unicast, inner_has_ports, unused_bit;
+
+    ipvr_header4 outer_header (
+        .header(outer), .present(in_present), .ecn(outer_ecn), .sound(sound), .unicast(unicast),
+        .fragment(fragment), .has_ports(has_ports), .len(total_len), .changes(changes)
+    );
+
+    ipvr_header4 inner_header (
+        .header(inner), .present(total_len - 16'd20),
+        .ecn(outer_ecn == CE || (outer_ecn == ECT_1 && inner_ecn == ECT_0) ? outer_ecn : inner_ecn),
+        .sound(inner_sound), .unicast(inner_unicast), .fragment(unused_bit),
+        .has_ports(inner_has_ports), .len(inner_len), .changes(inner_changes)
+    );
+
+    wire v4_ok = in_type == ETH_P_IP && in_rx_v4 && sound;
+    wire tunnelled = packets[`IPVR_HW_PACKET_TUNNEL] && v4_ok && protocol == IPIP && !fragment &&
+                     inner_sound && inner_unicast && (inner_ecn != NOT_ECT || outer_ecn == NOT_ECT);
+    wire group4_ok = outer[31:28] == 4'he && outer[27:8] != 0 && protocol != IGMP &&
+                     in_dmac == {24'h01005e, 1'b0, outer[22:0]};
+
+    // IPv6, and flat labels, whose length and hop limit are in the same places
+
     wire [15:0]  payload_len = in_ip[351-32 -: 16];
     wire [7:0]   next_header = in_ip[351-48 -: 8];
     wire [7:0]   hop_limit = in_ip[351-56 -: 8];
     wire [127:0] saddr6 = in_ip[351-64 -: 128];
     wire [127:0] daddr6 = in_ip[351-192 -: 128];
-    wire [15:0]  present = in_len - (in_tagged ? 16'd18 : 16'd14);
+    wire [16:0]  whole_len = {1'b0, payload_len} + (is_label ? 17'd24 : 17'd40);
+
+    wire alive = in_present >= 24 && whole_len <= {1'b0, in_present} && hop_limit > 1;
+    wire v6_ok = in_rx_v6 && alive && in_ip[351 -: 4] == 6 && next_header != 0 &&
+                 routable_v6(saddr6[127 -: 16]);
+    wire group6_ok = daddr6[127 -: 8] == 8'hff && daddr6[115:112] > 2 &&
+                     in_dmac == {16'h3333, daddr6[31:0]};
+
+    reg [2:0] packet;
+    reg       ok;
+
+    always @*
+        if (is_label) begin
+            packet = `IPVR_HW_PACKET_LABEL;
+            ok = packets[packet] && !to_group && alive && in_ip[351 -: 8] == 1;
+        end else if (to_group) begin
+            packet = is_v6 ? `IPVR_HW_PACKET_GROUP6 : `IPVR_HW_PACKET_GROUP4;
+            ok = packets[packet] && (is_v6 ? v6_ok && group6_ok : v4_ok && group4_ok);
+        end else if (is_v6) begin
+            packet = `IPVR_HW_PACKET_IPV6;
+            ok = v6_ok && routable_v6(daddr6[127 -: 16]);
+        end else begin
+            packet = in_found && tunnelled ? `IPVR_HW_PACKET_TUNNEL : `IPVR_HW_PACKET_IPV4;
+            ok = v4_ok && unicast;
+        end
+
+    wire vital;
     wire take = in_valid && in_ready;
-    wire unused = &in_ip;
+
+    ipvr_vital kind (.ethertype(in_type), .ip(in_ip), .present(in_present), .vital(vital));
 
     assign in_ready = !out_valid || out_ready;
 
     always @(posedge clk) begin
         if (take)
-            out_root <= roots[{in_router, in_v6}];
+            out_root <= roots[{in_router, is_v6}];
         if (write_root)
             roots[root_index] <= write_data;
     end
@@ -121,34 +170,27 @@ module ipvr_check #(
         if (in_ready)
             out_valid <= in_valid;
         if (take) begin
-            out_iface <= in_iface;
-            out_source <= in_source;
-            out_v6 <= in_v6;
-            out_tagged <= in_tagged;
-            out_len <= in_len;
-            out_port <= in_port;
-            out_saddr <= v4[63:32];
-            out_flow <= flow(in_v6 ? {fold_v6(saddr6), fold_v6(daddr6)} : v4[63:0],
-                             in_v6 ? next_header : protocol,
-                             in_v6 ? payload_len >= 4 : total_len >= 24 && !fragment,
-                             in_v6 ? in_ip[31:0] : in_ip[351-160 -: 32]);
-            out_checksum <= ~fold(sum(v4) - 20'h100);
-            if (in_v6) begin
-                out_ok <= in_ok && version_ihl[7:4] == 6 &&
-                          {1'b0, payload_len} + 17'd40 <= {1'b0, present} &&
-                          next_header != 0 && hop_limit > 1 &&
-                          routable_v6(saddr6[127 -: 16]) && routable_v6(daddr6[127 -: 16]);
-                out_daddr <= daddr6;
-                out_ip_len <= payload_len + 16'd40;
-                out_ttl <= hop_limit - 1'b1;
+            out_ok <= in_found && ok;
+            out_packet <= packet;
+            out_dispatch <= {packets[`IPVR_HW_PACKET_IPV4], packets[packet]};
+            out_vital <= FEATURES != 0 && vital;
+            out_note <= in_note;
+            out_flow <= flow(is_v6 ? {fold_v6(saddr6), fold_v6(daddr6)} : outer[63:0],
+                             is_v6 ? next_header : protocol, is_v6 ? payload_len >= 4 : has_ports,
+                             is_v6 ? in_ip[31:0] : inner[159 -: 32]);
+            out_inner_flow <= flow(inner[63:0], inner[159-72 -: 8], inner_has_ports, in_ip[31:0]);
+            out_inner_len <= inner_len;
+            out_inner_changes <= inner_changes;
+            if (is_v6 || is_label) begin
+                out_daddr <= is_label ? {saddr6[63:0], 64'b0} : daddr6;
+                out_saddr <= saddr6;
+                out_ip_len <= whole_len[15:0];
+                out_changes <= {9'b0, hop_limit - 1'b1, 16'b0};
             end else begin
-                out_ok <= in_ok && version_ihl == 8'h45 &&
-                          total_len >= 20 && total_len <= present && ttl > 1 &&
-                          &fold(sum(v4) + {4'b0, checksum}) &&
-                          routable_v4(v4[63 -: 8]) && routable_v4(v4[31 -: 8]);
-                out_daddr <= {v4[31:0], 96'b0};
+                out_daddr <= {outer[31:0], inner[31:0], 64'b0};
+                out_saddr <= {outer[63:32], inner[63:32], 64'b0};
                 out_ip_len <= total_len;
-                out_ttl <= ttl - 1'b1;
+                out_changes <= changes;
             end
         end
         if (rst)

@@ -22,6 +22,8 @@ module ipvr_cmd_ring #(
     input  wire         flush,  // skip to the tail; only while idle and not enabled
 
     input  wire         coupled,
+    input  wire         has_extras,
+    input  wire         has_limits,
     input  wire [31:0]  routers,
     input  wire [31:0]  ifaces,
     input  wire [31:0]  buckets,
@@ -56,6 +58,10 @@ module ipvr_cmd_ring #(
 
     function [12:0] batch_words(input [15:0] words);
         batch_words = words < BATCH ? words[12:0] : BATCH;
+    endfunction
+
+    function paired(input [7:0] code);
+        paired = code == `IPVR_HW_OP_IFACE || code == `IPVR_HW_OP_LIMIT;
     endfunction
 
     reg [2:0]   state;
@@ -95,6 +101,9 @@ module ipvr_cmd_ring #(
             `IPVR_HW_OP_SRAM:        size = coupled ? 1 << SRAM_ADDR_BITS : 0;
             `IPVR_HW_OP_CONFIG:      size = coupled ? 0 : 1 << 16;
             `IPVR_HW_OP_ROUTER:      size = routers << 1;
+            `IPVR_HW_OP_LIMIT,
+            `IPVR_HW_OP_CHARGE:      size = has_limits ? routers : 0;
+            `IPVR_HW_OP_EXTRA:       size = has_extras ? 1 : 0;
             `IPVR_HW_OP_BUCKET:      size = buckets;
             `IPVR_HW_OP_READ_USED:   size = hops >> 6;
             `IPVR_HW_OP_IFACE, `IPVR_HW_OP_CHAIN, `IPVR_HW_OP_CLEAR_COUNTS,
@@ -110,7 +119,8 @@ module ipvr_cmd_ring #(
         .in_valid(read_beat && !copying), .in_data(read_data), .in_last(read_done), .in_tail(3'b0),
         .in_abort(read_failed), .in_lost(unused_lost),
         .out_valid(word_valid), .out_data(word), .out_last(batch_ends),
-        .out_tail(unused_tail), .out_ready(consume), .used(unused_used), .pending(buffered)
+        .out_tail(unused_tail), .out_ready(consume), .out_again(1'b0),
+        .used(unused_used), .pending(buffered)
     );
 
     ipvr_frame_fifo #(.DATA_WIDTH(64), .WORDS(BATCH)) copied (
@@ -119,7 +129,7 @@ module ipvr_cmd_ring #(
         .in_abort(read_failed), .in_lost(unused_copy_lost),
         .out_valid(copy_valid), .out_data(copy_word), .out_last(unused_copy_last),
         .out_tail(unused_copy_tail), .out_ready(table_valid && table_ready),
-        .used(unused_copy_used), .pending(copy_buffered)
+        .out_again(1'b0), .used(unused_copy_used), .pending(copy_buffered)
     );
 
     assign idle = !fetch && !read_request && !(enable && buffered) && state != LOAD && state != SEND;
@@ -161,7 +171,7 @@ module ipvr_cmd_ring #(
                     state <= bare ? ACT :
                              op_reads || op_copies ? ADDRESS :
                              entries == 0 ? HEADER :
-                             op == `IPVR_HW_OP_IFACE ? KEY : WRITE;
+                             paired(op) ? KEY : WRITE;
                 end
             KEY:
                 if (run) begin
@@ -170,7 +180,7 @@ module ipvr_cmd_ring #(
                 end
             WRITE:
                 if (consume)
-                    state <= count == 1 ? HEADER : table_op == `IPVR_HW_OP_IFACE ? KEY : WRITE;
+                    state <= count == 1 ? HEADER : paired(table_op) ? KEY : WRITE;
             ADDRESS:
                 if (run) begin
                     write_addr <= word[63:3];

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
-// What the plane records of the packets that it routes: the interfaces' counters
-// and the hops' used bits.  Packets come at least three cycles apart and take two,
-// which leaves the host a cycle in which all of it is consistent.
+// What the plane records of its packets: the interfaces' counters and the hops'
+// used bits.  Events come at least two cycles apart, which is what each takes, and
+// now and then three, which leaves the host a cycle in which all is consistent.
 `default_nettype none
 `include "ipvr_regs.vh"
 
@@ -14,8 +14,10 @@ module ipvr_count #(
     input  wire                  clk,
     input  wire                  wipe,
 
-    input  wire                  routed,
+    input  wire                  received,
     input  wire                  dropped,
+    input  wire                  sent,
+    input  wire                  routed,  // by `hop`
     input  wire [IFACE_BITS-1:0] ingress,
     input  wire [IFACE_BITS-1:0] egress,
     input  wire [HOP_BITS-1:0]   hop,
@@ -32,35 +34,36 @@ module ipvr_count #(
     output reg  [63:0]           used
 );
     reg [63:0]         used_bits [0:HOPS/64-1];
-    reg                marking;
+    reg                marking, adding;
     reg [HOP_BITS-1:0] marked;
 
+    wire add = received || dropped || sent || routed;
     wire clear = wipe || (clear_counts && ready);
     wire read = read_counts && ready;
     wire take_used = read_used && ready;
-    wire [IFACE_BITS-1:0] rx_index = routed ? ingress : iface_index;
-    wire [IFACE_BITS-1:0] tx_index = routed ? egress : iface_index;
+    wire [IFACE_BITS-1:0] rx_index = add ? ingress : iface_index;
+    wire [IFACE_BITS-1:0] tx_index = add ? egress : iface_index;
     wire [HOP_BITS-7:0]   read_index = routed ? hop[HOP_BITS-1:6] : used_index;
     wire [HOP_BITS-7:0]   write_index = marking ? marked[HOP_BITS-1:6] : used_index;
 
-    assign ready = !routed && !marking;
+    assign ready = !add && !adding;
 
     ipvr_count_bank #(.IFACES(IFACES)) rx (
-        .clk(clk), .index(rx_index), .add(routed && !dropped), .len(rx_len),
+        .clk(clk), .index(rx_index), .add(received), .len(rx_len),
         .read(read), .clear(clear),
         .packets(counts[`IPVR_HW_COUNT_RX_PACKETS*64 +: 64]),
         .bytes(counts[`IPVR_HW_COUNT_RX_BYTES*64 +: 64])
     );
 
     ipvr_count_bank #(.IFACES(IFACES)) drop (
-        .clk(clk), .index(rx_index), .add(routed && dropped), .len(rx_len),
+        .clk(clk), .index(rx_index), .add(dropped), .len(rx_len),
         .read(read), .clear(clear),
         .packets(counts[`IPVR_HW_COUNT_DROP_PACKETS*64 +: 64]),
         .bytes(counts[`IPVR_HW_COUNT_DROP_BYTES*64 +: 64])
     );
 
     ipvr_count_bank #(.IFACES(IFACES)) tx (
-        .clk(clk), .index(tx_index), .add(routed && !dropped), .len(tx_len),
+        .clk(clk), .index(tx_index), .add(sent), .len(tx_len),
         .read(read), .clear(clear),
         .packets(counts[`IPVR_HW_COUNT_TX_PACKETS*64 +: 64]),
         .bytes(counts[`IPVR_HW_COUNT_TX_BYTES*64 +: 64])
@@ -71,6 +74,7 @@ module ipvr_count #(
             used <= used_bits[read_index];
         if (marking || take_used || wipe)
             used_bits[write_index] <= marking && !wipe ? used | 64'b1 << marked[5:0] : 64'b0;
+        adding <= add;
         marking <= routed;
         if (routed)
             marked <= hop;

@@ -21,7 +21,6 @@ module ipvr_egress #(
 
     input  wire                  in_valid,
     input  wire                  in_ok,
-    input  wire [IFACE_BITS-1:0] in_ingress,
     input  wire [12:0]           in_egress,
     input  wire                  in_v6,
     input  wire [15:0]           in_ip_len,
@@ -30,10 +29,7 @@ module ipvr_egress #(
 
     output reg                   out_valid,
     output wire                  out_forward,
-    output reg  [IFACE_BITS-1:0] out_ingress,
     output reg  [IFACE_BITS-1:0] out_egress,
-    output reg                   out_v6,
-    output reg  [15:0]           out_ip_len,
     output wire [3:0]            out_port,
     output wire [11:0]           out_vlan,
     output wire [47:0]           out_smac,
@@ -45,7 +41,8 @@ module ipvr_egress #(
     reg [31:0] mtus [0:IFACES-1];
     reg [63:0] key;
     reg [31:0] mtu;
-    reg        ok;
+    reg [15:0] ip_len;
+    reg        ok, v6;
 
     wire [IFACE_BITS-1:0] egress = in_egress[IFACE_BITS-1:0];
     wire [15:0] up = {{16 - PORTS{1'b0}}, port_up};
@@ -56,7 +53,7 @@ module ipvr_egress #(
     assign out_port = key[`IPVR_HW_KEY_PORT];
     assign out_vlan = key[`IPVR_HW_KEY_VLAN];
     assign out_smac = key[`IPVR_HW_KEY_MAC];
-    assign out_forward = ok && up[out_port] && out_ip_len <= (out_v6 ? mtu[31:16] : mtu[15:0]);
+    assign out_forward = ok && up[out_port] && ip_len <= (v6 ? mtu[31:16] : mtu[15:0]);
 
     always @(posedge clk) begin
         if (take) begin
@@ -74,11 +71,10 @@ module ipvr_egress #(
         if (in_ready)
             out_valid <= in_valid;
         if (take) begin
-            ok <= in_ok && in_egress >> IFACE_BITS == 0 && egress != in_ingress;
-            out_ingress <= in_ingress;
+            ok <= in_ok && in_egress >> IFACE_BITS == 0;
             out_egress <= egress;
-            out_v6 <= in_v6;
-            out_ip_len <= in_ip_len;
+            v6 <= in_v6;
+            ip_len <= in_ip_len;
             out_note <= in_note;
         end
         if (rst)

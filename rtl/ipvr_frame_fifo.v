@@ -9,6 +9,7 @@
 module ipvr_frame_fifo #(
     parameter DATA_WIDTH = 64,
     parameter WORDS      = 2048,
+    parameter REPLAY     = 0,
     parameter TAIL_BITS  = $clog2(DATA_WIDTH / 8)
 ) (
     input  wire                  clk,
@@ -26,6 +27,7 @@ module ipvr_frame_fifo #(
     output wire                  out_last,
     output wire [TAIL_BITS-1:0]  out_tail,
     input  wire                  out_ready,
+    input  wire                  out_again, // with REPLAY, for a whole frame: it comes out once more
 
     output wire [23:0]           used,      // words, with those of an unfinished frame
     output wire                  pending    // a finished frame is inside
@@ -35,10 +37,10 @@ module ipvr_frame_fifo #(
     reg [DATA_WIDTH-1:0] data [0:WORDS-1];
     reg [TAIL_BITS:0]    ends [0:WORDS-1];
     reg [TAIL_BITS:0]    out_end;
-    reg [AW:0]           write_at, frame_at, read_at;
+    reg [AW:0]           write_at, frame_at, read_at, kept_at;
     reg                  overflowed;
 
-    wire [AW:0] fill = write_at - read_at;
+    wire [AW:0] fill = write_at - (REPLAY != 0 ? kept_at : read_at);
     wire readable = read_at != frame_at;
     wire advance = !out_valid || out_ready;
 
@@ -74,7 +76,16 @@ module ipvr_frame_fifo #(
             if (readable)
                 read_at <= read_at + 1'b1;
         end
+        if (REPLAY != 0 && out_valid && out_ready) begin
+            if (!out_again) begin
+                kept_at <= kept_at + 1'b1;
+            end else if (out_last) begin
+                read_at <= kept_at;
+                out_valid <= 0;
+            end
+        end
         if (rst) begin
+            kept_at <= 0;
             write_at <= 0;
             frame_at <= 0;
             read_at <= 0;

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 // The forwarding plane.  A frame waits in a buffer while its header goes through
-// classify, check and look up; rewrite then joins it to its verdict.  Every frame
-// comes out, in order, and nothing behind the plane can hold it up.
+// classify, check, look up and police; rewrite then joins it to its verdict.  Frames
+// come out in order, and nothing behind the plane can hold it up.
 `default_nettype none
 `include "ipvr_regs.vh"
 
@@ -10,6 +10,7 @@ module ipvr_plane #(
     parameter DATA_WIDTH     = 64,
     parameter BUFFER_WORDS   = 2048,
     parameter IPV6           = 1,
+    parameter EXTRAS         = 'h7c,
     parameter ROUTERS        = 2048,
     parameter IFACES         = 4096,
     parameter BUCKETS        = 8192,
@@ -28,6 +29,7 @@ module ipvr_plane #(
     input  wire [PORTS-1:0]          port_up,
     input  wire                      wipe,   // zero the tables; only while idle
     output wire                      wiped,
+    input  wire [55:0]               now,    // nanoseconds
 
     input  wire                      in_valid,
     input  wire [DATA_WIDTH-1:0]     in_data,
@@ -40,6 +42,7 @@ module ipvr_plane #(
     output wire                      out_punt,
     output wire [3:0]                out_port,
     output wire [15:0]               out_len,
+    output reg  [16:0]               out_share, // its tenant, and whether it is vital
     output wire                      out_valid,
     output wire [DATA_WIDTH-1:0]     out_data,
     output wire                      out_last,
@@ -67,9 +70,12 @@ module ipvr_plane #(
     localparam HOP_BITS = $clog2(HOPS);
     // One less than a power of two that no table exceeds
     localparam LAST_INDEX = (2 * ROUTERS - 1) | (IFACES - 1) | (BUCKETS - 1) | (HOPS / 64 - 1);
-    // What rewrite needs from before the lookup: {port, len, had_tag, ttl, checksum}
-    localparam FRAME_BITS = 4 + 16 + 1 + 8 + 16;
-    localparam [31:0] FEATURES = 1 << `IPVR_REG_CAP_FEATURES_IPV4 | IPV6 << `IPVR_REG_CAP_FEATURES_IPV6;
+    // What is known of a frame once it is classified: {found, iface, tenant, port, len, tagged}
+    localparam FRAME_BITS = 1 + IFACE_BITS + 16 + 4 + 16 + 1;
+    // What its lookup adds: see `verdict`
+    localparam VERDICT_BITS = FRAME_BITS + 7 + HOP_BITS + 2 * IFACE_BITS + 48 + 128 + 16 + 33;
+    localparam [31:0] FEATURES = 1 << `IPVR_REG_CAP_FEATURES_IPV4 | IPV6 << `IPVR_REG_CAP_FEATURES_IPV6 |
+                                 EXTRAS;
 
     assign caps = {FEATURES, ROUTER_BITS[7:0], IFACE_BITS[7:0], BUCKET_BITS[7:0], HOP_BITS[7:0]};
 
@@ -81,7 +87,7 @@ module ipvr_plane #(
     wire [63:0] key = wipe ? 64'b0 : table_key;
     wire [7:0]  op = table_valid ? table_op : 8'b0;
     wire write_iface = wipe || op == `IPVR_HW_OP_IFACE;
-    wire sram_ready, count_ready;
+    wire sram_ready, count_ready, police_ready;
     wire unused_index = &index;
 
     // Frames that have entered classify and are not yet counted, and how many of
@@ -97,6 +103,8 @@ module ipvr_plane #(
             `IPVR_HW_OP_FENCE:     table_ready = fencing && fenced == 0;
             `IPVR_HW_OP_CLEAR_COUNTS, `IPVR_HW_OP_READ_COUNTS,
             `IPVR_HW_OP_READ_USED: table_ready = count_ready;
+            `IPVR_HW_OP_LIMIT,
+            `IPVR_HW_OP_CHARGE:    table_ready = police_ready;
             default:               table_ready = 1;
         endcase
 
@@ -104,7 +112,7 @@ module ipvr_plane #(
 
     wire [DATA_WIDTH-1:0] frame_data;
     wire [TAIL_BITS-1:0]  unused_tail;
-    wire                  frame_valid, frame_last, frame_ready, buffer_full, buffered;
+    wire                  frame_valid, frame_last, frame_ready, frame_again, buffer_full, buffered;
     wire [511:0]          parsed_header;
     wire [15:0]           parsed_len;
     wire [3:0]            parsed_port;
@@ -112,12 +120,13 @@ module ipvr_plane #(
 
     assign in_ready = !buffer_full && (!parsed_valid || parsed_ready);
 
-    ipvr_frame_fifo #(.DATA_WIDTH(DATA_WIDTH), .WORDS(BUFFER_WORDS)) buffer (
+    ipvr_frame_fifo #(.DATA_WIDTH(DATA_WIDTH), .WORDS(BUFFER_WORDS), .REPLAY(1)) buffer (
         .clk(clk), .rst(rst),
         .in_valid(in_valid && in_ready), .in_data(in_data), .in_last(in_last),
         .in_tail(in_tail), .in_abort(1'b0), .in_lost(buffer_full),
         .out_valid(frame_valid), .out_data(frame_data), .out_last(frame_last),
-        .out_tail(unused_tail), .out_ready(frame_ready), .used(used), .pending(buffered)
+        .out_tail(unused_tail), .out_ready(frame_ready), .out_again(frame_again),
+        .used(used), .pending(buffered)
     );
 
     ipvr_parse #(.DATA_WIDTH(DATA_WIDTH)) parse (
@@ -133,149 +142,239 @@ module ipvr_plane #(
     wire [IFACE_BITS-1:0]  classified_iface;
     wire [ROUTER_BITS-1:0] classified_router;
     wire [351:0]           classified_ip;
-    wire [15:0]            classified_len;
+    wire [47:0]            classified_dmac;
+    wire [23:0]            classified_start;
+    wire [15:0]            classified_tenant, classified_type, classified_len;
+    wire [5:0]             classified_packets;
     wire [3:0]             classified_port;
     wire [1:0]             classified_source;
-    wire classified_valid, classified_ready, classified_ok, classified_v6, classified_tagged;
+    wire classified_valid, classified_ready, classified_found, classified_tagged;
+    wire classified_rx_v4, classified_rx_v6;
 
-    ipvr_classify #(.IPV6(IPV6), .ROUTERS(ROUTERS), .IFACES(IFACES), .BUCKETS(BUCKETS)) classify (
+    ipvr_classify #(.EXTRAS(EXTRAS), .ROUTERS(ROUTERS), .IFACES(IFACES), .BUCKETS(BUCKETS)) classify (
         .clk(clk), .rst(rst), .enable(enable),
-        .write_iface(write_iface), .write_chain(wipe || op == `IPVR_HW_OP_CHAIN),
-        .write_bucket(wipe || op == `IPVR_HW_OP_BUCKET),
+        .write_iface(write_iface), .write_extra(op == `IPVR_HW_OP_EXTRA),
+        .write_chain(wipe || op == `IPVR_HW_OP_CHAIN), .write_bucket(wipe || op == `IPVR_HW_OP_BUCKET),
         .iface_index(index[IFACE_BITS-1:0]), .bucket_index(index[BUCKET_BITS-1:0]),
         .write_key(key), .write_data(data),
         .in_valid(parsed_valid), .in_header(parsed_header), .in_len(parsed_len),
         .in_port(parsed_port), .in_ready(parsed_ready),
-        .out_valid(classified_valid), .out_ok(classified_ok), .out_iface(classified_iface),
-        .out_router(classified_router), .out_source(classified_source), .out_v6(classified_v6),
-        .out_tagged(classified_tagged), .out_ip(classified_ip), .out_len(classified_len),
-        .out_port(classified_port), .out_ready(classified_ready)
+        .out_valid(classified_valid), .out_found(classified_found), .out_iface(classified_iface),
+        .out_router(classified_router), .out_source(classified_source),
+        .out_rx_v4(classified_rx_v4), .out_rx_v6(classified_rx_v6), .out_start(classified_start),
+        .out_packets(classified_packets), .out_tenant(classified_tenant), .out_dmac(classified_dmac),
+        .out_type(classified_type), .out_tagged(classified_tagged), .out_ip(classified_ip),
+        .out_len(classified_len), .out_port(classified_port), .out_ready(classified_ready)
     );
 
     // Check
 
-    wire [IFACE_BITS-1:0] checked_iface;
-    wire [127:0]          checked_daddr;
+    wire [FRAME_BITS-1:0] checked_frame;
+    wire [127:0]          checked_daddr, checked_saddr;
+    wire [32:0]           checked_changes, checked_inner_changes;
+    wire [31:0]           checked_flow, checked_inner_flow;
     wire [29:0]           checked_root;
-    wire [31:0]           checked_saddr, checked_flow;
-    wire [15:0]           checked_len, checked_ip_len, checked_checksum;
-    wire [7:0]            checked_ttl;
-    wire [3:0]            checked_port;
-    wire [1:0]            checked_source;
-    wire checked_valid, checked_ready, checked_ok, checked_v6, checked_tagged;
+    wire [23:0]           checked_start;
+    wire [15:0]           checked_ip_len, checked_inner_len;
+    wire [2:0]            checked_packet;
+    wire [1:0]            checked_source, checked_dispatch;
+    wire checked_valid, checked_ready, checked_ok, checked_vital, checked_group;
 
-    ipvr_check #(.ROUTERS(ROUTERS), .IFACE_BITS(IFACE_BITS)) check (
+    ipvr_check #(.IPV6(IPV6), .EXTRAS(EXTRAS), .ROUTERS(ROUTERS), .NOTE_BITS(27 + FRAME_BITS)) check (
         .clk(clk), .rst(rst),
         .write_root(wipe || op == `IPVR_HW_OP_ROUTER), .root_index(index[ROUTER_BITS:0]),
         .write_data(data[29:0]),
-        .in_valid(classified_valid), .in_ok(classified_ok), .in_iface(classified_iface),
-        .in_router(classified_router), .in_source(classified_source), .in_v6(classified_v6),
-        .in_tagged(classified_tagged), .in_ip(classified_ip), .in_len(classified_len),
-        .in_port(classified_port), .in_ready(classified_ready),
-        .out_valid(checked_valid), .out_ok(checked_ok), .out_root(checked_root),
-        .out_daddr(checked_daddr), .out_saddr(checked_saddr), .out_flow(checked_flow),
-        .out_iface(checked_iface),
-        .out_source(checked_source), .out_v6(checked_v6), .out_tagged(checked_tagged),
-        .out_len(checked_len), .out_port(checked_port), .out_ip_len(checked_ip_len),
-        .out_ttl(checked_ttl), .out_checksum(checked_checksum), .out_ready(checked_ready)
+        .in_valid(classified_valid), .in_found(classified_found), .in_router(classified_router),
+        .in_rx_v4(classified_rx_v4), .in_rx_v6(classified_rx_v6), .in_packets(classified_packets),
+        .in_dmac(classified_dmac), .in_type(classified_type), .in_ip(classified_ip),
+        .in_present(classified_len - (classified_tagged ? 16'd18 : 16'd14)),
+        .in_note({classified_start, classified_source, classified_dmac[40], classified_found,
+                  classified_iface, classified_tenant, classified_port, classified_len,
+                  classified_tagged}),
+        .in_ready(classified_ready),
+        .out_valid(checked_valid), .out_ok(checked_ok), .out_packet(checked_packet),
+        .out_dispatch(checked_dispatch), .out_root(checked_root), .out_daddr(checked_daddr),
+        .out_saddr(checked_saddr), .out_flow(checked_flow), .out_ip_len(checked_ip_len),
+        .out_changes(checked_changes), .out_inner_flow(checked_inner_flow),
+        .out_inner_len(checked_inner_len), .out_inner_changes(checked_inner_changes),
+        .out_vital(checked_vital),
+        .out_note({checked_start, checked_source, checked_group, checked_frame}),
+        .out_ready(checked_ready)
     );
 
     // Look up
 
     wire [FRAME_BITS-1:0] found_frame;
-    wire [IFACE_BITS-1:0] found_ingress;
     wire [HOP_BITS-1:0]   found_hop;
+    wire [63:0]           found_outer, found_addrs;
     wire [47:0]           found_dmac;
-    wire [15:0]           found_ip_len;
-    wire [12:0]           found_egress;
-    wire                  found_valid, found_ready, found_ok, found_v6;
+    wire [32:0]           found_changes, found_inner_changes;
+    wire [15:0]           found_ip_len, found_inner_len;
+    wire [12:0]           found_egress, found_tunnel_in, found_tunnel_out;
+    wire [2:0]            found_packet;
+    wire found_valid, found_ready, found_ok, found_later, found_more, found_vital, found_group;
+    wire found_entered, found_hairpin, found_wrapped;
 
     ipvr_lookup #(
-        .LOOKUPS(LOOKUPS), .HOPS(HOPS), .IFACE_BITS(IFACE_BITS),
-        .NOTE_BITS(IFACE_BITS + 17 + FRAME_BITS),
+        .EXTRAS(EXTRAS), .LOOKUPS(LOOKUPS), .HOPS(HOPS), .IFACE_BITS(IFACE_BITS),
+        .NOTE_BITS(5 + 2 * 49 + FRAME_BITS),
         .SRAM_ADDR_BITS(SRAM_ADDR_BITS), .SRAM_LATENCY(SRAM_LATENCY)
     ) lookup (
         .clk(clk), .rst(rst),
         .write_valid(op == `IPVR_HW_OP_SRAM), .write_addr(table_index[SRAM_ADDR_BITS-1:0]),
         .write_data(table_data), .write_ready(sram_ready),
-        .in_valid(checked_valid), .in_ok(checked_ok), .in_root(checked_root),
-        .in_daddr(checked_daddr), .in_saddr(checked_saddr), .in_v6(checked_v6),
-        .in_flow(checked_flow), .in_ip_len(checked_ip_len),
-        .in_source(checked_source), .in_iface(checked_iface),
-        .in_note({checked_iface, checked_v6, checked_ip_len,
-                  checked_port, checked_len, checked_tagged, checked_ttl, checked_checksum}),
+        .in_valid(checked_valid), .in_ok(checked_ok), .in_packet(checked_packet),
+        .in_dispatch(checked_dispatch), .in_start(checked_start), .in_root(checked_root),
+        .in_daddr(checked_daddr), .in_saddr(checked_saddr), .in_flow(checked_flow),
+        .in_ip_len(checked_ip_len), .in_ttl(checked_changes[23:16]),
+        .in_inner_flow(checked_inner_flow), .in_inner_len(checked_inner_len),
+        .in_source(checked_source), .in_iface(checked_frame[FRAME_BITS-2 -: IFACE_BITS]),
+        .in_note({checked_packet, checked_vital, checked_group, checked_ip_len, checked_changes,
+                  checked_inner_len, checked_inner_changes, checked_frame}),
         .in_ready(checked_ready),
-        .out_valid(found_valid), .out_ok(found_ok), .out_hop(found_hop),
-        .out_egress(found_egress), .out_dmac(found_dmac),
-        .out_note({found_ingress, found_v6, found_ip_len, found_frame}), .out_ready(found_ready),
+        .out_valid(found_valid), .out_ok(found_ok), .out_later(found_later), .out_more(found_more),
+        .out_hop(found_hop), .out_egress(found_egress), .out_dmac(found_dmac),
+        .out_entered(found_entered), .out_tunnel_in(found_tunnel_in), .out_hairpin(found_hairpin),
+        .out_wrapped(found_wrapped), .out_tunnel_out(found_tunnel_out), .out_outer(found_outer),
+        .out_addrs(found_addrs),
+        .out_note({found_packet, found_vital, found_group, found_ip_len, found_changes,
+                   found_inner_len, found_inner_changes, found_frame}),
+        .out_ready(found_ready),
         .sram_en(sram_en), .sram_we(sram_we), .sram_addr(sram_addr),
         .sram_wdata(sram_wdata), .sram_rdata(sram_rdata)
     );
 
-    wire [IFACE_BITS-1:0] ingress, egress;
-    wire [HOP_BITS-1:0]   hop;
-    wire [47:0]           dmac, smac;
-    wire [15:0]           len, ip_len, checksum;
-    wire [11:0]           vlan;
-    wire [7:0]            ttl;
-    wire [3:0]            ingress_port, egress_port;
-    wire                  verdict_valid, verdict_ready, forward, v6, had_tag;
+    // A packet that would leave as it came may be due a redirect, which the host sends.
+    wire [12:0] way_in = found_entered ? found_tunnel_in
+                                       : {{13 - IFACE_BITS{1'b0}}, found_frame[FRAME_BITS-2 -: IFACE_BITS]};
+    wire [12:0] way_out = found_wrapped ? found_tunnel_out : found_egress;
+    wire may_turn = found_group || found_packet == `IPVR_HW_PACKET_LABEL || (found_entered && found_hairpin);
+    wire found_v6 = found_packet == `IPVR_HW_PACKET_IPV6 || found_packet == `IPVR_HW_PACKET_GROUP6;
+    wire [15:0] found_len = (found_entered ? found_inner_len : found_ip_len) + (found_wrapped ? 16'd20 : 16'd0);
+    // Once the first copy's hop has taken a multicast packet, it can't punt.
+    wire found_copy = found_group && (found_ok || found_later);
 
-    ipvr_egress #(.PORTS(PORTS), .IFACES(IFACES), .NOTE_BITS(HOP_BITS + 48 + FRAME_BITS)) decide (
+    wire [VERDICT_BITS-1:0] found_verdict = {
+        found_copy, found_later, found_more, found_vital, found_wrapped, found_entered,
+        !found_v6 && found_packet != `IPVR_HW_PACKET_LABEL, found_hop, way_in[IFACE_BITS-1:0],
+        way_out[IFACE_BITS-1:0], found_dmac, found_outer, found_addrs, found_len,
+        found_entered ? found_inner_changes : found_changes, found_frame};
+
+    wire [VERDICT_BITS-1:0] decided;
+    wire [IFACE_BITS-1:0]   decided_egress;
+    wire [47:0]             decided_smac;
+    wire [11:0]             decided_vlan;
+    wire [3:0]              decided_port;
+    wire decided_valid, decided_ready, decided_forward, decided_metered;
+
+    ipvr_egress #(.PORTS(PORTS), .IFACES(IFACES), .NOTE_BITS(1 + VERDICT_BITS)) decide (
         .clk(clk), .rst(rst), .port_up(port_up),
         .write_iface(write_iface), .iface_index(index[IFACE_BITS-1:0]),
         .write_key(key), .write_data(data),
-        .in_valid(found_valid), .in_ok(found_ok), .in_ingress(found_ingress),
-        .in_egress(found_egress), .in_v6(found_v6), .in_ip_len(found_ip_len),
-        .in_note({found_hop, found_dmac, found_frame}), .in_ready(found_ready),
-        .out_valid(verdict_valid), .out_forward(forward), .out_ingress(ingress),
-        .out_egress(egress), .out_v6(v6), .out_ip_len(ip_len), .out_port(egress_port),
-        .out_vlan(vlan), .out_smac(smac),
-        .out_note({hop, dmac, ingress_port, len, had_tag, ttl, checksum}), .out_ready(verdict_ready)
+        .in_valid(found_valid), .in_ok(found_ok && (may_turn || way_in != way_out)),
+        .in_egress(found_egress), .in_v6(found_v6), .in_ip_len(found_len),
+        .in_note({EXTRAS != 0 && found_frame[FRAME_BITS-1] && (!found_group || found_copy) && !found_later,
+                  found_verdict}),
+        .in_ready(found_ready),
+        .out_valid(decided_valid), .out_forward(decided_forward), .out_egress(decided_egress),
+        .out_port(decided_port), .out_vlan(decided_vlan), .out_smac(decided_smac),
+        .out_note({decided_metered, decided}), .out_ready(decided_ready)
+    );
+
+    // Police
+
+    wire [VERDICT_BITS-1:0] verdict;
+    wire [IFACE_BITS-1:0]   ingress, egress, tunnel_in, tunnel_out;
+    wire [HOP_BITS-1:0]     hop;
+    wire [63:0]             outer, addrs;
+    wire [47:0]             dmac, smac;
+    wire [15:0]             tenant, len, ip_len, checksum, ident;
+    wire [11:0]             vlan;
+    wire [7:0]              tos, ttl;
+    wire [3:0]              ingress_port, egress_port;
+    wire verdict_valid, verdict_ready, police_idle, metered, over, forward;
+    wire multicast, later, more, vital, wrapped, entered, v4, df, unused_found, had_tag;
+
+    assign {multicast, later, more, vital, wrapped, entered, v4, hop, tunnel_in, tunnel_out, dmac,
+            outer, addrs, ip_len, df, tos, ttl, checksum,
+            unused_found, ingress, tenant, ingress_port, len, had_tag} = verdict;
+
+    ipvr_police #(.EXTRAS(EXTRAS), .ROUTERS(ROUTERS), .NOTE_BITS(66 + IFACE_BITS + VERDICT_BITS)) police (
+        .clk(clk), .rst(rst), .now(now), .idle(police_idle),
+        .wipe(wipe), .set_limit(op == `IPVR_HW_OP_LIMIT), .charge(op == `IPVR_HW_OP_CHARGE),
+        .index(index[ROUTER_BITS-1:0]), .write_key(key), .write_data(data), .write_ready(police_ready),
+        .in_valid(decided_valid), .in_metered(decided_metered), .in_later(decided[VERDICT_BITS-2]),
+        .in_vital(decided[VERDICT_BITS-4]), .in_wrapped(decided[VERDICT_BITS-5]),
+        .in_tenant(decided[21 +: ROUTER_BITS]), .in_len(decided[16:1] - {13'b0, decided[0], 2'b0}),
+        .in_note({decided_metered, decided_forward, decided_egress, decided_port, decided_vlan,
+                  decided_smac, decided}),
+        .in_ready(decided_ready),
+        .out_valid(verdict_valid), .out_over(over), .out_ident(ident),
+        .out_note({metered, forward, egress, egress_port, vlan, smac, verdict}), .out_ready(verdict_ready)
     );
 
     // Rewrite
 
-    ipvr_rewrite #(.DATA_WIDTH(DATA_WIDTH)) rewrite (
-        .clk(clk), .rst(rst),
-        .verdict_valid(verdict_valid), .forward(forward), .ingress_port(ingress_port),
-        .len(len), .had_tag(had_tag), .egress_port(egress_port), .dmac(dmac), .smac(smac),
-        .vlan(vlan), .v6(v6), .ip_len(ip_len), .ttl(ttl), .checksum(checksum),
-        .verdict_ready(verdict_ready),
-        .in_valid(frame_valid), .in_data(frame_data), .in_last(frame_last), .in_ready(frame_ready),
-        .out_start(out_start), .out_punt(out_punt), .out_port(out_port), .out_len(out_len),
-        .out_valid(out_valid), .out_data(out_data), .out_last(out_last), .out_tail(out_tail)
+    wire [159:0] outer_header;
+    wire rewrite_ready, tally_ready, ended;
+
+    assign verdict_ready = rewrite_ready && tally_ready;
+
+    ipvr_wrap wrap (
+        .outer(outer), .addrs(addrs), .ident(ident), .len(ip_len), .inner_df(df), .inner_tos(tos),
+        .inner_ttl(ttl), .header(outer_header)
     );
 
-    // Count, when the frame's last word shows whether its queue had room
+    ipvr_rewrite #(.DATA_WIDTH(DATA_WIDTH)) rewrite (
+        .clk(clk), .rst(rst),
+        .verdict_valid(verdict_valid && tally_ready), .forward(forward),
+        .discard(over || (multicast && !forward)), .more(more), .ingress_port(ingress_port),
+        .len(len), .had_tag(had_tag), .egress_port(egress_port), .multicast(multicast), .dmac(dmac),
+        .smac(smac), .vlan(vlan), .v4(v4), .entered(entered), .wrapped(wrapped), .outer(outer_header),
+        .ip_len(ip_len), .tos(tos), .ttl(ttl), .checksum(checksum), .verdict_ready(rewrite_ready),
+        .in_valid(frame_valid), .in_data(frame_data), .in_last(frame_last), .in_ready(frame_ready),
+        .in_again(frame_again),
+        .out_start(out_start), .out_punt(out_punt), .out_port(out_port), .out_len(out_len),
+        .out_valid(out_valid), .out_data(out_data), .out_last(out_last), .out_tail(out_tail),
+        .ended(ended)
+    );
 
-    reg [IFACE_BITS-1:0] leaving_ingress, leaving_egress;
-    reg [HOP_BITS-1:0]   leaving_hop;
-    reg [15:0]           leaving_rx_len, leaving_tx_len;
+    // Count
 
+    wire [IFACE_BITS-1:0] counted_ingress, counted_egress;
+    wire [HOP_BITS-1:0]   counted_hop;
+    wire [15:0]           counted_rx_len, counted_tx_len;
+    wire received, dropped, sent, routed, leaves;
     wire enters = parsed_valid && parsed_ready;
-    wire leaves = out_valid && out_last;
+
+    ipvr_tally #(.IFACE_BITS(IFACE_BITS), .HOP_BITS(HOP_BITS)) tally (
+        .clk(clk), .rst(rst),
+        .accept(verdict_valid && verdict_ready), .metered(metered), .over(over), .forward(forward),
+        .multicast(multicast), .later(later), .more(more), .entered(entered), .wrapped(wrapped),
+        .ingress(ingress), .egress(egress), .tunnel_in(tunnel_in), .tunnel_out(tunnel_out), .hop(hop),
+        .rx_len(had_tag ? len - 16'd4 : len), .ip_len(ip_len), .ready(tally_ready),
+        .ended(ended), .lost(out_lost),
+        .received(received), .dropped(dropped), .sent(sent), .routed(routed),
+        .out_ingress(counted_ingress), .out_egress(counted_egress), .out_hop(counted_hop),
+        .out_rx_len(counted_rx_len), .out_tx_len(counted_tx_len), .done(leaves)
+    );
 
     ipvr_count #(.IFACES(IFACES), .HOPS(HOPS)) count (
         .clk(clk), .wipe(wipe),
-        .routed(leaves && !out_punt), .dropped(out_lost), .ingress(leaving_ingress),
-        .egress(leaving_egress), .hop(leaving_hop), .rx_len(leaving_rx_len), .tx_len(leaving_tx_len),
+        .received(received), .dropped(dropped), .sent(sent), .routed(routed),
+        .ingress(counted_ingress), .egress(counted_egress), .hop(counted_hop),
+        .rx_len(counted_rx_len), .tx_len(counted_tx_len),
         .ready(count_ready), .clear_counts(op == `IPVR_HW_OP_CLEAR_COUNTS),
         .read_counts(op == `IPVR_HW_OP_READ_COUNTS), .read_used(op == `IPVR_HW_OP_READ_USED),
         .iface_index(index[IFACE_BITS-1:0]), .used_index(index[HOP_BITS-7:0]),
         .counts(table_counts), .used(table_used)
     );
 
-    assign idle = !buffered && inside_count == 0 && count_ready && !sram_en;
+    assign idle = !buffered && inside_count == 0 && count_ready && police_idle && !sram_en;
 
     always @(posedge clk) begin
-        if (verdict_valid && verdict_ready) begin
-            leaving_ingress <= ingress;
-            leaving_egress <= egress;
-            leaving_hop <= hop;
-            leaving_rx_len <= had_tag ? len - 16'd4 : len;
-            leaving_tx_len <= ip_len + 16'd14;
-        end
+        if (verdict_valid && verdict_ready)
+            out_share <= {tenant, vital};
 
         inside_count <= inside_count + {7'b0, enters} - {7'b0, leaves};
         fencing <= op == `IPVR_HW_OP_FENCE && !table_ready;

@@ -63,7 +63,7 @@ module ipvr_port_rx #(
         .in_valid(valid && (last || !too_long)), .in_data(data), .in_last(last),
         .in_tail(tail), .in_abort(!enable || bad || runt || oversize), .in_lost(lost),
         .out_valid(out_valid), .out_data(out_data), .out_last(out_last),
-        .out_tail(out_tail), .out_ready(out_ready), .used(used), .pending(stored)
+        .out_tail(out_tail), .out_ready(out_ready), .out_again(1'b0), .used(used), .pending(stored)
     );
 
     always @(posedge clk) begin

@@ -8,12 +8,17 @@ module ipvr_port_tx #(
     parameter DATA_WIDTH  = 64,
     parameter QUEUE_WORDS = 8192,
     parameter HOST_WORDS  = 2048,
+    parameter SHARE_BITS  = 11,
     parameter TAIL_BITS   = $clog2(DATA_WIDTH / 8)
 ) (
     input  wire                    clk,
     input  wire                    rst,
     input  wire                    up,
 
+    input  wire                    fair,
+    input  wire                    plane_start,
+    input  wire [SHARE_BITS-1:0]   plane_share,
+    input  wire [15:0]             plane_len,
     input  wire                    plane_valid,
     input  wire [DATA_WIDTH-1:0]   plane_data,
     input  wire                    plane_last,
@@ -43,7 +48,7 @@ module ipvr_port_tx #(
 
     wire [DATA_WIDTH-1:0] queue_data, buffer_data;
     wire [TAIL_BITS-1:0]  queue_tail, buffer_tail;
-    wire queue_valid, queue_last, queue_pending;
+    wire queue_valid, queue_last, queue_pending, queue_busy;
     wire buffer_valid, buffer_last, buffer_pending, unused_lost;
 
     // The source and the fate of a frame are fixed once it is offered.
@@ -60,12 +65,13 @@ module ipvr_port_tx #(
     assign tdata = from_host ? buffer_data : queue_data;
     assign tlast = from_host ? buffer_last : queue_last;
     assign tkeep = tlast ? {BYTES{1'b1}} >> ~tail : {BYTES{1'b1}};
-    assign pending = queue_pending || buffer_pending || sent || discarded;
+    assign pending = queue_pending || queue_busy || buffer_pending || sent || discarded;
 
-    ipvr_frame_fifo #(.DATA_WIDTH(DATA_WIDTH), .WORDS(QUEUE_WORDS)) queue (
-        .clk(clk), .rst(rst),
+    ipvr_fair_queue #(.DATA_WIDTH(DATA_WIDTH), .WORDS(QUEUE_WORDS), .SHARE_BITS(SHARE_BITS)) queue (
+        .clk(clk), .rst(rst), .fair(fair), .busy(queue_busy),
+        .in_start(plane_start), .in_share(plane_share), .in_len(plane_len), .in_port(4'b0),
         .in_valid(plane_valid), .in_data(plane_data), .in_last(plane_last),
-        .in_tail(plane_tail), .in_abort(1'b0), .in_lost(plane_lost),
+        .in_tail(plane_tail), .in_lost(plane_lost),
         .out_valid(queue_valid), .out_data(queue_data), .out_last(queue_last),
         .out_tail(queue_tail), .out_ready(ready && !from_host),
         .used(plane_used), .pending(queue_pending)
@@ -76,7 +82,7 @@ module ipvr_port_tx #(
         .in_valid(host_valid), .in_data(host_data), .in_last(host_last),
         .in_tail(host_tail), .in_abort(host_abort), .in_lost(unused_lost),
         .out_valid(buffer_valid), .out_data(buffer_data), .out_last(buffer_last),
-        .out_tail(buffer_tail), .out_ready(ready && from_host),
+        .out_tail(buffer_tail), .out_ready(ready && from_host), .out_again(1'b0),
         .used(host_used), .pending(buffer_pending)
     );
 

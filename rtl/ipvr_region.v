@@ -46,6 +46,7 @@ module ipvr_region #(
     output wire                  out_punt,
     output wire [3:0]            out_port,
     output wire [15:0]           out_len,
+    output wire [16:0]           out_share,
     output wire                  out_valid,
     output wire [DATA_WIDTH-1:0] out_data,
     output wire                  out_last,
@@ -68,6 +69,7 @@ module ipvr_region #(
     input  wire                  plane_out_punt,
     input  wire [3:0]            plane_out_port,
     input  wire [15:0]           plane_out_len,
+    input  wire [16:0]           plane_out_share,
     input  wire                  plane_out_valid,
     input  wire [DATA_WIDTH-1:0] plane_out_data,
     input  wire                  plane_out_last,
@@ -121,6 +123,7 @@ module ipvr_region #(
     assign out_punt = !coupled || plane_out_punt;
     assign out_port = coupled ? plane_out_port : bypass_port;
     assign out_len = coupled ? plane_out_len : bypass_len;
+    assign out_share = coupled ? plane_out_share : {12'b0, bypass_port, 1'b0};
     assign out_valid = coupled ? plane_out_valid : bypass_valid;
     assign out_data = coupled ? plane_out_data : bypass_data;
     assign out_last = coupled ? plane_out_last : bypass_last;

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 // Streams each waiting frame out as its verdict says: unchanged, or moved by the
-// 4 bytes of a tag, patched in its first 32 bytes, and trimmed.
+// headers that it gains and loses, patched in its first 64 bytes, and trimmed.
 //
 // out_start comes before a frame's first word.  out_punt, out_port and out_len
-// hold from then until its last.
+// hold from then until its last.  A discarded frame shows only in `ended`.
 `default_nettype none
 
 module ipvr_rewrite #(
@@ -15,15 +15,22 @@ module ipvr_rewrite #(
 
     input  wire                  verdict_valid,
     input  wire                  forward,
+    input  wire                  discard,
+    input  wire                  more,      // the same frame has another verdict to come
     input  wire [3:0]            ingress_port,
     input  wire [15:0]           len,
     input  wire                  had_tag,
     input  wire [3:0]            egress_port,
+    input  wire                  multicast, // its destination MAC stays
     input  wire [47:0]           dmac,
     input  wire [47:0]           smac,
     input  wire [11:0]           vlan,
-    input  wire                  v6,
-    input  wire [15:0]           ip_len,
+    input  wire                  v4,
+    input  wire                  entered,   // it loses an outer header
+    input  wire                  wrapped,   // it gains this one
+    input  wire [159:0]          outer,
+    input  wire [15:0]           ip_len,    // as it leaves
+    input  wire [7:0]            tos,
     input  wire [7:0]            ttl,
     input  wire [15:0]           checksum,
     output wire                  verdict_ready,
@@ -32,6 +39,7 @@ module ipvr_rewrite #(
     input  wire [DATA_WIDTH-1:0] in_data,
     input  wire                  in_last,
     output wire                  in_ready,
+    output reg                   in_again,
 
     output reg                   out_start,
     output reg                   out_punt,
@@ -40,9 +48,13 @@ module ipvr_rewrite #(
     output reg                   out_valid,
     output reg  [DATA_WIDTH-1:0] out_data,
     output reg                   out_last,
-    output wire [TAIL_BITS-1:0]  out_tail
+    output wire [TAIL_BITS-1:0]  out_tail,
+    output reg                   ended      // with out_last
 );
     localparam BYTES = DATA_WIDTH / 8;
+    // Headers come and go in lanes of four bytes.
+    localparam LANE_BITS = TAIL_BITS - 2;
+    localparam [4:0] HEADER_LANES = 5;
 
     function [DATA_WIDTH-1:0] overlay(input [DATA_WIDTH-1:0] word, input [DATA_WIDTH-1:0] bytes,
                                       input [BYTES-1:0] chosen);
@@ -51,57 +63,75 @@ module ipvr_rewrite #(
             overlay[i*8 +: 8] = chosen[BYTES-1-i] ? bytes[(BYTES-1-i)*8 +: 8] : word[i*8 +: 8];
     endfunction
 
-    reg [255:0]          patch;    // first byte highest
-    reg [31:0]           patched;  // which of its bytes count
-    reg [DATA_WIDTH-1:0] previous;
-    reg [15:0]           left;
-    reg                  reading, writing, grow, shrink;
-    reg                  priming;  // a frame that shrinks gives no word for its first
+    reg [511:0]           patch;    // first byte highest
+    reg [63:0]            patched;  // which of its bytes count
+    reg [DATA_WIDTH-33:0] previous;
+    reg [15:0]            left;
+    reg [LANE_BITS-1:0]   lanes;    // that a word skips of `previous`
+    reg signed [4:0]      lead;     // words to read before writing, or to write before reading
+    reg                   reading, writing, silent;
 
     wire gets_tag = vlan != 0;
     wire [15:0] new_len = !forward ? len : ip_len + (gets_tag ? 16'd18 : 16'd14);
-    // Bytes 7 to 11 of the IP header: IPv6's hop limit, or IPv4's TTL and checksum.
-    wire [39:0] ip_patch = {ttl, ttl, 8'b0, checksum};
-    wire [4:0]  ip_patched = v6 ? 5'b10000 : 5'b01011;
-    wire step = reading ? in_valid : writing;
-    wire emit = step && writing && !priming;
+    // One less than the lanes that the frame loses
+    wire signed [4:0] shift = !forward ? -5'sd1 :
+        {4'b0, had_tag} + (entered ? HEADER_LANES : 5'b0) -
+        {4'b0, gets_tag} - (wrapped ? HEADER_LANES : 5'b0) - 5'd1;
+
+    // The packet's first 12 bytes: IPv4's TOS, TTL and checksum, or else the hop limit
+    wire [95:0]  ip_patch = {8'b0, tos, 40'b0, ttl, ttl, 8'b0, checksum};
+    wire [11:0]  ip_patched = v4 ? 12'b0100_0000_1011 : 12'b0000_0001_0000;
+    // All from the EtherType on
+    wire [271:0] rest = {16'h0800, wrapped ? {outer, ip_patch} : {ip_patch, 160'b0}};
+    wire [33:0]  rest_patched = {{2{entered || wrapped}},
+                                 wrapped ? {20'hfffff, ip_patched} : {ip_patched, 20'b0}};
+    wire [11:0]  macs_patched = {{6{!multicast}}, 6'h3f};
+
+    wire [2*DATA_WIDTH-33:0] window = {in_data, previous};
+    wire accept = verdict_valid && verdict_ready;
+    wire emit = writing && (lead < 0 || !reading || (lead == 0 && in_valid));
 
     assign verdict_ready = !reading && !writing;
-    assign in_ready = reading;
+    assign in_ready = reading && lead >= 0;
     assign out_tail = out_len[TAIL_BITS-1:0] - 1'b1;
 
     always @(posedge clk) begin
-        out_start <= verdict_valid && verdict_ready;
-        out_valid <= emit;
+        out_start <= accept && !discard;
+        out_valid <= emit && !silent;
+        ended <= emit && left <= BYTES[15:0];
 
-        if (verdict_valid && verdict_ready) begin
+        if (accept) begin
             out_punt <= !forward;
             out_port <= forward ? egress_port : ingress_port;
             out_len <= new_len;
             left <= new_len;
-            grow <= forward && gets_tag && !had_tag;
-            shrink <= forward && !gets_tag && had_tag;
-            priming <= forward && !gets_tag && had_tag;
+            lead <= (shift >>> LANE_BITS) + 5'sd1;
+            lanes <= shift[LANE_BITS-1:0];
+            in_again <= more;
+            silent <= discard;
             reading <= 1;
             writing <= 1;
-            patch <= gets_tag ? {dmac, smac, 16'h8100, 4'b0, vlan, 72'b0, ip_patch, 16'b0}
-                              : {dmac, smac, 72'b0, ip_patch, 48'b0};
-            patched <= !forward ? 32'b0 :
-                       gets_tag ? {16'hffff, 9'b0, ip_patched, 2'b0} : {12'hfff, 9'b0, ip_patched, 6'b0};
+            patch <= gets_tag ? {dmac, smac, 16'h8100, 4'b0, vlan, rest, 112'b0}
+                              : {dmac, smac, rest, 144'b0};
+            patched <= !forward ? 64'b0 :
+                       gets_tag ? {macs_patched, 4'hf, rest_patched, 14'b0}
+                                : {macs_patched, rest_patched, 18'b0};
         end else if (emit) begin
-            out_data <= overlay(grow   ? {in_data[DATA_WIDTH-33:0], previous[DATA_WIDTH-1 -: 32]} :
-                                shrink ? {in_data[31:0], previous[DATA_WIDTH-1:32]} : in_data,
-                                patch[255 -: DATA_WIDTH], patched[31 -: BYTES]);
+            out_data <= overlay(window[lanes*32 +: DATA_WIDTH], patch[511 -: DATA_WIDTH],
+                                patched[63 -: BYTES]);
             out_last <= left <= BYTES[15:0];
             writing <= left > BYTES[15:0];
             left <= left - BYTES[15:0];
             patch <= patch << DATA_WIDTH;
             patched <= patched << BYTES;
+            if (lead < 0)
+                lead <= lead + 5'sd1;
         end
-        if (reading && in_valid) begin
-            previous <= in_data;
-            priming <= 0;
+        if (in_ready && in_valid) begin
+            previous <= in_data[DATA_WIDTH-1:32];
             reading <= !in_last;
+            if (lead > 0)
+                lead <= lead - 5'sd1;
         end
 
         if (rst) begin
@@ -109,10 +139,9 @@ module ipvr_rewrite #(
             writing <= 0;
             out_start <= 0;
             out_valid <= 0;
+            ended <= 0;
         end
     end
-
-    wire unused = &previous[31:0];
 endmodule
 
 `default_nettype wire

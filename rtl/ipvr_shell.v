@@ -11,6 +11,7 @@ module ipvr_shell #(
     parameter BUFFER_WORDS   = 2048,
     parameter QUEUE_WORDS    = 8192,
     parameter RESERVE_WORDS  = 1225,
+    parameter SHARES         = 2048,
     parameter IDCODE         = 1,
     parameter SHELL_ID       = 1,
     parameter SRAM_ADDR_BITS = 19,
@@ -28,7 +29,7 @@ module ipvr_shell #(
     input  wire [PORTS-1:0]              rx_tvalid,
     input  wire [PORTS-1:0]              rx_tlast,
     input  wire [PORTS-1:0]              rx_tuser,
-    output reg  [PORTS-1:0]              rx_pause,
+    output wire [PORTS-1:0]              rx_pause,
 
     output wire [PORTS*DATA_WIDTH-1:0]   tx_tdata,
     output wire [PORTS*DATA_WIDTH/8-1:0] tx_tkeep,
@@ -113,6 +114,7 @@ module ipvr_shell #(
     input  wire                          plane_out_punt,
     input  wire [3:0]                    plane_out_port,
     input  wire [15:0]                   plane_out_len,
+    input  wire [16:0]                   plane_out_share,
     input  wire                          plane_out_valid,
     input  wire [DATA_WIDTH-1:0]         plane_out_data,
     input  wire                          plane_out_last,
@@ -133,6 +135,7 @@ module ipvr_shell #(
     localparam BYTES = DATA_WIDTH / 8;
     localparam RX = `IPVR_HW_RING_RX, CMD = `IPVR_HW_RING_CMD, TX = `IPVR_HW_RING_TX;
     localparam RINGS = TX + PORTS;
+    localparam SHARE_BITS = $clog2(SHARES);
     // The DMA clients: RX and CMD read and write, TX reads, and STATUS writes.
     localparam STATUS = 2;
     localparam BUFFER_MARK = BUFFER_WORDS - RESERVE_WORDS;
@@ -145,11 +148,15 @@ module ipvr_shell #(
     wire [TAIL_BITS-1:0]  out_tail;
     wire [31:0]           features, routers, ifaces, buckets, hops;
     wire [23:0]           region_used;
+    wire [16:0]           out_share;
     wire [15:0]           out_len;
     wire [3:0]            out_port;
     wire region_idle, region_busy, decouple, couple, coupled, cmd_halt, cmd_idle, cmd_flush;
     wire wipe, wiped, table_valid, table_ready;
-    wire in_valid, in_ready, out_start, out_punt, out_valid, out_last;
+    wire in_valid, in_ready, out_start, out_punt, out_valid, out_last, fair;
+    wire has_extras = features[`IPVR_REG_CAP_FEATURES_LIMITS:`IPVR_REG_CAP_FEATURES_RULES] != 0;
+    wire has_limits = features[`IPVR_REG_CAP_FEATURES_LIMITS];
+    wire unused_share = &out_share;
 
     ipvr_region #(.DATA_WIDTH(DATA_WIDTH), .BUFFER_WORDS(BUFFER_WORDS)) region (
         .clk(clk), .rst(rst), .idle(region_idle),
@@ -160,6 +167,7 @@ module ipvr_shell #(
         .in_valid(in_valid), .in_data(plane_in_data), .in_last(plane_in_last),
         .in_tail(plane_in_tail), .in_port(plane_in_port), .in_ready(in_ready),
         .out_start(out_start), .out_punt(out_punt), .out_port(out_port), .out_len(out_len),
+        .out_share(out_share), .plane_out_share(plane_out_share),
         .out_valid(out_valid), .out_data(out_data), .out_last(out_last), .out_tail(out_tail),
         .table_valid(table_valid), .table_op(plane_table_op), .table_data(plane_table_data),
         .table_ready(table_ready), .sram_en(sram_en),
@@ -259,20 +267,17 @@ module ipvr_shell #(
     wire [TAIL_BITS-1:0]  punt_tail;
     wire [23:0]           punt_used;
     wire [3:0]            rx_port;
-    wire punt_valid, punt_last, punt_ready, punt_lost;
+    wire punt_valid, punt_last, punt_ready, punt_lost, punt_busy;
     wire rx_idle, rx_starved, rx_completed, rx_dropped;
-    reg  [DATA_WIDTH-1:0] label;
 
-    always @* begin
-        label = 0;
-        label[`IPVR_HW_DESC_LEN] = out_len;
-        label[`IPVR_HW_DESC_PORT] = out_port;
-    end
-
-    ipvr_frame_fifo #(.DATA_WIDTH(DATA_WIDTH), .WORDS(QUEUE_WORDS)) host_queue (
-        .clk(clk), .rst(rst),
-        .in_valid(out_punt && (out_start || out_valid)), .in_data(out_start ? label : out_data),
-        .in_last(out_valid && out_last), .in_tail(out_tail), .in_abort(1'b0), .in_lost(punt_lost),
+    // Here a tenant's vital frames have a share of their own.
+    ipvr_fair_queue #(
+        .DATA_WIDTH(DATA_WIDTH), .WORDS(QUEUE_WORDS), .SHARE_BITS(SHARE_BITS + 1), .LABELLED(1)
+    ) host_queue (
+        .clk(clk), .rst(rst), .fair(fair), .busy(punt_busy),
+        .in_start(out_punt && out_start), .in_share(out_share[SHARE_BITS:0]), .in_len(out_len),
+        .in_port(out_port), .in_valid(out_punt && out_valid), .in_data(out_data),
+        .in_last(out_last), .in_tail(out_tail), .in_lost(punt_lost),
         .out_valid(punt_valid), .out_data(punt_data), .out_last(punt_last), .out_tail(punt_tail),
         .out_ready(punt_ready), .used(punt_used), .pending(punt_pending)
     );
@@ -319,7 +324,8 @@ module ipvr_shell #(
         .base(ring_base[CMD*61 +: 61]), .order(ring_order[CMD*4 +: 4]),
         .tail(ring_tail[CMD*16 +: 16]), .head(ring_head[CMD*16 +: 16]),
         .progressed(cmd_progressed), .error(cmd_error), .flush(cmd_flush),
-        .coupled(coupled), .routers(routers), .ifaces(ifaces), .buckets(buckets), .hops(hops),
+        .coupled(coupled), .has_extras(has_extras), .has_limits(has_limits),
+        .routers(routers), .ifaces(ifaces), .buckets(buckets), .hops(hops),
         .table_valid(table_valid), .table_op(plane_table_op), .table_index(plane_table_index),
         .table_key(plane_table_key), .table_data(plane_table_data), .table_ready(table_ready),
         .table_counts(plane_table_counts), .table_used(plane_table_used),
@@ -353,8 +359,8 @@ module ipvr_shell #(
     wire [PORTS-1:0] queued_valid, queued_last, queued_ready, input_pending, output_pending;
     wire [PORTS-1:0] queue_lost, queue_high, input_high;
 
-    // All the words on their way to the output queues could go to one.  A frame
-    // grows by a word at most, so they could take twice their room there.
+    // All the words on their way to the output queues could go to one.  With its
+    // label and new headers, a frame could take twice its room there.
     reg [23:0] backlog;
     integer    i;
 
@@ -366,7 +372,19 @@ module ipvr_shell #(
 
     wire [25:0] incoming = {1'b0, backlog, 1'b0};
     wire host_high = {2'b0, punt_used} + incoming > QUEUE_MARK[25:0];
-    wire [PORTS-1:0] pause = input_high | {PORTS{host_high || queue_high != 0}};
+    wire pause_steady;
+    // A plane without limits tells no tenants apart.  The bypass does as the last plane did.
+    reg  sharing;
+
+    always @(posedge clk)
+        if (coupled || rst)
+            sharing <= has_limits && !rst;
+
+    ipvr_pause #(.PORTS(PORTS)) flow_control (
+        .clk(clk), .rst(rst), .steady(pause_steady), .sharing(sharing),
+        .input_high(input_high), .congested(host_high || queue_high != 0),
+        .rx_tvalid(rx_tvalid), .rx_tlast(rx_tlast), .rx_pause(rx_pause), .unheeded(fair)
+    );
 
     genvar p;
     generate
@@ -393,9 +411,12 @@ module ipvr_shell #(
             );
 
             ipvr_port_tx #(
-                .DATA_WIDTH(DATA_WIDTH), .QUEUE_WORDS(QUEUE_WORDS), .HOST_WORDS(BUFFER_WORDS)
+                .DATA_WIDTH(DATA_WIDTH), .QUEUE_WORDS(QUEUE_WORDS), .HOST_WORDS(BUFFER_WORDS),
+                .SHARE_BITS(SHARE_BITS)
             ) tx (
-                .clk(clk), .rst(rst), .up(plane_port_up[p]),
+                .clk(clk), .rst(rst), .up(plane_port_up[p]), .fair(fair),
+                .plane_start(out_start && !out_punt && out_port == p),
+                .plane_share(out_share[SHARE_BITS:1]), .plane_len(out_len),
                 .plane_valid(chosen && !out_punt), .plane_data(out_data), .plane_last(out_last),
                 .plane_tail(out_tail), .plane_lost(lost), .plane_used(queue_used),
                 .host_valid(host_valid && tx_port == p), .host_data(host_data),
@@ -426,12 +447,10 @@ module ipvr_shell #(
         .out_tail(plane_in_tail), .out_port(plane_in_port), .out_ready(in_ready)
     );
 
-    assign plane_out_lost = queue_lost != 0;
+    assign plane_out_lost = queue_lost != 0 || (out_valid && out_punt && out_last && punt_lost);
 
-    always @(posedge clk) begin
+    always @(posedge clk)
         link_up <= link;
-        rx_pause <= rst ? {PORTS{1'b0}} : pause;
-    end
 
     // A soft reset waits for neither MACs nor senders: frames that still arrive
     // at a disabled port never get as far as queued_valid.
@@ -444,7 +463,7 @@ module ipvr_shell #(
 
     assign quiet = engines_idle && punts_done && queued_valid == 0 && inputs_were_empty;
     assign idle = regs_idle && engines_idle && (punts_done || rx_starved) &&
-                  input_pending == 0 && output_pending == 0 && rx_pause == pause;
+                  input_pending == 0 && output_pending == 0 && !punt_busy && pause_steady;
 endmodule
 
 `default_nettype wire

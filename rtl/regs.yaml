@@ -12,6 +12,12 @@ constants:
   MAX_RING_ORDER: [15, The largest `RING_CONFIG.ORDER`.]
   RESTART_KEY: [0x626f6f74, 'What `RESTART` takes: "boot".']
   DESC_SIZE: [16, Bytes in a descriptor.]
+  MAX_STEPS: [15, '`LOOKUP` and `ENTER` steps in one walk.']
+  MAX_COPIES: [32, Copies of a multicast packet.]
+  LABEL_TYPE: [0x88b6, The EtherType of flat labels.]
+  SELECTOR_VLAN: [4095, 'The `KEY.VLAN` of an interface that an inner prefix selects.']
+  VITAL_PACKETS: [64, Packets by which vital ones may exceed a limit's burst.]
+  VITAL_BYTES: [0x20000, The same in bytes.]
 
 blocks:
   - title: Global registers
@@ -42,6 +48,11 @@ blocks:
         - What the plane forwards. It and the four table sizes read 0 while the plane is decoupled.
         - IPV4: ["0", IPv4.]
           IPV6: ["1", IPv6.]
+          RULES: ["2", 'IP by a `LOOKUP` step.']
+          TUNNELS: ["3", 'IPIP, with `ENTER` and `ENCAP` steps and `SHARED` interfaces.']
+          LABELS: ["4", Flat labels.]
+          MULTICAST: ["5", 'Multicast, with `COPY` steps.']
+          LIMITS: ["6", It polices tenants.]
       IDCODE: [0x28, ro, The FPGA's JTAG IDCODE. Bits 31:28 are its revision.]
       SHELL_ID: [0x2c, ro, 'The build of the shell. A plane fits only the build that it was made for.']
       CONTROL:
@@ -131,13 +142,33 @@ enums:
       FENCE: [9, Wait until every frame that has entered the classifier is decided and counted. INDEX and COUNT are 0.]
       CONFIG: [10, 'Feed the configuration port, while the plane is decoupled. INDEX is 0. COUNT words follow, which are the bitstream''s bytes in order.']
       SRAM_COPY: [11, 'Write SRAM words from the host''s memory. One word follows: their address, a multiple of 8.']
+      EXTRA: [12, 'Hold an `EXTRA` word for the next interface that is written. Others get 0. INDEX is 0 and COUNT 1.']
+      LIMIT: [13, 'Write tenants'' limits, and fill their buckets. COUNT pairs of a `RATE` and a `BURST` word follow.']
+      CHARGE: [14, 'Take from tenants'' buckets. COUNT words follow: times in units of 2^-8 ns, below 2^52.']
   KIND:
     doc: Kinds of hop.
     values:
-      PUNT: [0, Punt.]
+      PUNT: [0, 'Punt, unless the hop has a `STEP`.']
       FORWARD: [1, Forward to DMAC.]
       CONNECTED: [2, Look the destination up again in HOSTS.]
       GROUP: [3, Look the flow hash up in HOSTS.]
+  STEP:
+    doc: What a hop of kind `PUNT` does instead, on a plane with the feature. Each has a layout of its name.
+    values:
+      LOOKUP: [1, Look an address up in another trie.]
+      ENTER: [2, 'Take the outer header off, and go on as from the interface IFACE.']
+      ENCAP: [3, 'Add an outer header, as the interface IFACE.']
+      COPY: [4, Send a copy out of IFACE.]
+  PACKET:
+    doc: Kinds of packet, which are the keys of an interface's `START` node.
+    count: true
+    values:
+      IPV4: [0, IPv4 unicast.]
+      IPV6: [1, IPv6 unicast.]
+      LABEL: [2, A flat label.]
+      GROUP4: [3, IPv4 multicast.]
+      GROUP6: [4, IPv6 multicast.]
+      TUNNEL: [5, IPv4 unicast that holds a sound IPv4 packet.]
   SOURCE:
     doc: What an IPv4 source must find in the router's trie. Any other value punts.
     values:
@@ -150,7 +181,7 @@ enums:
     values:
       RX_PACKETS: [0, Arrived here and were forwarded.]
       RX_BYTES: [1, 'Their bytes as they arrived, less any tag.']
-      DROP_PACKETS: [2, 'Arrived here, were routed, and found their output queue full.']
+      DROP_PACKETS: [2, 'Arrived here, and were over their limit or found no room in a queue.']
       DROP_BYTES: [3, 'Their bytes as they arrived, less any tag.']
       TX_PACKETS: [4, Were forwarded out of here.]
       TX_BYTES: [5, 'Their bytes as they left, less any tag.']
@@ -165,10 +196,10 @@ enums:
       RX_BAD: [4, 'Dropped: the MAC marked them bad.']
       RX_OVERFLOWS: [5, 'Dropped: the input queue was full.']
       RX_DISABLED: [6, 'Dropped: the port was disabled.']
-      RX_HOST_DROPS: [7, 'Accepted, then dropped: the host''s queue was full or its ring off.']
+      RX_HOST_DROPS: [7, 'Accepted, then dropped: the host''s queue or the tenant''s share of it was full, or the ring off.']
       TX_PACKETS: [8, Frames given to the MAC.]
       TX_BYTES: [9, Their bytes.]
-      TX_QUEUE_DROPS: [10, 'Dropped: the output queue was full.']
+      TX_QUEUE_DROPS: [10, 'Dropped: the output queue was full, or the tenant''s share of it.']
       TX_DOWN_DROPS: [11, 'Dropped: the link was down or the port disabled.']
       TX_ERRORS: [12, 'Descriptors skipped: a bad length or a failed read.']
 
@@ -204,11 +235,51 @@ layouts:
       DMAC: ["47:0", 'For `FORWARD`: the neighbour''s address, first byte highest.']
       HOSTS: ["29:0", 'For `CONNECTED` and `GROUP`: a `ROOT`.']
       PORTS: ["30", 'For `GROUP`: hash the protocol and ports too.']
+      STEP: ["30:28", 'For `PUNT`: a `STEP`, or 0.']
       SPREAD: ["31", 'For any kind but `FORWARD`: no source that finds this hop passes `STRICT`.']
       MTU: ["47:32", 'For `CONNECTED` and `GROUP`: longer packets punt. 0 is no limit.']
       IFACE: ["60:48", The egress interface.]
       ROUTED: ["61", A source that finds this hop can pass the source check.]
       KIND: ["63:62", A `KIND`.]
+  LOOKUP:
+    doc: The fields of a hop with this step.
+    fields:
+      ADDR: ["23:0", SRAM address of the first root node.]
+      NIBBLES: ["26:24", Nibbles of the key that choose the root node.]
+      SOURCE: ["27", 'The key is the source, not the destination. The source check swaps the two.']
+      MISS: ["47:32", The leaf that stands in for 0.]
+  ENTER:
+    doc: The fields of a hop with this step.
+    fields:
+      NEXT: ["15:0", The hop at which the inner packet's walks start.]
+      SOURCE: ["17:16", The `SOURCE` check of the inner packet.]
+      HAIRPIN: ["18", The packet may leave by the same tunnel.]
+  ENCAP:
+    doc: The fields of a hop with this step.
+    fields:
+      OUTER: ["15:0", The number of a hop that holds an `OUTER` word.]
+      MTU: ["47:32", Longer inner packets punt.]
+  OUTER:
+    doc: An outer header, and its way out.
+    fields:
+      ADDRS: ["15:0", The number of a hop that holds an `ADDRS` word.]
+      NEXT: ["31:16", The `FORWARD` hop to take.]
+      TTL: ["39:32", 'The TTL, or 0 for the inner packet''s.']
+      DSCP: ["45:40", The DSCP.]
+      INHERIT: ["46", Use the inner packet's DSCP instead.]
+      DF: ["47", Set DF.]
+      COPY_DF: ["48", Set DF if the inner packet has it.]
+  ADDRS:
+    doc: An outer header's addresses.
+    fields:
+      DST: ["31:0", The destination.]
+      SRC: ["63:32", The source.]
+  COPY:
+    doc: The fields of a hop with this step. TTL and MTU count only in a packet's first.
+    fields:
+      NEXT: ["15:0", 'The hop of the next copy, or 0.']
+      TTL: ["23:16", The packet punts unless its TTL is greater.]
+      MTU: ["47:32", Longer packets punt.]
   KEY:
     doc: The first word of an interface, and the classifier's key.
     fields:
@@ -225,6 +296,25 @@ layouts:
       RX_V4: ["50", IPv4 packets that arrive here may be forwarded.]
       RX_V6: ["51", IPv6 packets that arrive here may be forwarded.]
       VALID: ["52", 'If clear, the interface matches nothing and nothing leaves by it.']
+  EXTRA:
+    doc: The third word of an interface.
+    fields:
+      TENANT: ["15:0", 'Whose limit and share of the queues its packets have: a number below `CAP_ROUTERS`.']
+      START: ["39:16", 'SRAM address of a trie''s node whose slots are the `PACKET` kinds.']
+      PREFIX_LEN: ["21:16", 'For `SHARED`: the bits of the inner destination that select, 1 to 32.']
+      PACKETS: ["45:40", One bit for each `PACKET` whose walk begins at START.]
+      SHARED: ["46", Its MAC is shared. IPIP frames are classified again.]
+      ALIAS: ["47", Its frames count as those of the interface INGRESS.]
+      INGRESS: ["60:48", 'For `ALIAS`: that interface.']
+  RATE:
+    doc: The first word of a limit.
+    fields:
+      COST: ["45:0", 'The time that a byte takes, in units of 2^-16 ns. 0 is no limit.']
+      PACKETS: ["46", 'COST is for a packet, not a byte.']
+  BURST:
+    doc: The second word of a limit.
+    fields:
+      SLACK: ["31:0", 'How far ahead of the rate a tenant may be, in units of 2^12 ns.']
   LINK:
     doc: A link in a bucket's chain.
     fields:

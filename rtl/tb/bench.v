@@ -9,7 +9,7 @@ module bench;
     parameter PORTS = 4, DATA_WIDTH = 64, MAX_FRAME = 9600, BUFFER_BYTES = 16384;
     parameter QUEUE_BYTES = 65536, ROUTERS = 2048, IFACES = 4096, BUCKETS = 8192, HOPS = 32768;
     parameter LOOKUPS = 8, SRAM_ADDR_BITS = 19, SRAM_WORD_BITS = 72, SRAM_LATENCY = 2;
-    parameter IDCODE = 1, SHELL_ID = 1, IPV6 = 1;
+    parameter IDCODE = 1, SHELL_ID = 1, IPV6 = 1, EXTRAS = 'h7c, SHARES = 2048;
 
     localparam BYTES = DATA_WIDTH / 8;
     localparam STDIN = 32'h8000_0000;
@@ -26,6 +26,8 @@ module bench;
     reg [7:0]       rx_gaps = 0, tx_stalls = 0, host_stalls = 0;
     reg [PORTS-1:0] link = ~0, blocked = 0, polite = ~0;
     reg             cfg_done = 1, cfg_error = 0;
+    // The card's time, and the nanoseconds that a cycle adds to it
+    reg [55:0]      now = 0, period = 0;
 
     wire [PORTS*DATA_WIDTH-1:0] tx_tdata;
     reg  [PORTS*DATA_WIDTH-1:0] rx_tdata;
@@ -60,13 +62,13 @@ module bench;
     reg         cfg_ready = 0;
 
     ipvr_card #(
-        .IDCODE(IDCODE), .SHELL_ID(SHELL_ID), .IPV6(IPV6),
+        .IDCODE(IDCODE), .SHELL_ID(SHELL_ID), .IPV6(IPV6), .EXTRAS(EXTRAS), .SHARES(SHARES),
         .PORTS(PORTS), .DATA_WIDTH(DATA_WIDTH), .MAX_FRAME(MAX_FRAME), .BUFFER_BYTES(BUFFER_BYTES),
         .QUEUE_BYTES(QUEUE_BYTES), .ROUTERS(ROUTERS), .IFACES(IFACES), .BUCKETS(BUCKETS),
         .HOPS(HOPS), .LOOKUPS(LOOKUPS), .SRAM_ADDR_BITS(SRAM_ADDR_BITS),
         .SRAM_WORD_BITS(SRAM_WORD_BITS), .SRAM_LATENCY(SRAM_LATENCY)
     ) card (
-        .clk(clk), .rst(rst), .idle(idle), .irq(irq), .link(link),
+        .clk(clk), .rst(rst), .idle(idle), .now(now), .irq(irq), .link(link),
         .rx_tdata(rx_tdata), .rx_tkeep(rx_tkeep), .rx_tvalid(rx_tvalid), .rx_tlast(rx_tlast),
         .rx_tuser(rx_tuser), .rx_pause(rx_pause),
         .tx_tdata(tx_tdata), .tx_tkeep(tx_tkeep), .tx_tvalid(tx_tvalid), .tx_tlast(tx_tlast),
@@ -196,6 +198,7 @@ module bench;
             release card.out_punt;
             release card.out_port;
             release card.out_len;
+            release card.out_share;
             release card.out_valid;
             release card.out_data;
             release card.out_last;
@@ -212,6 +215,7 @@ module bench;
             force card.out_punt = 'bx;
             force card.out_port = 'bx;
             force card.out_len = 'bx;
+            force card.out_share = 'bx;
             force card.out_valid = 'bx;
             force card.out_data = 'bx;
             force card.out_last = 'bx;
@@ -284,6 +288,7 @@ module bench;
 
     always @(posedge clk) begin
         cycle <= cycle + 1;
+        now <= now + period;
         last_link <= link;
         if (!rst) begin
             pauses <= {pauses, rx_pause};
@@ -356,6 +361,8 @@ module bench;
                 "knobs":
                     n = $fscanf(STDIN, "%h %h %h %h %h %h %h %h", rx_gaps, tx_stalls, host_stalls,
                                 link, blocked, polite, cfg_done, cfg_error);
+                "time":
+                    n = $fscanf(STDIN, "%h %h", now, period);
                 "seed":
                     seed = at;
                 "send":

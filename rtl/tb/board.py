@@ -87,6 +87,10 @@ class Board:
         self.knobs.update(knobs)
         self._tell("knobs", 0, 0, *self.knobs.values())
 
+    def set_time(self, now, period=0):
+        """Set the card's clock, and what each cycle adds to it, in nanoseconds."""
+        self._tell("time", 0, 0, now, period)
+
     def take(self):
         """Return the frames that each port has sent since the last call."""
         frames, self.received = self.received, [[] for _ in range(self.ports)]

@@ -25,22 +25,29 @@ DEFAULT = {
     "PORTS": 4, "DATA_WIDTH": 64, "MAX_FRAME": 9600, "BUFFER_BYTES": 16384, "QUEUE_BYTES": 65536,
     "ROUTERS": 2048, "IFACES": 4096, "BUCKETS": 8192, "HOPS": 32768, "LOOKUPS": 8,
     "SRAM_ADDR_BITS": 19, "SRAM_WORD_BITS": 72, "SRAM_LATENCY": 2,
-    "IDCODE": 0x1234_5093, "SHELL_ID": 0x7654_3210, "IPV6": 1,
+    "IDCODE": 0x1234_5093, "SHELL_ID": 0x7654_3210, "IPV6": 1, "EXTRAS": 0x7C, "SHARES": 2048,
 }  # fmt: skip
 SMALL = DEFAULT | {
     "PORTS": 3, "DATA_WIDTH": 128, "MAX_FRAME": 1518, "BUFFER_BYTES": 2048, "QUEUE_BYTES": 8192,
     "ROUTERS": 4, "IFACES": 32, "BUCKETS": 16, "HOPS": 128, "LOOKUPS": 4,
-    "SRAM_ADDR_BITS": 17, "SRAM_WORD_BITS": 64, "SRAM_LATENCY": 1,
+    "SRAM_ADDR_BITS": 17, "SRAM_WORD_BITS": 64, "SRAM_LATENCY": 1, "SHARES": 16,
 }  # fmt: skip
 WIDE = SMALL | {
     "PORTS": 5, "DATA_WIDTH": 256, "MAX_FRAME": 2001, "BUFFER_BYTES": 4096, "QUEUE_BYTES": 32768,
     "HOPS": 256, "LOOKUPS": 16, "SRAM_LATENCY": 7,
 }  # fmt: skip
-PROFILES = {"default": DEFAULT, "small": SMALL, "wide": WIDE, "ipv4": SMALL | {"IPV6": 0}}
+PLAIN = SMALL | {"EXTRAS": 0}
+PROFILES = {
+    "default": DEFAULT,
+    "small": SMALL,
+    "wide": WIDE,
+    "plain": PLAIN,
+    "ipv4": PLAIN | {"IPV6": 0},
+}
 # The first word of a case's name says where it runs.  Filling the default queues is slow.
 SCOPES = {
-    "case": ["default", "small", "wide"],
-    "quick": ["small", "wide"],
+    "case": ["default", "small", "wide", "plain"],
+    "quick": ["small", "wide", "plain"],
     "default": ["default"],
     "ipv4": ["ipv4"],
 }
@@ -49,6 +56,7 @@ BAD_PARAMETERS = {
     "PORTS": 17, "DATA_WIDTH": 96, "MAX_FRAME": 63, "BUFFER_BYTES": 8192, "QUEUE_BYTES": 32768,
     "ROUTERS": 1000, "IFACES": 16384, "BUCKETS": 3, "HOPS": 200, "LOOKUPS": 3,
     "SRAM_ADDR_BITS": 14, "SRAM_WORD_BITS": 36, "SRAM_LATENCY": 0, "IPV6": 2,
+    "EXTRAS": 0x80, "SHARES": 3,
 }  # fmt: skip
 
 

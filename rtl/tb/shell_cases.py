@@ -34,7 +34,7 @@ def case_registers_describe_the_card(s):
         "VERSION": CONST.VERSION,
         "IDCODE": want["IDCODE"],
         "SHELL_ID": want["SHELL_ID"],
-        "CAP_FEATURES": pack("CAP_FEATURES", ipv4=1, ipv6=1),
+        "CAP_FEATURES": pack("CAP_FEATURES", ipv4=1, ipv6=1) | want["EXTRAS"],
         "CAP_PORTS": ports,
         "CAP_SRAM": sram,
         "CAP_SRAM_WORDS": 1 << want["SRAM_ADDR_BITS"],
@@ -167,11 +167,15 @@ def quick_full_queues_drop_and_hold_up_no_other(s):
     s.board.run(500)
     lost = s.host.port_counters(1)
     kept = count - lost["tx_queue_drops"]
-    equal(
-        kept,
-        s.profile["QUEUE_BYTES"] // (1000 + -1000 % s.board.bus_bytes),
-        "frames kept",
-    )
+    label, room = s.board.bus_bytes, s.profile["QUEUE_BYTES"]
+    size = 1000 + -1000 % label
+    if unpack("CAP_FEATURES", s.profile["EXTRAS"]).limits:
+        # Once the pause has been ignored, as much room stays free as the frames fill.
+        half = room // (label + 2 * size)
+        at_pause = (room - s.ports * (s.host.max_frame + 25 * label)) // (label + size)
+        assert half <= kept <= max(half, at_pause), f"{kept} frames kept"
+    else:
+        equal(kept, room // (label + size), "frames kept")
     results = [s.model.route(0, frame) for frame in routed]
     s.due[1][0].extend(results[:kept])
     s.due_punts[1] += punted[: -lost["rx_host_drops"]]
@@ -246,6 +250,10 @@ def bad_commands(s):
     yield OP.READ_USED, 0, s.profile["HOPS"] // 64 + 1
     for op in OP.IFACE, OP.CHAIN, OP.CLEAR_COUNTS, OP.READ_COUNTS:
         yield op, s.profile["IFACES"], 1
+    # A plane without the features has no such tables at all.
+    yield OP.EXTRA, int(s.profile["EXTRAS"] != 0), 1
+    for op in OP.LIMIT, OP.CHARGE:
+        yield op, s.profile["ROUTERS"] if s.profile["EXTRAS"] else 0, 1
 
 
 def quick_a_bad_command_stops_the_plane_but_not_the_nic(s):
