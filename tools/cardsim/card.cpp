@@ -20,6 +20,12 @@ Card::Card(const std::vector<int> &wire_fds) : dma(memory, config, faults)
 	power_up();
 }
 
+/* The card's time advances in steps, one for each run of cycles. */
+void Card::read_clock()
+{
+	now_ns = std::chrono::nanoseconds(Clock::now().time_since_epoch()).count();
+}
+
 /* Lets the outputs follow the inputs, ready for sampling. */
 void Card::settle()
 {
@@ -30,7 +36,7 @@ void Card::settle()
 /* Starts and ends with everything settled. */
 void Card::cycle()
 {
-	fpga.plane->edge(*rtl, sram);
+	fpga.plane->edge(*rtl, sram, now_ns);
 	if (!rtl->rst) {
 		fpga.sample(*rtl);
 		dma.sample(*rtl);
@@ -86,6 +92,7 @@ void Card::power_up()
 
 uint32_t Card::bus_read(uint32_t offset)
 {
+	read_clock();
 	rtl->reg_araddr = offset;
 	rtl->reg_arvalid = 1;
 	for (unsigned int i = 0; i < REGISTER_CYCLES; i++) {
@@ -104,6 +111,7 @@ uint32_t Card::bus_read(uint32_t offset)
 
 void Card::bus_write(uint32_t offset, uint32_t val)
 {
+	read_clock();
 	rtl->reg_awaddr = offset;
 	rtl->reg_wdata = val;
 	rtl->reg_awvalid = 1;
@@ -197,6 +205,7 @@ void Card::run(unsigned int cycles)
 			return;
 		power_up();
 	}
+	read_clock();
 	while (cycles-- && busy())
 		cycle();
 }

@@ -45,6 +45,7 @@ private:
 	using Clock = std::chrono::steady_clock;
 
 	bool busy() const;
+	void read_clock();
 	void settle();
 	void cycle();
 	uint32_t bus_read(uint32_t offset);
@@ -60,5 +61,6 @@ private:
 	bool interrupt = false;
 	bool away = false;	/* off the bus and the wires */
 	Clock::time_point back_at;
+	uint64_t now_ns = 0;
 	uint32_t accesses = 0, checks = 0;
 };

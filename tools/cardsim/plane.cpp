@@ -15,7 +15,7 @@
 /* But for table_counts, which is too wide for an integer. */
 #define PLANE_OUTPUTS(X) \
 	X(idle, 1) X(caps, 64) X(used, 24) X(wiped, 1) X(in_ready, 1) \
-	X(out_start, 1) X(out_punt, 1) X(out_port, 4) X(out_len, 16) \
+	X(out_start, 1) X(out_punt, 1) X(out_port, 4) X(out_len, 16) X(out_share, 17) \
 	X(out_valid, 1) X(out_data, 64) X(out_last, 1) X(out_tail, 3) \
 	X(table_ready, 1) X(table_used, 64) X(sram_en, 1)
 
@@ -32,10 +32,11 @@ public:
 		} while (listen(shell));
 	}
 
-	void edge(const Rtl &shell, Sram &sram) override
+	void edge(const Rtl &shell, Sram &sram, uint64_t now_ns) override
 	{
 		sram.sample(shell.sram_en, model.sram_we, model.sram_addr,
 			    model.sram_wdata);
+		model.now = now_ns & GENMASK_ULL(55, 0);
 		model.clk = 1;
 		model.eval();
 		model.sram_rdata = sram.data();
@@ -76,7 +77,7 @@ public:
 		shell.eval();
 	}
 
-	void edge(const Rtl &shell, Sram &sram) override
+	void edge(const Rtl &shell, Sram &sram, uint64_t) override
 	{
 		sram.sample(shell.sram_en, true, rubbish() >> (64 - SRAM_ADDR_BITS),
 			    rubbish());

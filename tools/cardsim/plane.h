@@ -22,5 +22,5 @@ public:
 	/* Lowers the clock, and lets its outputs and the shell's follow each other. */
 	virtual void settle(Rtl &shell) = 0;
 	/* Raises the clock.  The shell must not have had this edge yet. */
-	virtual void edge(const Rtl &shell, Sram &sram) = 0;
+	virtual void edge(const Rtl &shell, Sram &sram, uint64_t now_ns) = 0;
 };
