@@ -440,7 +440,7 @@ module ipvr_shell #(
     endgenerate
 
     ipvr_arbiter #(.PORTS(PORTS), .DATA_WIDTH(DATA_WIDTH)) arbiter (
-        .clk(clk), .rst(rst),
+        .clk(clk), .rst(rst), .sharing(sharing),
         .in_valid(queued_valid), .in_data(queued_data), .in_last(queued_last),
         .in_tail(queued_tail), .in_ready(queued_ready),
         .out_valid(in_valid), .out_data(plane_in_data), .out_last(plane_in_last),
