@@ -114,7 +114,8 @@ module ipvr_check #(
     );
 
     wire v4_ok = in_type == ETH_P_IP && in_rx_v4 && sound;
-    wire tunnelled = packets[`IPVR_HW_PACKET_TUNNEL] && v4_ok && protocol == IPIP && !fragment &&
+    wire tunnelled = able[`IPVR_HW_PACKET_TUNNEL] && in_packets[`IPVR_HW_PACKET_TUNNEL] &&
+                     v4_ok && protocol == IPIP && !fragment &&
                      inner_sound && inner_unicast && (inner_ecn != NOT_ECT || outer_ecn == NOT_ECT);
     wire group4_ok = outer[31:28] == 4'he && outer[27:8] != 0 && protocol != IGMP &&
                      in_dmac == {24'h01005e, 1'b0, outer[22:0]};
@@ -178,9 +179,8 @@ module ipvr_check #(
             out_flow <= flow(is_v6 ? {fold_v6(saddr6), fold_v6(daddr6)} : outer[63:0],
                              is_v6 ? next_header : protocol, is_v6 ? payload_len >= 4 : has_ports,
                              is_v6 ? in_ip[31:0] : inner[159 -: 32]);
-            out_inner_flow <= flow(inner[63:0], inner[159-72 -: 8], inner_has_ports, in_ip[31:0]);
-            out_inner_len <= inner_len;
-            out_inner_changes <= inner_changes;
+            {out_inner_flow, out_inner_len, out_inner_changes} <= !able[`IPVR_HW_PACKET_TUNNEL] ? 81'b0 :
+                {flow(inner[63:0], inner[159-72 -: 8], inner_has_ports, in_ip[31:0]), inner_len, inner_changes};
             if (is_v6 || is_label) begin
                 out_daddr <= is_label ? {saddr6[63:0], 64'b0} : daddr6;
                 out_saddr <= saddr6;

@@ -76,6 +76,8 @@ module ipvr_plane #(
     localparam VERDICT_BITS = FRAME_BITS + 7 + HOP_BITS + 2 * IFACE_BITS + 48 + 128 + 16 + 33;
     localparam [31:0] FEATURES = 1 << `IPVR_REG_CAP_FEATURES_IPV4 | IPV6 << `IPVR_REG_CAP_FEATURES_IPV6 |
                                  EXTRAS;
+    localparam TUNNELS = FEATURES[`IPVR_REG_CAP_FEATURES_TUNNELS];
+    localparam MULTICAST = FEATURES[`IPVR_REG_CAP_FEATURES_MULTICAST];
 
     assign caps = {FEATURES, ROUTER_BITS[7:0], IFACE_BITS[7:0], BUCKET_BITS[7:0], HOP_BITS[7:0]};
 
@@ -172,7 +174,7 @@ module ipvr_plane #(
     wire [FRAME_BITS-1:0] checked_frame;
     wire [127:0]          checked_daddr, checked_saddr;
     wire [32:0]           checked_changes, checked_inner_changes;
-    wire [31:0]           checked_flow, checked_inner_flow;
+    wire [31:0]           checked_flow, checked_inner_flow, checked_group_mac;
     wire [29:0]           checked_root;
     wire [23:0]           checked_start;
     wire [15:0]           checked_ip_len, checked_inner_len;
@@ -180,7 +182,7 @@ module ipvr_plane #(
     wire [1:0]            checked_source, checked_dispatch;
     wire checked_valid, checked_ready, checked_ok, checked_vital, checked_group;
 
-    ipvr_check #(.IPV6(IPV6), .EXTRAS(EXTRAS), .ROUTERS(ROUTERS), .NOTE_BITS(27 + FRAME_BITS)) check (
+    ipvr_check #(.IPV6(IPV6), .EXTRAS(EXTRAS), .ROUTERS(ROUTERS), .NOTE_BITS(59 + FRAME_BITS)) check (
         .clk(clk), .rst(rst),
         .write_root(wipe || op == `IPVR_HW_OP_ROUTER), .root_index(index[ROUTER_BITS:0]),
         .write_data(data[29:0]),
@@ -188,9 +190,9 @@ module ipvr_plane #(
         .in_rx_v4(classified_rx_v4), .in_rx_v6(classified_rx_v6), .in_packets(classified_packets),
         .in_dmac(classified_dmac), .in_type(classified_type), .in_ip(classified_ip),
         .in_present(classified_len - (classified_tagged ? 16'd18 : 16'd14)),
-        .in_note({classified_start, classified_source, classified_dmac[40], classified_found,
-                  classified_iface, classified_tenant, classified_port, classified_len,
-                  classified_tagged}),
+        .in_note({classified_start, classified_source, classified_dmac[40], classified_dmac[31:0],
+                  classified_found, classified_iface, classified_tenant, classified_port,
+                  classified_len, classified_tagged}),
         .in_ready(classified_ready),
         .out_valid(checked_valid), .out_ok(checked_ok), .out_packet(checked_packet),
         .out_dispatch(checked_dispatch), .out_root(checked_root), .out_daddr(checked_daddr),
@@ -198,7 +200,7 @@ module ipvr_plane #(
         .out_changes(checked_changes), .out_inner_flow(checked_inner_flow),
         .out_inner_len(checked_inner_len), .out_inner_changes(checked_inner_changes),
         .out_vital(checked_vital),
-        .out_note({checked_start, checked_source, checked_group, checked_frame}),
+        .out_note({checked_start, checked_source, checked_group, checked_group_mac, checked_frame}),
         .out_ready(checked_ready)
     );
 
@@ -209,6 +211,7 @@ module ipvr_plane #(
     wire [63:0]           found_outer, found_addrs;
     wire [47:0]           found_dmac;
     wire [32:0]           found_changes, found_inner_changes;
+    wire [31:0]           found_group_mac;  // its last four bytes
     wire [15:0]           found_ip_len, found_inner_len;
     wire [12:0]           found_egress, found_tunnel_in, found_tunnel_out;
     wire [2:0]            found_packet;
@@ -217,7 +220,7 @@ module ipvr_plane #(
 
     ipvr_lookup #(
         .EXTRAS(EXTRAS), .LOOKUPS(LOOKUPS), .HOPS(HOPS), .IFACE_BITS(IFACE_BITS),
-        .NOTE_BITS(5 + 2 * 49 + FRAME_BITS),
+        .NOTE_BITS(37 + 2 * 49 + FRAME_BITS),
         .SRAM_ADDR_BITS(SRAM_ADDR_BITS), .SRAM_LATENCY(SRAM_LATENCY)
     ) lookup (
         .clk(clk), .rst(rst),
@@ -229,15 +232,15 @@ module ipvr_plane #(
         .in_ip_len(checked_ip_len), .in_ttl(checked_changes[23:16]),
         .in_inner_flow(checked_inner_flow), .in_inner_len(checked_inner_len),
         .in_source(checked_source), .in_iface(checked_frame[FRAME_BITS-2 -: IFACE_BITS]),
-        .in_note({checked_packet, checked_vital, checked_group, checked_ip_len, checked_changes,
-                  checked_inner_len, checked_inner_changes, checked_frame}),
+        .in_note({checked_packet, checked_vital, checked_group, checked_group_mac, checked_ip_len,
+                  checked_changes, checked_inner_len, checked_inner_changes, checked_frame}),
         .in_ready(checked_ready),
         .out_valid(found_valid), .out_ok(found_ok), .out_later(found_later), .out_more(found_more),
         .out_hop(found_hop), .out_egress(found_egress), .out_dmac(found_dmac),
         .out_entered(found_entered), .out_tunnel_in(found_tunnel_in), .out_hairpin(found_hairpin),
         .out_wrapped(found_wrapped), .out_tunnel_out(found_tunnel_out), .out_outer(found_outer),
         .out_addrs(found_addrs),
-        .out_note({found_packet, found_vital, found_group, found_ip_len, found_changes,
+        .out_note({found_packet, found_vital, found_group, found_group_mac, found_ip_len, found_changes,
                    found_inner_len, found_inner_changes, found_frame}),
         .out_ready(found_ready),
         .sram_en(sram_en), .sram_we(sram_we), .sram_addr(sram_addr),
@@ -252,13 +255,14 @@ module ipvr_plane #(
     wire found_v6 = found_packet == `IPVR_HW_PACKET_IPV6 || found_packet == `IPVR_HW_PACKET_GROUP6;
     wire [15:0] found_len = (found_entered ? found_inner_len : found_ip_len) + (found_wrapped ? 16'd20 : 16'd0);
     // Once the first copy's hop has taken a multicast packet, it can't punt.
-    wire found_copy = found_group && (found_ok || found_later);
+    wire found_copy = MULTICAST && found_group && (found_ok || found_later);
+    wire [47:0] found_mac = found_copy ? {found_v6 ? 16'h3333 : 16'h0100, found_group_mac} : found_dmac;
 
     wire [VERDICT_BITS-1:0] found_verdict = {
         found_copy, found_later, found_more, found_vital, found_wrapped, found_entered,
         !found_v6 && found_packet != `IPVR_HW_PACKET_LABEL, found_hop, way_in[IFACE_BITS-1:0],
-        way_out[IFACE_BITS-1:0], found_dmac, found_outer, found_addrs, found_len,
-        found_entered ? found_inner_changes : found_changes, found_frame};
+        way_out[IFACE_BITS-1:0], found_mac, TUNNELS ? {found_outer, found_addrs} : 128'b0, found_len,
+        TUNNELS && found_entered ? found_inner_changes : found_changes, found_frame};
 
     wire [VERDICT_BITS-1:0] decided;
     wire [IFACE_BITS-1:0]   decided_egress;
@@ -329,8 +333,9 @@ module ipvr_plane #(
         .clk(clk), .rst(rst),
         .verdict_valid(verdict_valid && tally_ready), .forward(forward),
         .discard(over || (multicast && !forward)), .more(more), .ingress_port(ingress_port),
-        .len(len), .had_tag(had_tag), .egress_port(egress_port), .multicast(multicast), .dmac(dmac),
-        .smac(smac), .vlan(vlan), .v4(v4), .entered(entered), .wrapped(wrapped), .outer(outer_header),
+        .len(len), .had_tag(had_tag), .egress_port(egress_port), .dmac(dmac),
+        .smac(smac), .vlan(vlan), .v4(v4), .entered(TUNNELS && entered),
+        .wrapped(TUNNELS && wrapped), .outer(TUNNELS ? outer_header : 160'b0),
         .ip_len(ip_len), .tos(tos), .ttl(ttl), .checksum(checksum), .verdict_ready(rewrite_ready),
         .in_valid(frame_valid), .in_data(frame_data), .in_last(frame_last), .in_ready(frame_ready),
         .in_again(frame_again),

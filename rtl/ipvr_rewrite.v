@@ -21,7 +21,6 @@ module ipvr_rewrite #(
     input  wire [15:0]           len,
     input  wire                  had_tag,
     input  wire [3:0]            egress_port,
-    input  wire                  multicast, // its destination MAC stays
     input  wire [47:0]           dmac,
     input  wire [47:0]           smac,
     input  wire [11:0]           vlan,
@@ -85,7 +84,6 @@ module ipvr_rewrite #(
     wire [271:0] rest = {16'h0800, wrapped ? {outer, ip_patch} : {ip_patch, 160'b0}};
     wire [33:0]  rest_patched = {{2{entered || wrapped}},
                                  wrapped ? {20'hfffff, ip_patched} : {ip_patched, 20'b0}};
-    wire [11:0]  macs_patched = {{6{!multicast}}, 6'h3f};
 
     wire [2*DATA_WIDTH-33:0] window = {in_data, previous};
     wire accept = verdict_valid && verdict_ready;
@@ -114,8 +112,8 @@ module ipvr_rewrite #(
             patch <= gets_tag ? {dmac, smac, 16'h8100, 4'b0, vlan, rest, 112'b0}
                               : {dmac, smac, rest, 144'b0};
             patched <= !forward ? 64'b0 :
-                       gets_tag ? {macs_patched, 4'hf, rest_patched, 14'b0}
-                                : {macs_patched, rest_patched, 18'b0};
+                       gets_tag ? {16'hffff, rest_patched, 14'b0}
+                                : {12'hfff, rest_patched, 18'b0};
         end else if (emit) begin
             out_data <= overlay(window[lanes*32 +: DATA_WIDTH], patch[511 -: DATA_WIDTH],
                                 patched[63 -: BYTES]);

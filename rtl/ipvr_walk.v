@@ -169,6 +169,7 @@ module ipvr_walk #(
             enters = may_step && packet == `IPVR_HW_PACKET_TUNNEL && !inner;
             if (enters)
                 go(word[`IPVR_HW_ENTER_NEXT], HOP);
+            found_hop = enters;
             next_steps = steps + 1'b1;
         end else if (step == `IPVR_HW_STEP_ENCAP) begin
             wraps = FEATURES[`IPVR_REG_CAP_FEATURES_TUNNELS] && pass == FIRST && unicast4 &&
@@ -182,7 +183,7 @@ module ipvr_walk #(
             // The inner source's turn
             if (inner)
                 go(entrance, HOP);
-            {next_steps, next_checking, next_pass} = {4'd1, 1'b1, FIRST};
+            {next_steps, next_checking, next_pass} = {4'd0, 1'b1, FIRST};
         end else begin
             again = kind != `IPVR_HW_KIND_PUNT && pass == FIRST && root_valid &&
                     (mtu == 0 || ip_len <= mtu);
@@ -195,7 +196,7 @@ module ipvr_walk #(
         if (at_leaf && pass == DISPATCH) begin
             if (leaf > LEAF_LOCAL && {16'b0, leaf} < HOPS)
                 go(leaf, HOP);
-            {found_hop, next_steps, next_pass} = {again && !checking, 4'd1, FIRST};
+            {found_hop, next_pass} = {again && !checking, FIRST};
         end else if (at_leaf && (leaf <= LEAF_LOCAL || {16'b0, leaf} >= HOPS ||
                                  // A router's own trie holds no steps that a source could take.
                                  (checking && source == `IPVR_HW_SOURCE_ANY && steps == 0))) begin
