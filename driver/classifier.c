@@ -54,10 +54,12 @@ static u64 ipvr_classifier_link(struct ipvr_pci *pci, struct hlist_node *node)
 }
 
 static void ipvr_classifier_write(struct ipvr_pci *pci, u32 iface, u64 key,
-				  u64 settings)
+				  u64 settings, u16 tenant)
 {
 	const u64 words[] = { key, settings };
 
+	if (pci->card.caps.features & IPVR_IMAGE_F_LIMITS)
+		ipvr_cmd_write(pci, IPVR_HW_OP_EXTRA, 0, FIELD_PREP(IPVR_HW_EXTRA_TENANT, tenant));
 	ipvr_cmd_queue(pci, IPVR_HW_OP_IFACE, iface, 1, words, ARRAY_SIZE(words));
 }
 
@@ -81,11 +83,11 @@ void ipvr_classifier_clear(struct ipvr_pci *pci, u32 iface)
 			       ipvr_classifier_iface(pci, before), next);
 	}
 	hlist_del_init(node);
-	ipvr_classifier_write(pci, iface, 0, 0);
+	ipvr_classifier_write(pci, iface, 0, 0, 0);
 }
 
 static int ipvr_classifier_insert(struct ipvr_pci *pci, u32 iface, u64 key,
-				  u64 settings)
+				  u64 settings, u16 tenant)
 {
 	struct ipvr_classifier_entry *entry = &pci->classifier.entries[iface];
 	u32 bucket = ipvr_classifier_hash(pci, key);
@@ -99,7 +101,7 @@ static int ipvr_classifier_insert(struct ipvr_pci *pci, u32 iface, u64 key,
 		return -ENOSPC;
 
 	/* The entry is complete before the bucket leads to it. */
-	ipvr_classifier_write(pci, iface, key, settings);
+	ipvr_classifier_write(pci, iface, key, settings, tenant);
 	ipvr_cmd_write(pci, IPVR_HW_OP_CHAIN, iface,
 		       ipvr_classifier_link(pci, head->first));
 	ipvr_cmd_write(pci, IPVR_HW_OP_BUCKET, bucket,
@@ -136,10 +138,10 @@ int ipvr_classifier_set(struct ipvr_pci *pci, u32 iface,
 		  FIELD_PREP(IPVR_HW_KEY_PORT, config->port);
 
 	if (!hlist_unhashed(&entry->node) && entry->key == key) {
-		ipvr_classifier_write(pci, iface, key, settings);
+		ipvr_classifier_write(pci, iface, key, settings, config->tenant);
 		return 0;
 	}
 
 	ipvr_classifier_clear(pci, iface);
-	return ipvr_classifier_insert(pci, iface, key, settings);
+	return ipvr_classifier_insert(pci, iface, key, settings, config->tenant);
 }

@@ -6,6 +6,11 @@
 
 static_assert(IPVR_REG_CAP_FEATURES_IPV4 == IPVR_IMAGE_F_IPV4);
 static_assert(IPVR_REG_CAP_FEATURES_IPV6 == IPVR_IMAGE_F_IPV6);
+static_assert(IPVR_REG_CAP_FEATURES_LIMITS == IPVR_IMAGE_F_LIMITS);
+
+/* The card keeps a limit's slack in units of 2^12 ns, and takes charges below this. */
+#define IPVR_SLACK_UNIT		BIT(12 + IPVR_TIME_SHIFT)
+#define IPVR_MAX_CHARGE		(BIT_ULL(52) - 1)
 
 static struct ipvr_pci *ipvr_card_pci(struct ipvr_card *card)
 {
@@ -18,6 +23,23 @@ static void ipvr_plane_router_set(struct ipvr_card *card, u32 router,
 {
 	ipvr_cmd_write(ipvr_card_pci(card), IPVR_HW_OP_ROUTER,
 		       2 * router + (family == IPVR_V6), ipvr_root_word(root));
+}
+
+static void ipvr_plane_limit_set(struct ipvr_card *card, u32 tenant,
+				 const struct ipvr_limit_config *config)
+{
+	const u64 words[] = {
+		FIELD_PREP(IPVR_HW_RATE_COST, config->cost) |
+		FIELD_PREP(IPVR_HW_RATE_PACKETS, config->packets),
+		FIELD_PREP(IPVR_HW_BURST_SLACK, DIV_ROUND_UP_ULL(config->slack, IPVR_SLACK_UNIT)),
+	};
+
+	ipvr_cmd_queue(ipvr_card_pci(card), IPVR_HW_OP_LIMIT, tenant, 1, words, ARRAY_SIZE(words));
+}
+
+static void ipvr_plane_limit_charge(struct ipvr_card *card, u32 tenant, u64 time)
+{
+	ipvr_cmd_write(ipvr_card_pci(card), IPVR_HW_OP_CHARGE, tenant, min(time, IPVR_MAX_CHARGE));
 }
 
 static int ipvr_plane_slot_alloc(struct ipvr_card *card,
@@ -41,6 +63,7 @@ static void ipvr_plane_slot_free(struct ipvr_card *card,
 				 enum ipvr_slot_kind kind, u32 slot)
 {
 	struct ipvr_pci *pci = ipvr_card_pci(card);
+	const struct ipvr_limit_config no_limit = {};
 	const struct ipvr_root none = {};
 
 	if (kind == IPVR_SLOT_IFACE) {
@@ -48,6 +71,8 @@ static void ipvr_plane_slot_free(struct ipvr_card *card,
 	} else if (kind == IPVR_SLOT_ROUTER) {
 		ipvr_plane_router_set(card, slot, IPVR_V4, &none);
 		ipvr_plane_router_set(card, slot, IPVR_V6, &none);
+		if (card->caps.features & IPVR_IMAGE_F_LIMITS)
+			ipvr_plane_limit_set(card, slot, &no_limit);
 	}
 	ipvr_slots_put(pci, kind, slot);
 }
@@ -140,6 +165,8 @@ static const struct ipvr_card_ops ipvr_plane_ops = {
 	.slot_alloc	= ipvr_plane_slot_alloc,
 	.slot_free	= ipvr_plane_slot_free,
 	.router_set	= ipvr_plane_router_set,
+	.limit_set	= ipvr_plane_limit_set,
+	.limit_charge	= ipvr_plane_limit_charge,
 	.iface_set	= ipvr_plane_iface_set,
 	.hop_set	= ipvr_plane_hop_set,
 	.hop_used	= ipvr_plane_hop_used,

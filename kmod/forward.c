@@ -349,12 +349,24 @@ void ipvr_punt(struct ipvr_iface *iface, struct sk_buff *skb,
 	skb->dev = iface->dev;
 }
 
+/* Whether a card has classified @skb as a frame of @iface, and so has charged for it. */
+static bool ipvr_was_metered(struct ipvr_iface *iface, const struct sk_buff *skb)
+{
+	const struct ethhdr *eth = eth_hdr(skb);
+
+	return READ_ONCE(iface->metered) && !is_multicast_ether_addr(eth->h_dest) &&
+	       skb->dev == READ_ONCE(iface->port_dev) && ipvr_frame_vlan(skb) == iface->vlan &&
+	       !ipvr_port_lookup(rcu_dereference(skb->dev->rx_handler_data), iface->vlan,
+				 eth->h_source);
+}
+
 /* The end of ipvr_admit() for an interface that has a limit. */
 bool ipvr_police(struct ipvr_iface *iface, struct sk_buff *skb)
 {
 	struct ipvr_router *router = rcu_dereference(iface->router);
+	bool unseen = router && READ_ONCE(router->offload.card) && !ipvr_was_metered(iface, skb);
 
-	if (ipvr_limit_charge(rcu_dereference(iface->limit), skb))
+	if (ipvr_limit_charge(rcu_dereference(iface->limit), skb, unseen))
 		return true;
 	if (router)
 		ipvr_stats_count(router->stats, IPVR_FATE_DROP, IPVR_REASON_NONE,

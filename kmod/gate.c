@@ -106,7 +106,7 @@ u32 ipvr_gate_survey(struct ipvr_router *router)
 	if (router->offload.displaced == IPVR_DISPLACED_QUOTA ||
 	    (router->offload.running && !ipvr_quota_has_slot(router)))
 		reasons |= BIT(IPVR_REASON_QUOTA);
-	if (router->offload.card && ipvr_limit_is_set(router->limit))
+	if (ipvr_offload_lacks_limit(router))
 		reasons |= BIT(IPVR_REASON_IMAGE);
 	return reasons & ~BIT(IPVR_REASON_NONE);
 }

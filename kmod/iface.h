@@ -19,6 +19,7 @@
  * @router: the router whose namespace it is in.  Without one it only punts.
  * @limit: that of the last router that it was in, which it can't escape by leaving
  * @vlan: its VLAN, or 0 for untagged frames
+ * @metered: a card polices the frames that its port receives for it
  * @settling: it has just changed ports, and still takes unicast on all its seats
  * @straggler: such a frame has come by an idle seat since the last look
  * @ticks: how long it has been settling
@@ -45,6 +46,7 @@ struct ipvr_iface {
 	struct ipvr_router __rcu *router;
 	struct ipvr_limit __rcu *limit;
 	u16 vlan;
+	bool metered;
 	bool settling;
 	bool straggler;
 	u8 ticks;

@@ -12,8 +12,6 @@
 
 #include "router.h"
 
-/* Times have this many bits below the nanosecond, and costs twice as many. */
-#define IPVR_TIME_SHIFT		8
 #define IPVR_COST_SECOND	((u64)NSEC_PER_SEC << 2 * IPVR_TIME_SHIFT)
 
 /* A time further ahead than this, about three days, has wrapped and is long past. */
@@ -35,15 +33,13 @@
 
 /**
  * struct ipvr_price - a rate, worked out for packets
- * @cost: the time that a byte or a packet takes
- * @slack: how far ahead of the rate the router may be when a frame comes
- * @reserve: how much further for a vital one
+ * @config: as a card has it too
+ * @reserve: how much more slack a vital frame has
  * @rate: what it was made from, with the burst filled in
  * @rcu: frees it
  */
 struct ipvr_price {
-	u64 cost;
-	u64 slack;
+	struct ipvr_limit_config config;
 	u64 reserve;
 	struct ipvr_rate rate;
 	struct rcu_head rcu;
@@ -111,7 +107,7 @@ struct ipvr_price *ipvr_price_create(const struct ipvr_rate *rate,
 {
 	int err = ipvr_rate_check(rate, extack);
 	struct ipvr_price *price;
-	u64 burst, second;
+	u64 burst, second, cost;
 
 	if (err || !rate->per_second)
 		return err ? ERR_PTR(err) : NULL;
@@ -125,10 +121,11 @@ struct ipvr_price *ipvr_price_create(const struct ipvr_rate *rate,
 
 	price->rate = *rate;
 	price->rate.burst = rate->burst ?: burst;
-	price->cost = DIV64_U64_ROUND_CLOSEST(second, rate->per_second);
-	price->slack = ipvr_time_of(price->cost, price->rate.burst - 1);
-	price->reserve = ipvr_time_of(price->cost,
-				      rate->packets ? IPVR_VITAL_PACKETS : IPVR_VITAL_BYTES);
+	cost = DIV64_U64_ROUND_CLOSEST(second, rate->per_second);
+	price->config.cost = cost;
+	price->config.slack = ipvr_time_of(cost, price->rate.burst - 1);
+	price->config.packets = rate->packets;
+	price->reserve = ipvr_time_of(cost, rate->packets ? IPVR_VITAL_PACKETS : IPVR_VITAL_BYTES);
 	return price;
 }
 
@@ -152,6 +149,15 @@ struct ipvr_rate ipvr_limit_rate(const struct ipvr_limit *limit)
 
 	price = rcu_dereference_protected(limit->price, lockdep_is_held(&ipvr_lock));
 	return price ? price->rate : (struct ipvr_rate){};
+}
+
+const struct ipvr_limit_config *ipvr_limit_config(const struct ipvr_limit *limit)
+{
+	static const struct ipvr_limit_config none;
+	const struct ipvr_price *price;
+
+	price = rcu_dereference_protected(limit->price, lockdep_is_held(&ipvr_lock));
+	return price ? &price->config : &none;
 }
 
 /* Bytes of a merged buffer, from its network header on, that each segment repeats. */
@@ -180,24 +186,28 @@ static u64 ipvr_units_of(const struct sk_buff *skb, bool packets)
 	return packets ? frames : skb->len + (u64)frames * (ETH_HLEN + headers) - headers;
 }
 
-/* Returns whether @skb, whose data begins after its Ethernet header, may pass.  Needs RCU. */
-bool ipvr_limit_charge(struct ipvr_limit *limit, const struct sk_buff *skb)
+/* Returns whether @skb, whose data begins after its Ethernet header, may pass.  If it is
+ * @unseen by the card that polices the router, that is to be charged too.  Needs RCU.
+ */
+bool ipvr_limit_charge(struct ipvr_limit *limit, const struct sk_buff *skb, bool unseen)
 {
 	const struct ipvr_price *price = rcu_dereference(limit->price);
 	s64 due = atomic64_read(&limit->due);
-	u64 now = ipvr_limit_now(), ahead, cost;
+	u64 now = ipvr_limit_now(), ahead, cost, slack;
 
 	if (!price)
 		return true;
-	cost = ipvr_time_of(price->cost, ipvr_units_of(skb, price->rate.packets));
+	slack = price->config.slack;
+	cost = ipvr_time_of(price->config.cost, ipvr_units_of(skb, price->rate.packets));
 
 	do {
 		ahead = due - now;
 		if (ahead >= IPVR_MAX_AHEAD)
 			ahead = 0;
-		if (ahead > price->slack &&
-		    (ahead > price->slack + price->reserve || !ipvr_is_vital(skb)))
+		if (ahead > slack && (ahead > slack + price->reserve || !ipvr_is_vital(skb)))
 			return false;
 	} while (!atomic64_try_cmpxchg_relaxed(&limit->due, &due, now + ahead + cost));
+	if (unseen)
+		atomic64_add(cost, &limit->unseen);
 	return true;
 }

@@ -3,6 +3,7 @@
 #ifndef _IPVR_LIMIT_H
 #define _IPVR_LIMIT_H
 
+#include <ipvr/plane.h>
 #include <linux/atomic.h>
 #include <linux/cache.h>
 #include <linux/refcount.h>
@@ -28,6 +29,7 @@ struct ipvr_rate {
  * @users: its router, and the interfaces that are in that router or came from it
  * @rcu: frees it
  * @due: the time, in units of 2^-8 ns, at which all that has passed is paid for
+ * @unseen: the time of the frames that have passed, but not through a card's bucket
  *
  * @price changes under both ipvr_admin_lock and ipvr_lock.
  */
@@ -36,6 +38,7 @@ struct ipvr_limit {
 	refcount_t users;
 	struct rcu_head rcu;
 	atomic64_t due ____cacheline_aligned_in_smp;
+	atomic64_t unseen;
 };
 
 struct ipvr_limit *ipvr_limit_create(void);
@@ -46,7 +49,8 @@ struct ipvr_price *ipvr_price_create(const struct ipvr_rate *rate,
 				     struct netlink_ext_ack *extack);
 void ipvr_limit_set(struct ipvr_limit *limit, struct ipvr_price *price);
 struct ipvr_rate ipvr_limit_rate(const struct ipvr_limit *limit);
-bool ipvr_limit_charge(struct ipvr_limit *limit, const struct sk_buff *skb);
+const struct ipvr_limit_config *ipvr_limit_config(const struct ipvr_limit *limit);
+bool ipvr_limit_charge(struct ipvr_limit *limit, const struct sk_buff *skb, bool unseen);
 
 static inline bool ipvr_limit_is_set(const struct ipvr_limit *limit)
 {

@@ -628,6 +628,7 @@ int ipvr_mirror_sync(struct ipvr_router *router)
 	mutex_lock(&ipvr_lock);
 	ipvr_exceptions_vet(router);
 	ipvr_offload_refresh(router, false);
+	ipvr_offload_charge(router);
 	ipvr_offload_wait(router);
 	ipvr_offload_harvest(router);
 	ipvr_mirror_commit(router);

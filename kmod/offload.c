@@ -85,6 +85,7 @@ void ipvr_offload_start(struct ipvr_router *router)
 	ipvr_for_each_hop(&router->hops, leaf, hop)
 		ipvr_offload_hop_add(router, hop);
 	ipvr_card_fib_add(router, &router->main);
+	ipvr_offload_limit(router);
 	list_for_each_entry(iface, &router->ifaces, router_node)
 		ipvr_offload_iface_add(router, iface);
 	ipvr_card_hosts_read(router);

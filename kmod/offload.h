@@ -95,6 +95,10 @@ void ipvr_offload_commit(struct ipvr_router *router);
 void ipvr_offload_wait(struct ipvr_router *router);
 void ipvr_offload_refresh(struct ipvr_router *router, bool age);
 
+bool ipvr_offload_lacks_limit(const struct ipvr_router *router);
+void ipvr_offload_limit(struct ipvr_router *router);
+void ipvr_offload_charge(struct ipvr_router *router);
+
 void ipvr_offload_route(struct ipvr_router *router, struct ipvr_fib *fib,
 			enum ipvr_family family, const u8 *key, u8 len);
 

@@ -68,7 +68,7 @@ static struct ipvr_fib *ipvr_card_iface_gates(struct ipvr_router *router,
 
 	rcu_read_lock();
 	rx = dev->flags & IFF_UP && netif_running(iface->port_dev) &&
-	     !ipvr_gate_rx_hooks(iface->port_dev) && !ipvr_limit_is_set(router->limit);
+	     !ipvr_gate_rx_hooks(iface->port_dev) && !ipvr_offload_lacks_limit(router);
 	tx = !ipvr_gate_tx_hooks(iface->port_dev);
 
 	for (family = 0; family < IPVR_FAMILIES; family++) {
@@ -108,9 +108,11 @@ static bool ipvr_card_iface_refresh(struct ipvr_router *router,
 	fib->offload->used = true;
 
 	config.router = fib->offload->id;
+	config.tenant = router->main.offload->id;
 	config.port = ipvr_card_port(router->offload.card, iface->port_dev);
 	config.vlan = iface->vlan;
 	memcpy(config.mac, iface->dev->dev_addr, ETH_ALEN);
+	WRITE_ONCE(iface->metered, ipvr_card_polices(router->offload.card));
 	return ipvr_card_iface_write(router, iface->offload, &config);
 }
 
@@ -182,6 +184,7 @@ void ipvr_card_iface_free(struct ipvr_router *router, struct ipvr_iface *iface)
 	ipvr_card_hosts_free(router, copy);
 	card->ops->slot_free(card, IPVR_SLOT_IFACE, copy->id);
 	ipvr_offload_free(router, copy, sizeof(*copy));
+	WRITE_ONCE(iface->metered, false);
 	iface->offload = NULL;
 }
 

@@ -92,6 +92,11 @@ static inline bool ipvr_card_forwards(const struct ipvr_card *card, enum ipvr_fa
 	return card->caps.features & (family == IPVR_V4 ? IPVR_IMAGE_F_IPV4 : IPVR_IMAGE_F_IPV6);
 }
 
+static inline bool ipvr_card_polices(const struct ipvr_card *card)
+{
+	return card->caps.features & IPVR_IMAGE_F_LIMITS;
+}
+
 /* Notes a failure, if @err is one, for the next commit.  Returns @err. */
 static inline int ipvr_offload_check(struct ipvr_router *router, int err)
 {

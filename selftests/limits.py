@@ -11,7 +11,7 @@ import time
 from collections import Counter
 from contextlib import contextmanager
 
-from lib import ipvrctl, packet, topology, wire
+from lib import card, ipvrctl, packet, topology, wire
 from lib.netns import Namespace
 from lib.offloads import send_gso
 from lib.probe import raw
@@ -27,6 +27,8 @@ VITAL_RESERVE = 64
 
 @contextmanager
 def fixture(plane):
+    if plane == "hw" and "limits" not in card.show()["features"]:
+        card.load("policed")
     with Rig(plane) as rig:
         red = topology.populate(rig.router("red"), 3)
         topology.populate(rig.router("blue"), 2)
@@ -57,11 +59,6 @@ def offer(link, payloads, dst=""):
     return emitted, Counter({fate: n for (fate, unit), n in counted.items() if unit == "packets"})
 
 
-def forwarder(router):
-    """A card that can't police leaves a limited router's packets to the software plane."""
-    return "sw" if "image" in router.show()["blocked"] else router.plane
-
-
 @suite.case
 def a_limit_is_shown_as_it_was_given(red):
     for words, want in (
@@ -81,8 +78,7 @@ def a_limit_is_shown_as_it_was_given(red):
 @suite.case
 def traffic_within_the_limit_is_forwarded_as_Linux_would(red):
     with limited(red):
-        probes = [p._replace(counts=[(red, forwarder(red))]) for p in crossing(red)]
-        red.rig.check(*probes * (BURST // 2))
+        red.rig.check(*crossing(red) * (BURST // 2))
 
 
 @suite.case
@@ -91,7 +87,7 @@ def packets_beyond_the_burst_are_dropped_and_counted(red):
     with limited(red) as within:
         emitted, counted = offer(red["p0"], [af.udp(0, 1) for af in FAMILIES] * 50)
         within(len(emitted), BURST)
-        equal(counted, {forwarder(red): len(emitted), "drop": 100 - len(emitted)}, "counts")
+        equal(counted, {red.plane: len(emitted), "drop": 100 - len(emitted)}, "counts")
         red.rig.check(*crossing(blue) * 50)
     red.rig.check(*crossing(red) * 50)
 
@@ -171,13 +167,39 @@ def a_merged_buffer_costs_what_its_segments_would(red):
 
 
 @suite.only("hw")
-def a_limit_and_its_debt_survive_moves(red):
+def a_limit_survives_moves(red):
+    """Each plane has a bucket of its own, so a move can grant one more burst."""
     with limited(red) as within:
-        passed = 0
-        for plane in "sw", "hw", "sw", "hw":
-            passed += len(offer(red["p0"], [V4.udp(0, 1)] * BURST)[0])
+        for plane in "sw", "hw":
             red.move(plane)
-        within(passed, BURST)
+            within(len(offer(red["p0"], [V4.udp(0, 1)] * 3 * BURST)[0]), BURST)
+
+
+@suite.only("hw")
+def the_card_polices_punts_before_the_host_has_them(red):
+    with limited(red) as within, wire.Tap("port2") as host:
+        frame = red["p2"].frame(packet.ping(V4.near(2), V4.near(2, 1)))
+        offer(red["p2"], [frame[18:]] * 100)
+        within(host.take().count(frame), BURST)
+
+
+@suite.only("hw")
+def the_card_is_charged_for_what_only_the_host_sees(red):
+    with limited(red) as within:
+        flooded = offer(red["p2"], [V4.udp(2, 1)] * 15, packet.BROADCAST)[1]["punt"]
+        red.rig.changed()
+        within(flooded + len(offer(red["p0"], [V4.udp(0, 1)] * 50)[0]), BURST)
+
+
+@suite.only("hw")
+def a_plane_without_limits_leaves_the_router_to_software(red):
+    card.load("dual")
+    with limited(red) as within:
+        emitted, counted = offer(red["p0"], [V4.udp(0, 1)] * 50)
+        within(len(emitted), BURST)
+        equal((counted["sw"], red.show()["blocked"]), (len(emitted), ["image"]))
+    red.rig.check(*crossing(red))
+    card.load("policed")
 
 
 @suite.case

@@ -110,6 +110,7 @@ enum ipvr_source_check {
 /**
  * struct ipvr_iface_config - an interface on one of the card's ports
  * @router: whose tries its packets are looked up in
+ * @tenant: the router whose limit, and share of the queues, its frames have
  * @port: the card's port
  * @vlan: 1 to 4094, or 0 for untagged frames
  * @mac: its own address
@@ -121,12 +122,28 @@ enum ipvr_source_check {
  */
 struct ipvr_iface_config {
 	u16 router;
+	u16 tenant;
 	u8 port;
 	u16 vlan;
 	u8 mac[ETH_ALEN];
 	enum ipvr_source_check source;
 	bool rx[IPVR_FAMILIES];
 	u16 mtu[IPVR_FAMILIES];
+};
+
+/* Times in a limit have this many bits below the nanosecond, and costs twice as many. */
+#define IPVR_TIME_SHIFT		8
+
+/**
+ * struct ipvr_limit_config - a rate limit
+ * @cost: the time that a byte takes, or 0 for no limit
+ * @slack: how far ahead of the rate the router may be when a frame comes
+ * @packets: @cost is for a packet instead
+ */
+struct ipvr_limit_config {
+	u64 cost;
+	u64 slack;
+	bool packets;
 };
 
 /* Bytes run from the destination MAC to the frame's end, less any VLAN tag. */
@@ -138,7 +155,7 @@ struct ipvr_count {
 /**
  * struct ipvr_iface_counts - what the card did with an interface's packets
  * @rx: arrived here and were forwarded
- * @drop: arrived here, were routed, and found their output queue full
+ * @drop: arrived here, and were over their limit or found no room in a queue
  * @tx: were forwarded out of here
  *
  * Punts are in none of these: the host counts them when they reach it.
@@ -197,6 +214,9 @@ struct ipvr_card;
  * @slot_free: gives a number back, which no table names any longer.  An
  *	interface stops matching.  Reuse waits as it does for the store.
  * @router_set: points one family of a router at a trie
+ * @limit_set: limits all frames to a tenant's interfaces, and fills its bucket.  This
+ *	and the next need IPVR_IMAGE_F_LIMITS.  A new router has no limit.
+ * @limit_charge: takes from that bucket the time of frames that the card has not seen
  * @iface_set: configures an interface; on -ENOSPC it matches nothing
  * @hop_set: configures a hop, at once as lookups see it
  * @hop_used: whether the hop forwarded a packet since the last such call
@@ -226,6 +246,9 @@ struct ipvr_card_ops {
 	void (*router_set)(struct ipvr_card *card, u32 router,
 			   enum ipvr_family family,
 			   const struct ipvr_root *root);
+	void (*limit_set)(struct ipvr_card *card, u32 tenant,
+			  const struct ipvr_limit_config *config);
+	void (*limit_charge)(struct ipvr_card *card, u32 tenant, u64 time);
 	int (*iface_set)(struct ipvr_card *card, u32 iface,
 			 const struct ipvr_iface_config *config);
 	void (*hop_set)(struct ipvr_card *card, u32 hop,

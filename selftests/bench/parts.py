@@ -15,6 +15,7 @@ from lib.tap import wait_for
 from . import churn, crowd, probes, routes, updates
 from .migration import Moves, MoveTime, Reloads
 from .part import Part, Row, progress, timed
+from .rates import Rates
 from .router import (
     FAMILIES,
     Router,
@@ -294,4 +295,5 @@ PARTS: dict[str, type[Part]] = {
     "moves": Moves,
     "reloads": Reloads,
     "move-time": MoveTime,
+    "rates": Rates,
 }

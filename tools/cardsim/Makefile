@@ -7,11 +7,10 @@ images := $(top)/build/images
 idcode := 0x01f0a001
 shell_id := 1
 
-planes := dual ipv4
-plane_dual := IPV6=1 ROUTERS=2048 IFACES=4096 BUCKETS=8192 HOPS=32768
-plane_ipv4 := IPV6=0 ROUTERS=32 IFACES=128 BUCKETS=256 HOPS=4096
-# Their images promise IPv4 and IPv6 alone, and the driver holds them to that.
-extras := EXTRAS=0
+planes := policed dual ipv4
+plane_policed := IPV6=1 EXTRAS=64 ROUTERS=2048 IFACES=4096 BUCKETS=8192 HOPS=32768
+plane_dual := IPV6=1 EXTRAS=0 ROUTERS=2048 IFACES=4096 BUCKETS=8192 HOPS=32768
+plane_ipv4 := IPV6=0 EXTRAS=0 ROUTERS=32 IFACES=128 BUCKETS=256 HOPS=4096
 
 board := PORTS=4 SRAM_ADDR_BITS=19 SRAM_LATENCY=2
 identity := IDCODE=$(idcode) SHELL_ID=$(shell_id)
@@ -42,7 +41,7 @@ $(out)/cardsim: $(design) $(sources) $(wildcard *.h) $(top)/driver/regs.h $(libr
 
 $(out)/Vplane_%__ALL.a: $(design)
 	mkdir -p $(out)
-	$(verilate) --top-module ipvr_plane $(addprefix -G,$(plane_$*) $(extras)) --x-initial unique \
+	$(verilate) --top-module ipvr_plane $(addprefix -G,$(plane_$*)) --x-initial unique \
 		--prefix Vplane_$*
 	flock $(out) $(MAKE) -C $(out) -f Vplane_$*.mk $(optimize) VM_PARALLEL_BUILDS=0 $(@F)
 	touch $@

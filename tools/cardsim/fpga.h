@@ -39,5 +39,5 @@ private:
 		std::string name;
 	} now = {};
 	bool done = false;
-	std::string flash = "dual";
+	std::string flash = "policed";
 };
