@@ -54,12 +54,12 @@ static u64 ipvr_classifier_link(struct ipvr_pci *pci, struct hlist_node *node)
 }
 
 static void ipvr_classifier_write(struct ipvr_pci *pci, u32 iface, u64 key,
-				  u64 settings, u16 tenant)
+				  u64 settings, u64 extra)
 {
 	const u64 words[] = { key, settings };
 
-	if (pci->card.caps.features & IPVR_IMAGE_F_LIMITS)
-		ipvr_cmd_write(pci, IPVR_HW_OP_EXTRA, 0, FIELD_PREP(IPVR_HW_EXTRA_TENANT, tenant));
+	if (pci->card.caps.features & (IPVR_IMAGE_F_RULES | IPVR_IMAGE_F_LIMITS))
+		ipvr_cmd_write(pci, IPVR_HW_OP_EXTRA, 0, extra);
 	ipvr_cmd_queue(pci, IPVR_HW_OP_IFACE, iface, 1, words, ARRAY_SIZE(words));
 }
 
@@ -87,7 +87,7 @@ void ipvr_classifier_clear(struct ipvr_pci *pci, u32 iface)
 }
 
 static int ipvr_classifier_insert(struct ipvr_pci *pci, u32 iface, u64 key,
-				  u64 settings, u16 tenant)
+				  u64 settings, u64 extra)
 {
 	struct ipvr_classifier_entry *entry = &pci->classifier.entries[iface];
 	u32 bucket = ipvr_classifier_hash(pci, key);
@@ -101,7 +101,7 @@ static int ipvr_classifier_insert(struct ipvr_pci *pci, u32 iface, u64 key,
 		return -ENOSPC;
 
 	/* The entry is complete before the bucket leads to it. */
-	ipvr_classifier_write(pci, iface, key, settings, tenant);
+	ipvr_classifier_write(pci, iface, key, settings, extra);
 	ipvr_cmd_write(pci, IPVR_HW_OP_CHAIN, iface,
 		       ipvr_classifier_link(pci, head->first));
 	ipvr_cmd_write(pci, IPVR_HW_OP_BUCKET, bucket,
@@ -128,20 +128,31 @@ static u64 ipvr_classifier_settings(const struct ipvr_iface_config *config)
 	       IPVR_HW_IFACE_VALID;
 }
 
+static u64 ipvr_classifier_extra(const struct ipvr_iface_config *config)
+{
+	BUILD_BUG_ON((int)IPVR_HW_PACKET_IPV4 != IPVR_V4 || (int)IPVR_HW_PACKET_IPV6 != IPVR_V6);
+
+	return FIELD_PREP(IPVR_HW_EXTRA_TENANT, config->tenant) |
+	       FIELD_PREP(IPVR_HW_EXTRA_START, config->start) |
+	       FIELD_PREP(IPVR_HW_EXTRA_PACKETS, config->steps[IPVR_V4] << IPVR_HW_PACKET_IPV4 |
+						 config->steps[IPVR_V6] << IPVR_HW_PACKET_IPV6);
+}
+
 int ipvr_classifier_set(struct ipvr_pci *pci, u32 iface,
 			const struct ipvr_iface_config *config)
 {
 	struct ipvr_classifier_entry *entry = &pci->classifier.entries[iface];
 	u64 settings = ipvr_classifier_settings(config);
+	u64 extra = ipvr_classifier_extra(config);
 	u64 key = FIELD_PREP(IPVR_HW_KEY_MAC, ether_addr_to_u64(config->mac)) |
 		  FIELD_PREP(IPVR_HW_KEY_VLAN, config->vlan) |
 		  FIELD_PREP(IPVR_HW_KEY_PORT, config->port);
 
 	if (!hlist_unhashed(&entry->node) && entry->key == key) {
-		ipvr_classifier_write(pci, iface, key, settings, config->tenant);
+		ipvr_classifier_write(pci, iface, key, settings, extra);
 		return 0;
 	}
 
 	ipvr_classifier_clear(pci, iface);
-	return ipvr_classifier_insert(pci, iface, key, settings, config->tenant);
+	return ipvr_classifier_insert(pci, iface, key, settings, extra);
 }

@@ -106,6 +106,15 @@ void ipvr_hops_set(struct ipvr_pci *pci, u32 hop,
 			FIELD_PREP(IPVR_HW_HOP_PORTS, config->ports) |
 			ipvr_hops_second(config);
 		break;
+	case IPVR_HOP_LOOKUP:
+	case IPVR_HOP_LOOKUP_SOURCE:
+		word |= FIELD_PREP(IPVR_HW_HOP_KIND, IPVR_HW_KIND_PUNT) |
+			FIELD_PREP(IPVR_HW_HOP_STEP, IPVR_HW_STEP_LOOKUP) |
+			FIELD_PREP(IPVR_HW_LOOKUP_ADDR, config->hosts.addr) |
+			FIELD_PREP(IPVR_HW_LOOKUP_NIBBLES, config->hosts.bits / 4) |
+			FIELD_PREP(IPVR_HW_LOOKUP_SOURCE, config->kind == IPVR_HOP_LOOKUP_SOURCE) |
+			FIELD_PREP(IPVR_HW_LOOKUP_MISS, config->miss);
+		break;
 	}
 	ipvr_cmd_write(pci, IPVR_HW_OP_SRAM, hop, word);
 }

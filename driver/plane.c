@@ -6,6 +6,8 @@
 
 static_assert(IPVR_REG_CAP_FEATURES_IPV4 == IPVR_IMAGE_F_IPV4);
 static_assert(IPVR_REG_CAP_FEATURES_IPV6 == IPVR_IMAGE_F_IPV6);
+static_assert(IPVR_REG_CAP_FEATURES_RULES == IPVR_IMAGE_F_RULES);
+static_assert(IPVR_HW_MAX_STEPS == IPVR_MAX_STEPS);
 static_assert(IPVR_REG_CAP_FEATURES_LIMITS == IPVR_IMAGE_F_LIMITS);
 
 /* The card keeps a limit's slack in units of 2^12 ns, and takes charges below this. */

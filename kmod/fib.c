@@ -55,6 +55,9 @@ struct ipvr_fib *ipvr_fib_get(struct ipvr_router *router, u32 id)
 		kfree(fib);
 		return NULL;
 	}
+	/* A rule on a card may name it. */
+	if (router->offload.program)
+		ipvr_mirror_request(router, IPVR_CHORE_REFRESH);
 	return fib;
 }
 

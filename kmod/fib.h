@@ -15,6 +15,7 @@ struct ipvr_router;
 #define IPVR_LEAF_OWN		15	/* the last of those */
 #define IPVR_LEAF_SPECIAL	16	/* a route that is left to Linux */
 #define IPVR_LEAF_FULL		17	/* the router has too many next hops */
+#define IPVR_LEAF_THROW		18	/* an IPv6 route that leads to the next rule */
 #define IPVR_LEAF_FIRST_HOP	32
 
 /**

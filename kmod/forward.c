@@ -124,7 +124,12 @@ ipvr_check_source4(struct ipvr_router *router, struct ipvr_fib *fib,
 			return reason;
 	}
 
-	leaf = ipvr_fib_lookup(fib, IPVR_V4, &ip_hdr(skb)->saddr);
+	/* Rules see the way back as a packet that comes by the outgoing interface. */
+	if (likely(fib))
+		leaf = ipvr_fib_lookup(fib, IPVR_V4, &ip_hdr(skb)->saddr);
+	else
+		leaf = ipvr_leaf_by_rules(router, IPVR_V4, &ip_hdr(skb)->daddr,
+					  &ip_hdr(skb)->saddr, out->ifindex);
 	if (unlikely(!in_dev || ipvr_leaf_is_own(leaf)))
 		return IPVR_REASON_MARTIAN;
 	check = ipvr_source_check(in_dev);
@@ -136,6 +141,9 @@ ipvr_check_source4(struct ipvr_router *router, struct ipvr_fib *fib,
 	hop = ipvr_hop_of(&router->hops, leaf);
 	if (hop ? ipvr_hop_may_be_own(hop) : leaf != IPVR_LEAF_NONE)
 		return IPVR_REASON_MARTIAN;
+	/* Linux passes over a route that is down, and a later table may call the source its own. */
+	if (!fib && hop && !hop->reason && !ipvr_leads_back(hop, NULL, false))
+		return IPVR_REASON_REVERSE_PATH;
 	if (check != IPVR_SOURCE_ANY &&
 	    !ipvr_leads_back(hop, check == IPVR_SOURCE_STRICT ? dev : NULL, false))
 		return IPVR_REASON_REVERSE_PATH;
@@ -155,6 +163,8 @@ ipvr_check_source6(struct ipvr_router *router, const struct ipvr_fib *fib,
 
 	if (likely(out != dev))
 		return IPVR_REASON_NONE;
+	if (!fib)
+		return IPVR_REASON_REDIRECT;
 	leaf = ipvr_fib_lookup(fib, IPVR_V6, &ipv6_hdr(skb)->saddr);
 	return ipvr_leads_back(ipvr_hop_of(&router->hops, leaf), dev, true) ?
 	       IPVR_REASON_NONE : IPVR_REASON_REDIRECT;
@@ -280,7 +290,9 @@ ipvr_forward(struct ipvr_router *router, struct ipvr_iface *in,
 	struct ipvr_decision to = {};
 	enum ipvr_reason reason;
 	struct ipvr_fib *fib;
+	const void *dst;
 	bool sent;
+	u16 leaf;
 	u32 len;
 
 	reason = ipvr_gate_ingress(router, in->dev, family, &fib);
@@ -294,10 +306,14 @@ ipvr_forward(struct ipvr_router *router, struct ipvr_iface *in,
 	if (unlikely(len != skb->len && skb->ip_summed == CHECKSUM_PARTIAL))
 		return IPVR_REASON_HEADER;
 
-	reason = ipvr_look_up(router, fib, family,
-			      family == IPVR_V4 ? (void *)&ip_hdr(skb)->daddr :
-						  (void *)&ipv6_hdr(skb)->daddr,
-			      skb, &to);
+	dst = family == IPVR_V4 ? (void *)&ip_hdr(skb)->daddr : (void *)&ipv6_hdr(skb)->daddr;
+	/* In both headers the source comes just before the destination. */
+	if (likely(fib))
+		leaf = ipvr_fib_lookup(fib, family, dst);
+	else
+		leaf = ipvr_leaf_by_rules(router, family, dst - ipvr_key_len(family) / 8, dst,
+					  in->dev->ifindex);
+	reason = ipvr_follow(router, leaf, family, dst, skb, &to);
 	if (unlikely(reason))
 		return reason;
 

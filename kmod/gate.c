@@ -69,7 +69,8 @@ enum ipvr_reason ipvr_gate_vrf(struct ipvr_router *router, struct net_device *de
 		return IPVR_REASON_UPPER_DEVICE;
 	if (!(vrf->flags & IFF_UP))
 		return IPVR_REASON_LINK_DOWN;
-	if (!ipvr_rules_reach_vrfs(router->mirror.rules[family]))
+	if (READ_ONCE(router->mirror.policy[family]) ||
+	    !ipvr_rules_reach_vrfs(router->mirror.rules[family]))
 		return IPVR_REASON_RULES;
 
 	*fib = xa_load(&router->fibs, l3mdev_fib_table_rcu(vrf));
@@ -106,7 +107,6 @@ u32 ipvr_gate_survey(struct ipvr_router *router)
 	if (router->offload.displaced == IPVR_DISPLACED_QUOTA ||
 	    (router->offload.running && !ipvr_quota_has_slot(router)))
 		reasons |= BIT(IPVR_REASON_QUOTA);
-	if (ipvr_offload_lacks_limit(router))
-		reasons |= BIT(IPVR_REASON_IMAGE);
+	reasons |= ipvr_offload_survey(router);
 	return reasons & ~BIT(IPVR_REASON_NONE);
 }

@@ -129,7 +129,9 @@ static inline struct inet6_dev *ipvr_ipv6_enabled(const struct net_device *dev)
 enum ipvr_reason ipvr_gate_vrf(struct ipvr_router *router, struct net_device *dev,
 			       enum ipvr_family family, struct ipvr_fib **fib);
 
-/* If packets that arrive on @dev may be forwarded, sets @fib to their table. */
+/* If packets that arrive on @dev may be forwarded, sets @fib to their table, or to
+ * NULL if rules choose it for each.
+ */
 static __always_inline enum ipvr_reason
 ipvr_gate_ingress(struct ipvr_router *router, struct net_device *dev,
 		  enum ipvr_family family, struct ipvr_fib **fib)
@@ -155,9 +157,9 @@ ipvr_gate_ingress(struct ipvr_router *router, struct net_device *dev,
 		return IPVR_REASON_FORWARDING_OFF;
 	}
 
-	*fib = &router->main;
 	if (unlikely(netif_is_l3_slave(dev)))
 		return ipvr_gate_vrf(router, dev, family, fib);
+	*fib = likely(!READ_ONCE(router->mirror.policy[family])) ? &router->main : NULL;
 	return IPVR_REASON_NONE;
 }
 

@@ -75,6 +75,7 @@ struct ipvr_hop {
  * @by_leaf: each under its number
  * @count: how many are in use
  * @for_tos: how many of those serve one traffic class; packets read it
+ * @own: how many may stand for the router's own addresses
  * @retired: how many numbers wait for a grace period before they are reused
  * @retired_at: the RCU state when the last of those was given up
  * @memory: bytes allocated for them
@@ -83,6 +84,7 @@ struct ipvr_hops {
 	struct xarray by_leaf;
 	u32 count;
 	u32 for_tos;
+	u32 own;
 	u32 retired;
 	unsigned long retired_at;
 	size_t memory;
@@ -109,6 +111,16 @@ static inline bool ipvr_mtu_locked(const struct fib_info *fi)
 static inline bool ipvr_hop_may_be_own(const struct ipvr_hop *hop)
 {
 	return hop->reason == IPVR_REASON_LOCAL || hop->dscp;
+}
+
+/* Whether Linux goes on to the next rule, having found @leaf in a table. */
+static inline bool ipvr_leaf_falls_through(struct ipvr_hops *hops, u16 leaf)
+{
+	const struct ipvr_hop *hop = ipvr_hop_of(hops, leaf);
+
+	if (!hop)
+		return leaf == IPVR_LEAF_NONE || leaf == IPVR_LEAF_THROW;
+	return hop->fi && hop->fi->fib_type == RTN_THROW && !hop->dscp;
 }
 
 /* This and the next need RCU.  A group can shrink between the two calls. */

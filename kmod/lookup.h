@@ -11,6 +11,7 @@
 #include <net/ndisc.h>
 
 #include "gate.h"
+#include "rules.h"
 
 /**
  * struct ipvr_decision - where a packet goes; filled in as far as it is known
@@ -79,8 +80,7 @@ static inline enum ipvr_reason ipvr_leaf_reason(u16 leaf)
 		return IPVR_REASON_NO_ROUTE;
 	if (ipvr_leaf_is_own(leaf))
 		return IPVR_REASON_LOCAL;
-	return leaf == IPVR_LEAF_SPECIAL ? IPVR_REASON_ROUTE_TYPE :
-					   IPVR_REASON_NO_MEMORY;
+	return leaf == IPVR_LEAF_FULL ? IPVR_REASON_NO_MEMORY : IPVR_REASON_ROUTE_TYPE;
 }
 
 static __always_inline struct neighbour *
@@ -91,13 +91,24 @@ ipvr_neighbour_find(struct net_device *dev, u8 af, const void *addr)
 	return __ipv6_neigh_lookup_noref(dev, addr);
 }
 
+/* Rules may refuse a packet that is the router's own, but guards are in every table. */
+static inline u16 ipvr_leaf_by_rules(struct ipvr_router *router, enum ipvr_family family,
+				     const void *src, const void *dst, int iif)
+{
+	const struct ipvr_flow flow = { .src = src, .dst = dst, .iif = iif };
+	u16 leaf, guard;
+
+	if (ipvr_rules_walk(router, family, &flow, &leaf))
+		return leaf;
+	guard = ipvr_fib_lookup(&router->main, family, dst);
+	return ipvr_leaf_is_own(guard) ? guard : leaf;
+}
+
 /* Without an @skb to hash, a multipath route gives its first path. */
 static __always_inline enum ipvr_reason
-ipvr_look_up(struct ipvr_router *router, const struct ipvr_fib *fib,
-	     enum ipvr_family family, const void *daddr,
-	     const struct sk_buff *skb, struct ipvr_decision *to)
+ipvr_follow(struct ipvr_router *router, u16 leaf, enum ipvr_family family, const void *daddr,
+	    const struct sk_buff *skb, struct ipvr_decision *to)
 {
-	u16 leaf = ipvr_fib_lookup(fib, family, daddr);
 	const struct ipvr_hop *hop = ipvr_hop_of(&router->hops, leaf);
 	u8 af = family == IPVR_V4 ? AF_INET : AF_INET6;
 	const struct fib_nh_common *path;

@@ -2,11 +2,11 @@
 
 #include <linux/rtnetlink.h>
 #include <net/fib_notifier.h>
-#include <net/fib_rules.h>
 #include <net/nexthop.h>
 
 #include "card.h"
 #include "gate.h"
+#include "rules.h"
 
 /* Changes that one router may apply before the next has its turn. */
 #define IPVR_BATCH		256
@@ -23,7 +23,7 @@
 static void ipvr_apply_work_fn(struct work_struct *work);
 static void ipvr_reread_work_fn(struct work_struct *work);
 static void ipvr_retry_work_fn(struct work_struct *work);
-static void ipvr_nexthop_work_fn(struct work_struct *work);
+static void ipvr_settle_work_fn(struct work_struct *work);
 
 struct workqueue_struct *ipvr_wq;
 
@@ -33,7 +33,7 @@ static LIST_HEAD(ipvr_pending);
 static DECLARE_DELAYED_WORK(ipvr_apply_work, ipvr_apply_work_fn);
 static DECLARE_DELAYED_WORK(ipvr_reread_work, ipvr_reread_work_fn);
 static DECLARE_DELAYED_WORK(ipvr_retry_work, ipvr_retry_work_fn);
-static DECLARE_WORK(ipvr_nexthop_work, ipvr_nexthop_work_fn);
+static DECLARE_WORK(ipvr_settle_work, ipvr_settle_work_fn);
 
 static bool ipvr_mirror_listens(const struct ipvr_mirror *mirror)
 {
@@ -57,8 +57,10 @@ static void ipvr_mirror_set_state(struct ipvr_mirror *mirror,
 
 		if (state != IPVR_MIRROR_LIVE)
 			reason = mirror->shed ? IPVR_REASON_QUOTA : IPVR_REASON_RESYNC;
-		else if (rules[IPVR_RULE_OTHER] || !rules[IPVR_RULE_MAIN])
+		else if (rules[IPVR_RULE_OTHER])
 			reason = IPVR_REASON_RULES;
+		WRITE_ONCE(mirror->policy[family],
+			   rules[IPVR_RULE_POLICY] || !rules[IPVR_RULE_MAIN]);
 		WRITE_ONCE(mirror->blocked[family], reason);
 	}
 }
@@ -390,6 +392,17 @@ static void ipvr_mirror_drain_and_lock(struct ipvr_router *router)
 	}
 }
 
+/* For a change that is announced before it is made.  A router in software may be on a
+ * card by then.
+ */
+static void ipvr_mirror_refresh_later(struct ipvr_router *router)
+{
+	if (list_empty(&ipvr_cards))
+		return;
+	WRITE_ONCE(router->mirror.unsettled, true);
+	queue_work(ipvr_wq, &ipvr_settle_work);
+}
+
 static void ipvr_rule_notify(struct ipvr_router *router, int change,
 			     struct fib_notifier_info *info)
 {
@@ -412,6 +425,7 @@ static void ipvr_rule_notify(struct ipvr_router *router, int change,
 	}
 	spin_unlock_bh(&ipvr_queue_lock);
 	ipvr_mirror_request(router, IPVR_CHORE_REFRESH);
+	ipvr_mirror_refresh_later(router);
 }
 
 /* Never vetoes a change: what can't be mirrored punts. */
@@ -450,25 +464,21 @@ static int ipvr_nexthop_event(struct notifier_block *nb, unsigned long event,
 	struct ipvr_router *router = container_of(nb, struct ipvr_router,
 						  mirror.nexthop_nb);
 
-	/* A router in software may be on a card by the time that the change is made. */
-	if (!list_empty(&ipvr_cards)) {
-		WRITE_ONCE(router->mirror.nexthops_changed, true);
-		queue_work(ipvr_wq, &ipvr_nexthop_work);
-	}
+	ipvr_mirror_refresh_later(router);
 	return NOTIFY_DONE;
 }
 
-/* The notifier runs before its change is made, and RTNL is held until after. */
-static void ipvr_nexthop_work_fn(struct work_struct *work)
+/* RTNL is held from such a change's announcement until it has been made. */
+static void ipvr_settle_work_fn(struct work_struct *work)
 {
 	struct ipvr_router *router;
 	unsigned long id;
 
 	rtnl_lock();
 	xa_for_each(&ipvr_routers, id, router) {
-		if (!READ_ONCE(router->mirror.nexthops_changed))
+		if (!READ_ONCE(router->mirror.unsettled))
 			continue;
-		WRITE_ONCE(router->mirror.nexthops_changed, false);
+		WRITE_ONCE(router->mirror.unsettled, false);
 		ipvr_mirror_request(router, IPVR_CHORE_REFRESH);
 	}
 	rtnl_unlock();

@@ -12,7 +12,6 @@
 #include <net/inet_dscp.h>
 
 struct fib_notifier_info;
-struct fib_rule;
 struct ipvr_fib;
 struct ipvr_router;
 
@@ -69,6 +68,7 @@ enum ipvr_rule_kind {
 	IPVR_RULE_VRF_LATE,	/* the same, perhaps after an IPVR_RULE_VRF_END */
 	IPVR_RULE_VRF_END,	/* refuses what a VRF's table has no route for */
 	IPVR_RULE_HARMLESS,
+	IPVR_RULE_POLICY,	/* makes packets walk the rules */
 	IPVR_RULE_OTHER,
 	IPVR_RULE_KINDS
 };
@@ -94,6 +94,7 @@ enum ipvr_mirror_state {
 /**
  * struct ipvr_mirror - how far a router's tables follow the kernel's
  * @blocked: why a whole family punts, or IPVR_REASON_NONE; packets read it
+ * @policy: a family's packets must walk the rules; packets read it
  * @rules: how many rules of each kind there are; packets read it
  * @state: an enum ipvr_mirror_state
  * @chores: IPVR_CHORE_* bits
@@ -114,7 +115,7 @@ enum ipvr_mirror_state {
  * @held_since: when, in jiffies, that task last took ipvr_lock
  * @exceptions: some IPv4 path has exceptions; packets set it
  * @redirected: Linux may hold an IPv6 redirect; packets read it
- * @nexthops_changed: a nexthop object is being changed
+ * @unsettled: a nexthop object or a rule is being changed
  * @read_stamp: a digest of the kernel's tables at the last reading
  * @fib_nb: hears of routes and rules
  * @nexthop_nb: hears of nexthop objects
@@ -125,6 +126,7 @@ enum ipvr_mirror_state {
  */
 struct ipvr_mirror {
 	u8 blocked[IPVR_FAMILIES];
+	bool policy[IPVR_FAMILIES];
 	int rules[IPVR_FAMILIES][IPVR_RULE_KINDS];
 	u8 state;
 	u8 chores;
@@ -147,7 +149,7 @@ struct ipvr_mirror {
 
 	bool exceptions;
 	bool redirected;
-	bool nexthops_changed;
+	bool unsettled;
 	u64 read_stamp;
 	struct notifier_block fib_nb;
 	struct notifier_block nexthop_nb;
@@ -198,10 +200,6 @@ void ipvr_route6_unflag(struct ipvr_router *router);
 /* exception.c */
 bool ipvr_exceptions_due(struct ipvr_router *router);
 void ipvr_exceptions_vet(struct ipvr_router *router);
-
-/* rules.c */
-int ipvr_rule_classify(const struct net *net, enum ipvr_family family,
-		       const struct fib_rule *rule);
 
 /* watch.c */
 void ipvr_watch_start(void);

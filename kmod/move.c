@@ -139,11 +139,12 @@ int ipvr_readmit(struct ipvr_router *router, struct netlink_ext_ack *extack)
 	return err;
 }
 
-/* Whether an interface on @card would route by @fib. */
+/* Whether an interface on @card might route by @fib. */
 static bool ipvr_fib_wanted(struct ipvr_router *router, const struct ipvr_fib *fib,
 			    const struct ipvr_card *card)
 {
-	bool wanted = fib == &router->main;
+	bool wanted = fib == &router->main || READ_ONCE(router->mirror.policy[IPVR_V4]) ||
+		      READ_ONCE(router->mirror.policy[IPVR_V6]);
 	struct ipvr_iface *iface;
 
 	rcu_read_lock();

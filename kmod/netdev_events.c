@@ -140,6 +140,11 @@ static void ipvr_router_event(struct ipvr_router *router,
 				ipvr_address_recheck(router, ifa->ifa_local);
 		ipvr_mirror_request(router, IPVR_CHORE_REFRESH);
 		break;
+	case NETDEV_REGISTER:
+	case NETDEV_CHANGENAME:
+		/* Rules name their interfaces. */
+		ipvr_mirror_request(router, IPVR_CHORE_REFRESH);
+		break;
 	case NETDEV_UP:
 	case NETDEV_DOWN:
 	case NETDEV_CHANGE:

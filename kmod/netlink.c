@@ -10,7 +10,7 @@
 #include "router.h"
 
 /* Returns a required string attribute, or NULL having said what is wrong. */
-static const char *ipvr_nl_string(struct genl_info *info, int type)
+const char *ipvr_nl_string(struct genl_info *info, int type)
 {
 	struct nlattr *attr = info->attrs[type];
 

@@ -10,6 +10,7 @@ struct ipvr_router;
 
 extern struct genl_family ipvr_nl_family;
 
+const char *ipvr_nl_string(struct genl_info *info, int type);
 bool ipvr_nl_is_host(const struct sk_buff *request);
 bool ipvr_nl_may_see(const struct sk_buff *request, const struct ipvr_router *router);
 struct ipvr_router *ipvr_nl_router(struct sk_buff *skb, struct genl_info *info);

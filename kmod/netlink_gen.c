@@ -58,6 +58,8 @@ static const struct nla_policy ipvr_nl_link_get_policy[] = {
 static const struct nla_policy ipvr_nl_route_get_policy[] = {
 	[IPVR_A_ROUTER] = { .type = NLA_NUL_STRING, .len = IPVR_ROUTER_NAME_MAX },
 	[IPVR_A_DST] = NLA_POLICY_RANGE(NLA_BINARY, 4, 16),
+	[IPVR_A_SRC] = NLA_POLICY_RANGE(NLA_BINARY, 4, 16),
+	[IPVR_A_IIF] = { .type = NLA_NUL_STRING, .len = IFNAMSIZ - 1 },
 };
 
 static const struct nla_policy ipvr_nl_link_set_policy[] = {
@@ -130,7 +132,7 @@ const struct genl_ops ipvr_nl_ops[11] = {
 		.cmd = IPVR_CMD_ROUTE_GET,
 		.doit = ipvr_nl_route_get_doit,
 		.policy = ipvr_nl_route_get_policy,
-		.maxattr = IPVR_A_DST,
+		.maxattr = IPVR_A_IIF,
 	},
 	{
 		.cmd = IPVR_CMD_CARD_GET,

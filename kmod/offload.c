@@ -62,7 +62,7 @@ void ipvr_offload_refresh(struct ipvr_router *router, bool age)
 	xa_for_each(&router->fibs, id, fib)
 		if (fib->offload)
 			fib->offload->used = fib == &router->main;
-	ipvr_offload_gates(router);
+	ipvr_card_rules_refresh(router);
 	xa_for_each(&router->fibs, id, fib)
 		if (ipvr_offload_active(router) && fib->offload && !fib->offload->used)
 			ipvr_card_fib_del(router, fib, false);
@@ -108,6 +108,7 @@ void ipvr_offload_stop(struct ipvr_router *router)
 		ipvr_card_iface_close(router, iface);
 	card->ops->sync(card);
 
+	ipvr_card_rules_free(router);
 	ipvr_for_each_hop(&router->hops, id, hop)
 		ipvr_offload_hop_del(router, hop);
 	list_for_each_entry(iface, &router->ifaces, router_node)

@@ -33,6 +33,7 @@ union ipvr_addr;
  * @displaced: an enum ipvr_displaced
  * @returning: it is due a try at the card that is being resumed
  * @err: the first failure since the last commit
+ * @program: its routing rules, if they are on the card
  * @store: the card's SRAM, as the router's tries use it
  * @words: how much of that they hold
  * @slots: how many of the card's hops it holds
@@ -53,6 +54,7 @@ struct ipvr_offload {
 	u8 displaced;
 	bool returning;
 	int err;
+	struct ipvr_program *program;
 	struct ipvr_store store;
 	u32 words;
 	u32 slots;
@@ -108,6 +110,7 @@ void ipvr_offload_hop_del(struct ipvr_router *router, struct ipvr_hop *hop);
 void ipvr_offload_iface_add(struct ipvr_router *router, struct ipvr_iface *iface);
 void ipvr_offload_iface_del(struct ipvr_router *router, struct ipvr_iface *iface);
 void ipvr_offload_iface_moved(struct ipvr_router *router, struct ipvr_iface *iface);
+u32 ipvr_offload_survey(struct ipvr_router *router);
 bool ipvr_offload_gates(struct ipvr_router *router);
 void ipvr_offload_address_moves(const u8 *mac);
 void ipvr_offload_harvest(struct ipvr_router *router);

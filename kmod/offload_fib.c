@@ -3,15 +3,16 @@
 
 #include "offload_priv.h"
 
-/* What the card can't forward punts.  Only IPv4 sources tell the two ways apart. */
+/* What the card can't forward punts, and must not seem to be a miss: rules go on after one. */
 static u16 ipvr_card_leaf(const struct ipvr_trie *trie, u16 leaf)
 {
 	struct ipvr_router *router = container_of(trie, struct ipvr_card_trie, trie)->router;
 	const struct ipvr_hop *hop = ipvr_hop_of(&router->hops, leaf);
 
-	if (!hop || ipvr_hop_may_be_own(hop))
-		return IPVR_LEAF_LOCAL;
-	return hop->offload ? hop->offload->slot.id : IPVR_LEAF_NONE;
+	if (ipvr_leaf_falls_through(&router->hops, leaf))
+		return IPVR_LEAF_NONE;
+	return hop && hop->offload && !ipvr_hop_may_be_own(hop) ? hop->offload->slot.id :
+								  IPVR_LEAF_LOCAL;
 }
 
 /* Builds a trie beside the one in use, if there is one, and then switches. */
@@ -27,6 +28,7 @@ static int ipvr_card_trie_build(struct ipvr_card_fib *copy,
 	if (err)
 		return err;
 	card->ops->router_set(card, copy->id, family, &new.trie.root);
+	ipvr_card_rules_rebase(new.router, copy, family, &new.trie.root);
 	ipvr_trie_destroy(&current_trie->trie);
 	*current_trie = new;
 	return 0;

@@ -71,21 +71,27 @@ static struct ipvr_fib *ipvr_card_iface_gates(struct ipvr_router *router,
 	     !ipvr_gate_rx_hooks(iface->port_dev) && !ipvr_offload_lacks_limit(router);
 	tx = !ipvr_gate_tx_hooks(iface->port_dev);
 
-	for (family = 0; family < IPVR_FAMILIES; family++) {
-		if (!ipvr_card_forwards(router->offload.card, family))
-			continue;
-		if (rx && !ipvr_gate_ingress(router, dev, family, &found) &&
-		    (!config->rx[IPVR_V4] || found == fib)) {
-			config->rx[family] = true;
-			fib = found;
-		}
-		if (tx && !ipvr_gate_egress(router, dev, family, &mtu))
-			config->mtu[family] = min_t(u32, mtu, U16_MAX);
-	}
-
 	in_dev = __in_dev_get_rcu(dev);
 	if (in_dev)
 		config->source = ipvr_source_check(in_dev);
+
+	for (family = 0; family < IPVR_FAMILIES; family++) {
+		if (!ipvr_card_forwards(router->offload.card, family))
+			continue;
+		if (rx && !ipvr_gate_ingress(router, dev, family, &found)) {
+			if (!found) {
+				config->rx[family] = ipvr_card_rules_start(router, dev, family, config);
+			} else if (!config->rx[IPVR_V4] || found == fib) {
+				config->rx[family] = true;
+				fib = found;
+			}
+		}
+		/* Rules would check the source of a packet that enters a VRF in its own way. */
+		if (netif_is_l3_slave(dev) && READ_ONCE(router->mirror.policy[family]))
+			continue;
+		if (tx && !ipvr_gate_egress(router, dev, family, &mtu))
+			config->mtu[family] = min_t(u32, mtu, U16_MAX);
+	}
 	rcu_read_unlock();
 	return fib;
 }
@@ -125,6 +131,31 @@ bool ipvr_offload_gates(struct ipvr_router *router)
 	list_for_each_entry(iface, &router->ifaces, router_node)
 		changed |= ipvr_card_iface_refresh(router, iface);
 	return changed;
+}
+
+/* Returns a bit for each reason that leaves to software what Linux need not see. */
+u32 ipvr_offload_survey(struct ipvr_router *router)
+{
+	struct ipvr_card *card = router->offload.card;
+	struct ipvr_iface_config config;
+	enum ipvr_family family;
+	struct ipvr_iface *iface;
+	u32 reasons = 0;
+
+	if (ipvr_offload_lacks_limit(router))
+		reasons |= BIT(IPVR_REASON_IMAGE);
+	list_for_each_entry(iface, &router->ifaces, router_node) {
+		for (family = 0; iface->offload && family < IPVR_FAMILIES; family++) {
+			config = iface->offload->config;
+			if (!READ_ONCE(router->mirror.policy[family]))
+				continue;
+			if (!(card->caps.features & IPVR_IMAGE_F_RULES))
+				reasons |= BIT(IPVR_REASON_IMAGE);
+			else if (!ipvr_card_rules_start(router, iface->dev, family, &config))
+				reasons |= BIT(IPVR_REASON_RULES);
+		}
+	}
+	return reasons;
 }
 
 /* Returns by how much @now exceeds @last, and makes them equal. */

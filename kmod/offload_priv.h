@@ -67,7 +67,7 @@ struct ipvr_card_iface {
 /**
  * struct ipvr_card_fib - a table on the card, which calls it a router
  * @id: its number
- * @used: an interface routes by it
+ * @used: an interface or a rule routes by it
  * @tries: its tries
  */
 struct ipvr_card_fib {
@@ -136,6 +136,14 @@ void ipvr_card_fib_del(struct ipvr_router *router, struct ipvr_fib *fib, bool sy
 void ipvr_card_hops_refresh(struct ipvr_router *router, bool age);
 unsigned int ipvr_card_hop_slots(const struct ipvr_hop *hop);
 const struct ipvr_trie *ipvr_card_hop_trie(const struct ipvr_hop *hop);
+
+/* offload_rules.c */
+void ipvr_card_rules_refresh(struct ipvr_router *router);
+void ipvr_card_rules_free(struct ipvr_router *router);
+void ipvr_card_rules_rebase(struct ipvr_router *router, const struct ipvr_card_fib *table,
+			    enum ipvr_family family, const struct ipvr_root *root);
+bool ipvr_card_rules_start(struct ipvr_router *router, const struct net_device *dev,
+			   enum ipvr_family family, struct ipvr_iface_config *config);
 
 /* offload_iface.c */
 void ipvr_card_iface_close(struct ipvr_router *router, struct ipvr_iface *iface);

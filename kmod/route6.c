@@ -131,6 +131,9 @@ static u16 ipvr_node6_describe(const struct net *net, struct fib6_node *node,
 		return IPVR_LEAF_NONE;
 	if (first->fib6_flags & (RTF_LOCAL | RTF_ANYCAST))
 		return IPVR_LEAF_OWN;
+	if (first->fib6_type == RTN_THROW && !first->nh && !ipvr_route6_peer(first) &&
+	    !(first->fib6_flags & RTF_EXPIRES))
+		return IPVR_LEAF_THROW;
 
 	for (rt = first; rt; rt = ipvr_route6_peer(rt)) {
 		if (!ipvr_route6_is_plain(rt) || count++ == IPVR_MAX_PATHS)

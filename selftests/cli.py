@@ -126,6 +126,9 @@ BAD_INPUT = {
             for rate in ("", "10", "mbit", "-1pps", "1e3pps", "1,5mbit", "10 mbit", "0x10pps")
         ),
         ("router set {red} plane auto demand 10mbps", '"10mbps"', "ambiguous"),
+        ("route get 10.0.0.1 router {red} from x", 'source "x"'),
+        ("route get 10.0.0.1 router {red} from ::1", 'source "::1"', "family"),
+        ("route get 10.0.0.1 router {red} iif p9", 'iif "p9"', "no such interface"),
         ("router set {red} rate 10mbps", 'rate "10mbps"', "ambiguous"),
         ("router set {red} rate fast", 'rate "fast"', "10mbit"),
         ("router set {red} rate 999bit", 'rate "999bit"', "1kbit"),
@@ -324,7 +327,7 @@ def router_show(host: Host) -> None:
 @suite.case
 def router_show_says_what_blocks_the_plane(host: Host) -> None:
     for verb, blocked in ("add", True), ("del", False):
-        command.run("ip", "-n", host.red, "rule", verb, "from", "192.0.2.0/24", "lookup", "7")
+        command.run("ip", "-n", host.red, "rule", verb, "fwmark", "1", "lookup", "7")
         (router,) = ipvrctl.batch("router sync", f"router show {host.red}")
         equal("rules" in router["blocked"], blocked, f"rules in {router['blocked']}")
 

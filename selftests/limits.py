@@ -27,8 +27,8 @@ VITAL_RESERVE = 64
 
 @contextmanager
 def fixture(plane):
-    if plane == "hw" and "limits" not in card.show()["features"]:
-        card.load("policed")
+    if plane == "hw":
+        card.restore()
     with Rig(plane) as rig:
         red = topology.populate(rig.router("red"), 3)
         topology.populate(rig.router("blue"), 2)
@@ -199,7 +199,7 @@ def a_plane_without_limits_leaves_the_router_to_software(red):
         within(len(emitted), BURST)
         equal((counted["sw"], red.show()["blocked"]), (len(emitted), ["image"]))
     red.rig.check(*crossing(red))
-    card.load("policed")
+    card.restore()
 
 
 @suite.case

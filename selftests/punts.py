@@ -452,9 +452,9 @@ def rule(red, text):
 
 
 @suite.case
-def a_routing_rule(red):
+def a_routing_rule_that_looks_beyond_the_addresses(red):
     red.ip(*(f"route add {af.prefix(1)} via {af.near(2)} table 8" for af in FAMILIES))
-    with red.during("add pref 5 iif p0 table 8", "del pref 5", partial(rule, red)):
+    with red.during("add pref 5 ipproto udp table 8", "del pref 5", partial(rule, red)):
         for af in FAMILIES:
             topology.reaches(punt(red["p0"], af.udp(0, 1), "rules"), 2)
     red.rig.check(*crossing(red))
@@ -463,7 +463,7 @@ def a_routing_rule(red):
 @suite.case
 def the_rule_for_the_main_table_is_missing(red):
     with red.during("del pref 32766", "add pref 32766 table main", partial(rule, red)):
-        red.rig.check(*(punt(red["p0"], af.udp(0, 1), "rules", 0) for af in FAMILIES))
+        red.rig.check(*(punt(red["p0"], af.udp(0, 1), "no-route", 0) for af in FAMILIES))
 
 
 suite.main(topology.standard, ipvrctl.planes())

@@ -69,7 +69,7 @@ definitions:
       - name: ipsec
         doc: The router has IPsec policies.
       - name: rules
-        doc: The router has routing rules other than the default ones.
+        doc: The router has routing rules that the plane does not model.
       - name: upper-device
         doc: Another device is stacked on the interface, or is its master.
       - name: foreign-device
@@ -312,6 +312,17 @@ attribute-sets:
       - name: sram-quota
         type: u64
         doc: The same for bytes of a card's SRAM.
+      - name: src
+        type: binary
+        doc: A source, for routing rules to see; as long as the destination.
+        checks:
+          min-len: 4
+          max-len: 16
+      - name: iif
+        type: string
+        doc: The incoming interface, for routing rules to see.
+        checks:
+          max-len: IFNAMSIZ - 1
   - name: stats
     doc: Each packet that a router receives counts under exactly one of these.
     attributes:
@@ -499,7 +510,7 @@ operations:
       attribute-set: ipvr
       do:
         request:
-          attributes: [router, dst]
+          attributes: [router, dst, src, iif]
         reply:
           attributes:
             - router

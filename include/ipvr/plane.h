@@ -69,14 +69,21 @@ enum ipvr_hop_kind {
 	IPVR_HOP_FORWARD,
 	IPVR_HOP_CONNECTED,
 	IPVR_HOP_GROUP,
+	IPVR_HOP_LOOKUP,
+	IPVR_HOP_LOOKUP_SOURCE,
 };
+
+/* A walk that would take more hops of the last two kinds punts. */
+#define IPVR_MAX_STEPS		15
 
 /**
  * struct ipvr_hop_config - what a leaf of a card's trie names
  * @kind: punt; forward to @dmac; or look up again in @hosts, and forward only
  *	if that finds a hop of kind IPVR_HOP_FORWARD.  The second key is the
  *	destination for IPVR_HOP_CONNECTED, and for IPVR_HOP_GROUP 16 evenly
- *	spread bits of a hash of the two addresses.
+ *	spread bits of a hash of the two addresses.  The last two kinds need
+ *	IPVR_IMAGE_F_RULES.  They look the destination or the source up in @hosts,
+ *	and go on to any kind of hop; the source check swaps the two addresses.
  * @routed: the hop stands for a unicast route out of @iface, whatever @kind
  *	is, so that a source which finds it can pass the reverse-path check
  * @iface: the egress interface
@@ -84,6 +91,7 @@ enum ipvr_hop_kind {
  * @hosts: the trie of the neighbours on @iface, or of a group's members
  * @mtu: for the two kinds with a second lookup, longer packets punt; 0 for no
  *	limit beyond the egress interface's
+ * @miss: for the last two kinds, the leaf that stands in for IPVR_LEAF_NONE
  * @ports: a group's hash also covers the protocol and, in TCP and UDP packets
  *	that are not fragments, the two ports
  * @spread: a group leaves by several interfaces, so @iface means nothing and no
@@ -96,6 +104,7 @@ struct ipvr_hop_config {
 	u8 dmac[ETH_ALEN];
 	struct ipvr_root hosts;
 	u16 mtu;
+	u16 miss;
 	bool ports;
 	bool spread;
 };
@@ -117,6 +126,8 @@ enum ipvr_source_check {
  * @source: the check on IPv4 sources
  * @rx: whether packets that arrive here may be forwarded
  * @mtu: the longest packet that may leave here; 0 punts them all
+ * @steps: whether a family's walks begin at @start, and not in @router's trie
+ * @start: word address of a trie's node, whose first slots stand for the families
  *
  * A packet that would leave by the interface it came in on always punts.
  */
@@ -129,6 +140,8 @@ struct ipvr_iface_config {
 	enum ipvr_source_check source;
 	bool rx[IPVR_FAMILIES];
 	u16 mtu[IPVR_FAMILIES];
+	bool steps[IPVR_FAMILIES];
+	u32 start;
 };
 
 /* Times in a limit have this many bits below the nanosecond, and costs twice as many. */

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from lib import packet
 from lib.topology import FAMILIES, V4, Family
 
-from .plan import FREE_NETS, HOSTS, VRF, VRF_NETS, VRF_TABLE, Link
+from .plan import FREE_NETS, HOSTS, NETS, POLICY_TABLES, VRF, VRF_NETS, VRF_TABLE, Link
 from .routes import Routes, restore
 from .stage import SPARE, Step
 
@@ -51,6 +51,7 @@ class Operator:
         self.routes = Routes(rng, links, plane)
         self.made = 0
         self._repairs: list[Repair] = []
+        self._policies: dict[Family, list[str]] = {af: [] for af in FAMILIES}
         self._local_pref = dict.fromkeys(FAMILIES, 0)
 
         def ip(command: Callable[[Family, Link], str]) -> Callable[[Family, Link], list[Step]]:
@@ -75,6 +76,7 @@ class Operator:
             self.vrf: 3,
             self.local_rule: 3,
             self.forwarding_off: 3,
+            self.policy: 25,
             self.rule: 2,
             self.tc: 2,
             self.ipsec: 1,
@@ -177,6 +179,22 @@ class Operator:
     def forwarding_off(self, _: Family, link: Link) -> list[Step]:
         setting = f"ipv4.conf.{link.name}.forwarding="
         return self._toggle("sysctl", f"{setting}0", f"{setting}1")
+
+    def policy(self, af: Family, link: Link) -> list[Step]:
+        """Add or delete a rule that the planes model.  A family often has none."""
+        pick, held = self.rng.choice, self._policies[af]
+        tool = "ip" if af is V4 else "ip -6"
+        if self.rng.random() < (0, 0.5, 0.6, 0.7, 1)[len(held)]:
+            return [(tool, f"rule del {held.pop(self.rng.randrange(len(held)))}")]
+
+        source = pick([af.prefix(pick(NETS)), self.routes.prefix(af, FREE_NETS)])
+        selectors = f"from {source}", f"to {self.routes.prefix(af, FREE_NETS)}", f"iif {link.name}"
+        words = self.rng.sample(selectors, self.rng.randint(1, 2))
+        action = pick([f"table {n}" for n in POLICY_TABLES * 4] + ["table main", "prohibit"])
+        taken = {int(rule.split()[1]) for rule in held}
+        pref = pick([n for n in (600, 601, 602, 1500, 3000, 33000) if n not in taken])
+        held.append(f"pref {pref} {' '.join(words)} {action}")
+        return [(tool, f"rule add {held[-1]}")]
 
     def rule(self, af: Family, link: Link) -> list[Step]:
         net = self.rng.choice(FREE_NETS)

@@ -20,6 +20,8 @@ STRANGERS = range(10, 250)
 FREE_NETS = range(8, 16)
 SPREAD_NETS = range(12, 16)
 
+POLICY_TABLES = 20, 21
+
 VRF, VRF_TABLE, VRF_NETS = "vrf0", 9, (2, 3)
 
 

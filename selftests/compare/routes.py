@@ -9,7 +9,7 @@ import random
 from lib import topology
 from lib.topology import V4, V6, Family
 
-from .plan import FREE_NETS, HOSTS, SPREAD_NETS, VRF_TABLE, Link
+from .plan import FREE_NETS, HOSTS, POLICY_TABLES, SPREAD_NETS, VRF_TABLE, Link
 
 SINGLES, GROUPS = range(1, 7), range(7, 10)
 LINK_LOCAL = "fe80::2"
@@ -52,7 +52,12 @@ class Routes:
         """A route's key.  Now and then it leads from one table into another."""
         in_vrf = link.in_vrf != (self.rng.random() < 0.1)
         metric = self.rng.choice([1, 2, 3])
-        return f"{self.prefix(af, nets)} {table(in_vrf)} metric {metric}"
+        return f"{self.prefix(af, nets)} {self.table(in_vrf)} metric {metric}"
+
+    def table(self, in_vrf: bool) -> str:
+        if self.rng.random() < 0.25:
+            return f"table {self.rng.choice(POLICY_TABLES)}"
+        return table(in_vrf)
 
     def spread_target(self, af: Family, link: Link) -> str:
         return self.target(af, link, SPREAD_NETS if self.plane == "hw" else FREE_NETS)
@@ -100,7 +105,7 @@ class Routes:
         return f"route {verb} {to} {' '.join(paths)}"
 
     def delete(self, af: Family, link: Link) -> str:
-        route = f"route del {self.prefix(af, FREE_NETS)} {table(link.in_vrf)}"
+        route = f"route del {self.prefix(af, FREE_NETS)} {self.table(link.in_vrf)}"
         return route + self.rng.choice(
             ["", "", f" metric {self.rng.choice([1, 2, 3])}", f" {self.gateway(af, link)}"]
         )

@@ -45,7 +45,7 @@ COMMANDS = {
     Cmd.LINK_SET: (4, A.ROUTER, A.LINK, A.PORT_IFINDEX, A.STANDBY_IFINDEX),
     Cmd.LINK_DEL: (2, A.ROUTER, A.LINK),
     Cmd.LINK_GET: (1, A.ROUTER, A.LINK),
-    Cmd.ROUTE_GET: (1, A.ROUTER, A.DST),
+    Cmd.ROUTE_GET: (1, A.ROUTER, A.DST, A.SRC, A.IIF),
 }
 
 suite = Suite()
@@ -83,6 +83,8 @@ class Fuzzer(ExitStack):
             A.SRAM_QUOTA: [None, None, u64(0), u64(1), u64(2**64 - 1)],
             A.STANDBY_IFINDEX: [*ports[:3], u32(0), None, None],
             A.LINK: names,
+            A.IIF: [*names, None, None],
+            A.SRC: [None, None, bytes(4), bytes(16)],
             A.PORT_IFINDEX: ports,
             A.ADDRESS: MACS,
             A.VLAN: [None, None, u16(1), u16(7), u16(4094)],

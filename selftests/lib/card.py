@@ -58,6 +58,12 @@ def load(name: str) -> str:
     return ipvrctl.run("card", "load", image(name)).stderr
 
 
+def restore() -> None:
+    """Give the card the plane that it starts with, if a test has left it another."""
+    if "limits" not in show()["features"]:
+        load("complete")
+
+
 def loading(name: str) -> subprocess.Popen[str]:
     argv = ipvrctl.PROGRAM, "card", "load", image(name)
     return subprocess.Popen(argv, stderr=subprocess.PIPE, text=True)

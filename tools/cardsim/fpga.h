@@ -39,5 +39,5 @@ private:
 		std::string name;
 	} now = {};
 	bool done = false;
-	std::string flash = "policed";
+	std::string flash = "complete";
 };

@@ -3,9 +3,9 @@
 
 #include <random>
 
+#include "Vplane_complete.h"
 #include "Vplane_dual.h"
 #include "Vplane_ipv4.h"
-#include "Vplane_policed.h"
 
 /* The wires across the region's edge, by the plane's names for them. */
 #define PLANE_INPUTS(X) \
@@ -94,8 +94,8 @@ std::unique_ptr<Plane> Plane::create(const std::string &name)
 
 	Verilated::randReset(2);
 	Verilated::randSeed(++seed);
-	if (name == "policed")
-		return std::make_unique<RtlPlane<Vplane_policed>>();
+	if (name == "complete")
+		return std::make_unique<RtlPlane<Vplane_complete>>();
 	if (name == "dual")
 		return std::make_unique<RtlPlane<Vplane_dual>>();
 	if (name == "ipv4")

@@ -31,6 +31,8 @@ void print_features(__u32 features)
 		print_string(NULL, " ", "ipv4");
 	if (features & IPVR_IMAGE_F_IPV6)
 		print_string(NULL, " ", "ipv6");
+	if (features & IPVR_IMAGE_F_RULES)
+		print_string(NULL, " ", "rules");
 	if (features & IPVR_IMAGE_F_LIMITS)
 		print_string(NULL, " ", "limits");
 	print_close_array();

@@ -5,18 +5,18 @@
 
 #include "ipvrctl.h"
 
-static int put_dst(struct request *req, const char *word)
+static int put_address(struct request *req, __u16 type, const char *what, const char *word)
 {
-	struct in6_addr dst;
+	struct in6_addr addr;
 	size_t len;
 
-	if (inet_pton(AF_INET, word, &dst) == 1)
+	if (inet_pton(AF_INET, word, &addr) == 1)
 		len = sizeof(struct in_addr);
-	else if (inet_pton(AF_INET6, word, &dst) == 1)
+	else if (inet_pton(AF_INET6, word, &addr) == 1)
 		len = sizeof(struct in6_addr);
 	else
-		return fail("destination \"%s\" is not an IPv4 or IPv6 address", word);
-	request_put(req, IPVR_A_DST, &dst, len, "destination", word);
+		return fail("%s \"%s\" is not an IPv4 or IPv6 address", what, word);
+	request_put(req, type, &addr, len, what, word);
 	return 0;
 }
 
@@ -43,18 +43,27 @@ static void show_route(const struct reply *reply)
 static int route_get(struct args *args)
 {
 	const char *dst = args_need(args, "the destination"), *router = NULL;
-	const struct key keys[] = { { "router", &router, true } };
+	const char *src = NULL, *iif = NULL;
+	const struct key keys[] = {
+		{ "router", &router, true },
+		{ "from", &src, false },
+		{ "iif", &iif, false },
+	};
 	struct request req;
 
 	request_init(&req, IPVR_CMD_ROUTE_GET, 0);
-	if (!dst || put_dst(&req, dst) || args_keys(args, keys, ARRAY_SIZE(keys)) ||
-	    request_put_router(&req, router))
+	if (!dst || put_address(&req, IPVR_A_DST, "destination", dst) ||
+	    args_keys(args, keys, ARRAY_SIZE(keys)) || request_put_router(&req, router) ||
+	    (src && put_address(&req, IPVR_A_SRC, "source", src)) ||
+	    (iif && check_netdev_name("interface", iif)))
 		return -1;
+	if (iif)
+		request_put_name(&req, IPVR_A_IIF, "iif", iif);
 	return request_show(&req, show_route);
 }
 
 static const struct verb verbs[] = {
-	{ "get", route_get, "get ADDRESS router ROUTER",
+	{ "get", route_get, "get ADDRESS router ROUTER [from ADDRESS] [iif NAME]",
 	  "Tell where the plane would send a packet, or why it would punt." },
 	{}
 };

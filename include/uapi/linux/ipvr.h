@@ -62,7 +62,7 @@ enum ipvr_reason {
 	IPVR_REASON_TC = 16,
 	/* The router has IPsec policies. */
 	IPVR_REASON_IPSEC = 17,
-	/* The router has routing rules other than the default ones. */
+	/* The router has routing rules that the plane does not model. */
 	IPVR_REASON_RULES = 18,
 	/* Another device is stacked on the interface, or is its master. */
 	IPVR_REASON_UPPER_DEVICE = 19,
@@ -246,6 +246,12 @@ enum {
 	IPVR_A_HOP_QUOTA = 52,
 	/* u64: The same for bytes of a card's SRAM. */
 	IPVR_A_SRAM_QUOTA = 53,
+	/* binary: A source, for routing rules to see; as long as the
+	 * destination.
+	 */
+	IPVR_A_SRC = 54,
+	/* string: The incoming interface, for routing rules to see. */
+	IPVR_A_IIF = 55,
 
 	__IPVR_A_MAX,
 	IPVR_A_MAX = (__IPVR_A_MAX - 1)

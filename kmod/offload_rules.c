@@ -1,0 +1,474 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Routing rules on the card, compiled into steps.
+ *
+ * A packet's interface picks a trie of sources, each of whose leaves is a trie of
+ * destinations.  Its leaves are chains of the tables that such packets try in turn.
+ * Any change to the rules makes a new program, to which the interfaces then switch.
+ */
+
+#include "iface.h"
+#include "offload_priv.h"
+#include "rules.h"
+
+/* Past any of these, the software plane takes the packets. */
+#define IPVR_MAX_RULES		1024
+#define IPVR_MAX_PAIRS		4096
+#define IPVR_MAX_CHAIN		(IPVR_MAX_STEPS - 2)
+
+#define IPVR_ANY_IIF		-1
+
+/* A rule that can matter.  It is compared as bytes, so its holes are zero. */
+struct ipvr_card_rule {
+	struct ipvr_rule_prefixes prefixes;
+	u8 family;
+	int iif;
+	u32 table;	/* RT_TABLE_UNSPEC if it refuses the packet */
+};
+
+/**
+ * struct ipvr_step - a hop that looks an address up, or a node at which walks start
+ * @node: in its program's list
+ * @slot: the hop, or for a start all zeroes
+ * @trie: its own trie, unless it has a @table
+ * @table: the table in which it looks the destination up
+ * @family: that table's
+ * @iif: for a start, the interface whose packets begin there, or IPVR_ANY_IIF
+ */
+struct ipvr_step {
+	struct list_head node;
+	struct ipvr_slot slot;
+	struct ipvr_slot_trie trie;
+	struct ipvr_card_fib *table;
+	u8 family;
+	int iif;
+};
+
+/**
+ * struct ipvr_program - a router's rules on its card
+ * @previous: the one that it replaces, until no interface leads there
+ * @steps: all of them; none if they did not fit
+ * @chains: the steps that have a table, by that and the leaf that follows
+ * @pairs: how many pairs of a source and a destination have been compiled
+ * @room: the length of @rules
+ * @has: whether a family's rules are among them
+ * @by_iif: whether some IPv4 rule names an interface
+ * @count: how many of @rules are in use
+ * @rules: what it was compiled from, in order
+ */
+struct ipvr_program {
+	struct ipvr_program *previous;
+	struct list_head steps;
+	struct xarray chains;
+	u32 pairs;
+	u32 room;
+	bool has[IPVR_FAMILIES];
+	bool by_iif;
+	u32 count;
+	struct ipvr_card_rule rules[];
+};
+
+/* The packets that a part of a program is for. */
+struct ipvr_class {
+	struct ipvr_router *router;
+	struct ipvr_program *program;
+	enum ipvr_family family;
+	int iif;
+	struct ipvr_rule_prefixes prefixes;
+};
+
+#define ipvr_for_each_rule(program, rule) \
+	for (rule = (program)->rules; rule < (program)->rules + (program)->count; rule++)
+
+static struct ipvr_step *ipvr_step_create(const struct ipvr_class *class)
+{
+	struct ipvr_step *step = ipvr_offload_alloc(class->router, sizeof(*step));
+
+	if (step)
+		list_add(&step->node, &class->program->steps);
+	return step;
+}
+
+/* Gives @step its hop, and returns that as a leaf. */
+static int ipvr_step_publish(const struct ipvr_class *class, struct ipvr_step *step,
+			     const struct ipvr_root *root, bool by_source, u16 miss)
+{
+	struct ipvr_hop_config config;
+	int err = ipvr_slot_alloc(class->router, &step->slot);
+
+	if (err)
+		return err;
+	memset(&config, 0, sizeof(config));
+	config.kind = by_source ? IPVR_HOP_LOOKUP_SOURCE : IPVR_HOP_LOOKUP;
+	config.hosts = *root;
+	config.miss = miss;
+	ipvr_slot_write(&step->slot, &config);
+	return step->slot.id;
+}
+
+static void ipvr_program_clear(struct ipvr_router *router, struct ipvr_program *program)
+{
+	struct ipvr_step *step, *next;
+
+	list_for_each_entry_safe(step, next, &program->steps, node) {
+		if (step->slot.router)
+			ipvr_slot_free(&step->slot);
+		ipvr_slot_trie_destroy(&step->trie);
+		list_del(&step->node);
+		ipvr_offload_free(router, step, sizeof(*step));
+	}
+}
+
+static void ipvr_program_free(struct ipvr_router *router, struct ipvr_program *program)
+{
+	struct ipvr_program *previous;
+
+	for (; program; program = previous) {
+		previous = program->previous;
+		ipvr_program_clear(router, program);
+		ipvr_offload_free(router, program, struct_size(program, rules, program->room));
+	}
+}
+
+/* Returns the leaf that tries @fib, and then goes on to the leaf @miss. */
+static int ipvr_compile_table(const struct ipvr_class *class, struct ipvr_fib *fib, u16 miss)
+{
+	struct ipvr_step *step;
+	unsigned long key;
+
+	if (!fib->offload)
+		ipvr_card_fib_add(class->router, fib);
+	if (class->router->offload.err)
+		return class->router->offload.err;
+
+	key = (unsigned long)fib->offload->id << IPVR_LEAF_BITS | miss;
+	step = xa_load(&class->program->chains, key);
+	if (step)
+		return step->slot.id;
+
+	step = ipvr_step_create(class);
+	if (!step || ipvr_offload_check(class->router,
+					xa_insert(&class->program->chains, key, step, GFP_KERNEL)))
+		return -ENOMEM;
+	step->table = fib->offload;
+	step->family = class->family;
+	return ipvr_step_publish(class, step, &fib->offload->tries[class->family].trie.root,
+				 false, miss);
+}
+
+static bool ipvr_prefix_covers(const union ipvr_addr *outer, u8 outer_len,
+			       const union ipvr_addr *inner, u8 inner_len)
+{
+	return outer_len <= inner_len && ipv6_prefix_equal(&outer->v6, &inner->v6, outer_len);
+}
+
+static bool ipvr_rule_takes_iif(const struct ipvr_card_rule *rule, const struct ipvr_class *class)
+{
+	return rule->family == class->family && (!rule->iif || rule->iif == class->iif);
+}
+
+static bool ipvr_rule_takes_src(const struct ipvr_card_rule *rule, const struct ipvr_class *class)
+{
+	return ipvr_rule_takes_iif(rule, class) &&
+	       ipvr_prefix_covers(&rule->prefixes.src, rule->prefixes.src_len,
+				  &class->prefixes.src, class->prefixes.src_len);
+}
+
+/* A source must meet the guards of some table to pass, so with none at all it punts. */
+static int ipvr_compile_chain(const struct ipvr_class *class)
+{
+	const struct ipvr_card_rule *rule;
+	u32 tables[IPVR_MAX_CHAIN];
+	int leaf = IPVR_LEAF_NONE;
+	unsigned int count = 0;
+
+	if (++class->program->pairs > IPVR_MAX_PAIRS)
+		return -ENOSPC;
+	ipvr_for_each_rule(class->program, rule) {
+		if (!ipvr_rule_takes_src(rule, class) ||
+		    !ipvr_prefix_covers(&rule->prefixes.dst, rule->prefixes.dst_len,
+					&class->prefixes.dst, class->prefixes.dst_len))
+			continue;
+		if (!rule->table)
+			break;
+		if (count == IPVR_MAX_CHAIN) {
+			leaf = IPVR_LEAF_LOCAL;
+			break;
+		}
+		tables[count++] = rule->table;
+	}
+
+	if (!count)
+		return IPVR_LEAF_LOCAL;
+	while (count-- && leaf >= 0)
+		leaf = ipvr_compile_table(class, xa_load(&class->router->fibs, tables[count]), leaf);
+	return leaf;
+}
+
+/* Splits @class by the sources, or else by the destinations, that its rules name.  A
+ * split by source ends in splits by destination, so this recurses once.
+ */
+static int ipvr_compile_split(struct ipvr_class class, bool by_source)
+{
+	union ipvr_addr *addr = by_source ? &class.prefixes.src : &class.prefixes.dst;
+	u8 *len = by_source ? &class.prefixes.src_len : &class.prefixes.dst_len;
+	const struct ipvr_card_rule *rule;
+	struct ipvr_step *step = NULL;
+	struct ipvr_rib *rib;
+	int rest, leaf;
+
+	rest = by_source ? ipvr_compile_split(class, false) : ipvr_compile_chain(&class);
+	if (rest < 0)
+		return rest;
+
+	ipvr_for_each_rule(class.program, rule) {
+		*addr = by_source ? rule->prefixes.src : rule->prefixes.dst;
+		*len = by_source ? rule->prefixes.src_len : rule->prefixes.dst_len;
+		if (!*len || !ipvr_rule_takes_src(rule, &class))
+			continue;
+		step = step ?: ipvr_step_create(&class);
+		if (!step)
+			return -ENOMEM;
+		rib = &step->trie.table.routes;
+		if (ipvr_rib_get(rib, addr->key, *len))
+			continue;
+
+		leaf = by_source ? ipvr_compile_split(class, false) : ipvr_compile_chain(&class);
+		if (leaf >= 0)
+			leaf = ipvr_offload_check(class.router,
+						  ipvr_rib_set(rib, addr->key, *len, leaf));
+		if (leaf < 0)
+			return leaf;
+		cond_resched();
+	}
+	if (!step)
+		return rest;
+	return ipvr_slot_trie_build(class.router, &step->trie) ?:
+	       ipvr_step_publish(&class, step, &step->trie.trie.root, by_source, rest);
+}
+
+/* A start's one node has a slot for each family. */
+static int ipvr_compile_start(struct ipvr_router *router, struct ipvr_program *program, int iif)
+{
+	struct ipvr_class class = { .router = router, .program = program, .iif = iif };
+	struct ipvr_step *start = ipvr_step_create(&class);
+	int leaf;
+	u8 key;
+
+	if (!start)
+		return -ENOMEM;
+	for (class.family = 0; class.family < IPVR_FAMILIES; class.family++) {
+		if (!program->has[class.family])
+			continue;
+		key = class.family << IPVR_STRIDE;
+		xa_destroy(&program->chains);
+		leaf = ipvr_compile_split(class, true);
+		if (leaf >= 0)
+			leaf = ipvr_offload_check(router, ipvr_rib_set(&start->trie.table.routes, &key,
+								       IPVR_STRIDE, leaf));
+		if (leaf < 0)
+			return leaf;
+	}
+	start->iif = iif ?: IPVR_ANY_IIF;
+	return ipvr_slot_trie_build(router, &start->trie);
+}
+
+static const struct ipvr_step *ipvr_program_start(const struct ipvr_program *program, int iif)
+{
+	const struct ipvr_step *step;
+
+	list_for_each_entry(step, &program->steps, node)
+		if (step->iif == iif)
+			return step;
+	return NULL;
+}
+
+/* A program that does not fit is left with no steps. */
+static void ipvr_program_compile(struct ipvr_router *router, struct ipvr_program *program)
+{
+	const struct ipvr_card_rule *rule;
+	int err = ipvr_compile_start(router, program, 0);
+
+	ipvr_for_each_rule(program, rule)
+		if (!err && rule->iif && !ipvr_program_start(program, rule->iif))
+			err = ipvr_compile_start(router, program, rule->iif);
+	xa_destroy(&program->chains);
+	if (err)
+		ipvr_program_clear(router, program);
+}
+
+/* Adds a family's rules, under RCU.  Returns false if they can't go on the card. */
+static bool ipvr_program_read(struct ipvr_router *router, struct ipvr_program *program,
+			      enum ipvr_family family)
+{
+	struct ipvr_card_rule *copy;
+	struct fib_rule *rule;
+	int iif, err;
+
+	list_for_each_entry_rcu(rule, &ipvr_rules_of(router->net, family)->rules_list, list) {
+		if (program->count == program->room)
+			return false;
+		copy = &program->rules[program->count];
+		err = ipvr_rule_read(router->net, family, rule, &copy->prefixes);
+		if (err)
+			return false;
+
+		iif = READ_ONCE(rule->iifindex);
+		program->by_iif |= iif && family == IPVR_V4;
+		if (rule->l3mdev || rule->action == FR_ACT_NOP || iif < 0 || iif == LOOPBACK_IFINDEX ||
+		    (rule->action == FR_ACT_TO_TBL && !xa_load(&router->fibs, rule->table)))
+			continue;
+		copy->family = family;
+		copy->iif = iif;
+		copy->table = rule->action == FR_ACT_TO_TBL ? rule->table : RT_TABLE_UNSPEC;
+		program->count++;
+	}
+	return true;
+}
+
+/* How many rules the card is to have of @family: 0 if it needs none, or can't have them. */
+static u32 ipvr_rules_wanted(struct ipvr_router *router, enum ipvr_family family)
+{
+	const struct ipvr_card *card = router->offload.card;
+	unsigned int kind;
+	u32 count = 0;
+
+	if (!READ_ONCE(router->mirror.policy[family]) || READ_ONCE(router->mirror.blocked[family]) ||
+	    !ipvr_card_forwards(card, family) || !(card->caps.features & IPVR_IMAGE_F_RULES) ||
+	    (family == IPVR_V6 && !ipv6_mod_enabled()))
+		return 0;
+	for (kind = 0; kind < IPVR_RULE_KINDS; kind++)
+		count += READ_ONCE(router->mirror.rules[family][kind]);
+	return count <= IPVR_MAX_RULES ? count : 0;
+}
+
+/* Returns the kernel's rules as a program that is still to be compiled, or NULL. */
+static struct ipvr_program *ipvr_program_create(struct ipvr_router *router)
+{
+	u32 wanted[] = { ipvr_rules_wanted(router, IPVR_V4), ipvr_rules_wanted(router, IPVR_V6) };
+	u32 room = wanted[IPVR_V4] + wanted[IPVR_V6];
+	struct ipvr_program *program;
+	enum ipvr_family family;
+
+	if (!room)
+		return NULL;
+	program = ipvr_offload_alloc(router, struct_size(program, rules, room));
+	if (!program)
+		return NULL;
+	INIT_LIST_HEAD(&program->steps);
+	xa_init(&program->chains);
+	program->room = room;
+
+	rcu_read_lock();
+	for (family = 0; family < IPVR_FAMILIES; family++)
+		program->has[family] = wanted[family] && ipvr_program_read(router, program, family);
+	rcu_read_unlock();
+	return program;
+}
+
+static bool ipvr_programs_equal(const struct ipvr_program *a, const struct ipvr_program *b)
+{
+	return a && b && a->count == b->count && a->by_iif == b->by_iif &&
+	       !memcmp(a->has, b->has, sizeof(a->has)) &&
+	       !memcmp(a->rules, b->rules, flex_array_size(a, rules, a->count));
+}
+
+static bool ipvr_has_card_iface(struct ipvr_router *router)
+{
+	struct ipvr_iface *iface;
+
+	list_for_each_entry(iface, &router->ifaces, router_node)
+		if (iface->offload)
+			return true;
+	return false;
+}
+
+/* Brings the program and the interfaces up to date, and marks the tables in use. */
+void ipvr_card_rules_refresh(struct ipvr_router *router)
+{
+	struct ipvr_program *old = router->offload.program, *new = NULL;
+	struct ipvr_step *step;
+
+	if (!ipvr_offload_active(router))
+		return;
+	if (ipvr_has_card_iface(router))
+		new = ipvr_program_create(router);
+	if (ipvr_programs_equal(old, new)) {
+		ipvr_program_free(router, new);
+		new = old;
+		old = NULL;
+	} else if (new) {
+		ipvr_program_compile(router, new);
+	}
+
+	router->offload.program = new;
+	ipvr_offload_gates(router);
+	/* After a failure, some interface may lead to the old one until the copy stops. */
+	if (!router->offload.err)
+		ipvr_program_free(router, old);
+	else if (!new)
+		router->offload.program = old;
+	else if (old)
+		new->previous = old;
+
+	if (new)
+		list_for_each_entry(step, &new->steps, node)
+			if (step->table)
+				step->table->used = true;
+}
+
+/* No interface leads to the program any longer. */
+void ipvr_card_rules_free(struct ipvr_router *router)
+{
+	ipvr_program_free(router, router->offload.program);
+	router->offload.program = NULL;
+}
+
+/* One of @table's tries is about to move to @root. */
+void ipvr_card_rules_rebase(struct ipvr_router *router, const struct ipvr_card_fib *table,
+			    enum ipvr_family family, const struct ipvr_root *root)
+{
+	struct ipvr_hop_config config;
+	struct ipvr_step *step;
+
+	if (!router->offload.program)
+		return;
+	list_for_each_entry(step, &router->offload.program->steps, node) {
+		if (step->table != table || step->family != family)
+			continue;
+		memcpy(&config, &step->slot.config, sizeof(config));
+		config.hosts = *root;
+		ipvr_slot_write(&step->slot, &config);
+	}
+}
+
+/**
+ * ipvr_card_rules_start - tell whether the card can walk the rules for an interface
+ * @router: the router
+ * @dev: the interface
+ * @family: the packets' family
+ * @config: its source check is set, and its start is set here
+ *
+ * Linux checks a source as if it came by the packet's way out, and passes over routes
+ * that are down.  The card can do neither, so takes IPv4 only where that can't matter.
+ *
+ * Return: whether it can.
+ */
+bool ipvr_card_rules_start(struct ipvr_router *router, const struct net_device *dev,
+			   enum ipvr_family family, struct ipvr_iface_config *config)
+{
+	const struct ipvr_program *program = router->offload.program;
+	const struct ipvr_step *start;
+
+	if (!program || !program->has[family])
+		return false;
+	if (family == IPVR_V4 &&
+	    (router->hops.own || (program->by_iif && config->source != IPVR_SOURCE_ANY)))
+		return false;
+	start = ipvr_program_start(program, dev->ifindex) ?:
+		ipvr_program_start(program, IPVR_ANY_IIF);
+	if (!start)
+		return false;
+	config->start = start->trie.trie.root.addr;
+	config->steps[family] = true;
+	return true;
+}
