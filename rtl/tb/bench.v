@@ -395,6 +395,11 @@ module bench;
                     read_register;
                     $display("= %h", result);
                 end
+                "wait": begin
+                    while (cycle < count)
+                        tick;
+                    $display("= %h", cycle);
+                end
                 // Stops as soon as a simulator could stop the clock.
                 "run": begin
                     tick;

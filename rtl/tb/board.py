@@ -143,3 +143,7 @@ class Board:
             int(n, 16) for n in self._ask("run", 0, cycles)
         )
         return bool(idle)
+
+    def wait_until(self, cycle):
+        """Run up to a cycle, idle or not."""
+        self.cycle = int(self._ask("wait", 0, cycle)[0], 16)

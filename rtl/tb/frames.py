@@ -6,6 +6,7 @@ from ipaddress import ip_address, ip_network
 
 from model import bits, checksum
 
+WIDTH = {4: 32, 6: 128}
 HEADER = {4: 20, 6: 40}
 PEER_MAC = bytes.fromhex("02aabbccddee")
 
@@ -17,6 +18,33 @@ def addr(text):
 def prefix(text):
     network = ip_network(text)
     return bits(network.network_address.packed)[: network.prefixlen]
+
+
+def mac(number):
+    return (2 << 40 | number).to_bytes(6)
+
+
+def address_in(rng, family, start):
+    """Return the first, the last or any address of a prefix, or a neighbour of one."""
+    spare = WIDTH[family] - len(start)
+    offset = rng.choice(
+        [-1, 0, (1 << spare) - 1, 1 << spare] + [rng.getrandbits(spare)] * 4
+    )
+    value = (int("0" + start, 2) << spare) + offset
+    return (value % (1 << WIDTH[family])).to_bytes(WIDTH[family] // 8)
+
+
+def nested_prefixes(rng, family, count):
+    width, prefixes = WIDTH[family], ["0010", "1011"]
+    while len(prefixes) < count:
+        start = rng.choice(prefixes)[: width - 1]
+        longer = rng.choice([1, 2, 3, 4, 5, 9, 13, width // 4, width])
+        prefixes.append(
+            (start + f"{rng.getrandbits(width):0{width}b}")[: len(start) + longer][
+                :width
+            ]
+        )
+    return prefixes
 
 
 def seal(packet):
@@ -103,3 +131,25 @@ def near_misses(rng, iface, ip):
     ):
         yield sound[:12] + bytes.fromhex(tags) + sound[start - 2 :]
     yield patch(sound, start - 2, b"\x08\x06")
+
+
+def vital_and_not(rng, iface):
+    """Return frames of the routing and neighbour protocols, and others that are much like them."""
+
+    def ip(family, protocol, sport=1, dport=1, **fields):
+        ends = ("12.0.0.1", "11.0.0.1") if family == 4 else ("2001::1", "2002::1")
+        made = packet(rng, *map(addr, ends), 52, protocol=protocol, **fields)
+        return frame(iface, patch(made, HEADER[family], struct.pack("!HH", sport, dport)))
+
+    def other(ethertype):
+        return frame(iface, b"", 4)[:-2] + ethertype.to_bytes(2) + rng.randbytes(46)
+
+    vital = [other(0x0806), other(46), ip(6, 58, ttl=255), ip(6, 0, ttl=1)]
+    ordinary = [other(0x0600), ip(6, 58, ttl=254), ip(6, 0, ttl=2), ip(4, 58, ttl=255)]
+    ordinary += [ip(4, 1), ip(4, 6, dport=179, fragment=1)]
+    for family in WIDTH:
+        vital += [ip(family, protocol) for protocol in (2, 89, 103, 112)]
+        vital += [ip(family, 6, sport=179), ip(family, 6, dport=179)]
+        vital += [ip(family, 17, dport=port) for port in (520, 521, 3784, 4784, 6696)]
+        ordinary += [ip(family, 6, dport=520), ip(family, 17, 179, 179), ip(family, 17, sport=520)]
+    return vital, ordinary

@@ -24,7 +24,7 @@ def _numbers(table):
 
 
 CONST = _numbers(_SPEC["constants"])
-RING, STATUS, IRQ, OP, KIND, SOURCE, COUNT, PORT_COUNTER = (
+RING, STATUS, IRQ, OP, KIND, STEP, PACKET, SOURCE, COUNT, PORT_COUNTER = (
     _numbers(_SPEC["enums"][name]["values"])
     for name in (
         "RING",
@@ -32,6 +32,8 @@ RING, STATUS, IRQ, OP, KIND, SOURCE, COUNT, PORT_COUNTER = (
         "IRQ",
         "OP",
         "KIND",
+        "STEP",
+        "PACKET",
         "SOURCE",
         "COUNT",
         "PORT_COUNTER",

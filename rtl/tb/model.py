@@ -6,9 +6,10 @@ import zlib
 from dataclasses import dataclass, field
 from ipaddress import ip_address, ip_network
 
-from layout import KIND, SOURCE
+from layout import COUNT, KIND, SOURCE
 
 NO_ROUTE, LOCAL = 0, 1
+FAMILIES = {b"\x08\x00": 4, b"\x86\xdd": 6}
 MARTIANS = {
     4: [ip_network(net) for net in ("0.0.0.0/8", "127.0.0.0/8", "224.0.0.0/3")],
     6: [ip_network(net) for net in ("::/16", "ff00::/8", "fe80::/10")],
@@ -48,6 +49,14 @@ class Forward:
     rx_bytes: int
     tx_bytes: int
     via: int  # the kind of the first hop
+
+    def matches(self, frame):
+        return frame == self.frame
+
+    def counts(self):
+        """Yield what it adds to the counters: an interface, a COUNT of packets, and bytes."""
+        yield self.ingress, COUNT.RX_PACKETS, self.rx_bytes
+        yield self.egress, COUNT.TX_PACKETS, self.tx_bytes
 
 
 class Punt(Exception):
@@ -132,6 +141,42 @@ def check_v6(data):
     return data[:length], data[8:24], data[24:40]
 
 
+def check_ip(family, data):
+    packet, saddr, daddr = check_v4(data) if family == 4 else check_v6(data)
+    need(not is_martian(saddr) and not is_martian(daddr), "martian")
+    return packet, saddr, daddr
+
+
+def is_martian(addr):
+    addr = ip_address(addr)
+    return any(addr in net for net in MARTIANS[addr.version])
+
+
+def aged(packet):
+    """Return an IP packet as it is one hop later."""
+    packet = bytearray(packet)
+    if packet[0] >> 4 == 4:
+        packet[8] -= 1
+        packet[10:12] = checksum(packet)
+    else:
+        packet[7] -= 1
+    return bytes(packet)
+
+
+def link_header(dmac, out, ethertype):
+    tag = struct.pack("!HH", 0x8100, out.vlan) if out.vlan else b""
+    return dmac + out.mac + tag + ethertype
+
+
+def untag(frame):
+    """Return a frame's VLAN, EtherType and payload."""
+    vlan, rest = 0, frame[12:]
+    if rest[:2] == b"\x81\x00":
+        vlan, rest = int.from_bytes(rest[2:4]) & 0xFFF, rest[4:]
+        need(1 <= vlan <= 4094, "no interface")
+    return vlan, rest[:2], rest[2:]
+
+
 class Model:
     def __init__(self):
         self.ifaces = {}
@@ -140,21 +185,23 @@ class Model:
         self.down = set()
 
     def classify(self, port, frame):
-        vlan, rest = 0, frame[12:]
-        if rest[:2] == b"\x81\x00":
-            vlan, rest = int.from_bytes(rest[2:4]) & 0xFFF, rest[4:]
-            need(1 <= vlan <= 4094, "no interface")
+        vlan, ethertype, data = untag(frame)
         for number, iface in self.ifaces.items():
             if (iface.port, iface.vlan, iface.mac) == (
                 port,
                 vlan,
                 frame[:6],
             ) and not frame[0] & 1:
-                return number, rest[:2], rest[2:]
+                return number, ethertype, data
         raise Punt("no interface")
 
-    def source_passes(self, table, saddr, ingress):
-        leaf, mode = longest_match(table, bits(saddr)), self.ifaces[ingress].source
+    def leaf(self, ingress, saddr, daddr):
+        table = self.tables.get((self.ifaces[ingress].router, ip_address(daddr).version))
+        need(table is not None, "no trie")
+        return longest_match(table, bits(daddr))
+
+    def source_passes(self, ingress, saddr, daddr):
+        leaf, mode = self.leaf(ingress, daddr, saddr), self.ifaces[ingress].source
         if mode == SOURCE.ANY:
             return leaf != LOCAL
         hop = self.hops.get(leaf)
@@ -162,23 +209,10 @@ class Model:
             return False
         return mode == SOURCE.LOOSE or (hop.iface == ingress and not hop.spread)
 
-    def route(self, port, frame):
-        """Return a Forward, or raise Punt."""
-        ingress, ethertype, data = self.classify(port, frame)
-        family = {b"\x08\x00": 4, b"\x86\xdd": 6}.get(ethertype)
-        need(family, "not IP")
-        need(family in self.ifaces[ingress].rx, "family off")
-        packet, saddr, daddr = check_v4(data) if family == 4 else check_v6(data)
-        for addr in saddr, daddr:
-            need(
-                not any(ip_address(addr) in net for net in MARTIANS[family]), "martian"
-            )
-
-        table = self.tables.get((self.ifaces[ingress].router, family))
-        need(table is not None, "no trie")
-        leaf = longest_match(table, bits(daddr))
+    def resolve(self, leaf, family, packet, saddr, daddr):
+        """Return the number of the FORWARD hop that a leaf leads a packet to."""
         need(leaf in self.hops, "no route")
-        first = hop = self.hops[leaf]
+        hop = self.hops[leaf]
         need(hop.kind != KIND.PUNT, "punt hop")
         if hop.kind != KIND.FORWARD:
             need(not hop.mtu or len(packet) <= hop.mtu, "route mtu")
@@ -191,18 +225,33 @@ class Model:
             leaf = longest_match(hop.hosts or {}, key)
             hop = self.hops.get(leaf)
             need(hop and hop.kind == KIND.FORWARD, "no neighbour")
+        return leaf
+
+    def egress(self, hop):
         out = self.ifaces.get(hop.iface)
         need(out and out.port not in self.down, "no egress")
+        return out
+
+    def route(self, port, frame):
+        """Return a Forward, or raise Punt."""
+        ingress, ethertype, data = self.classify(port, frame)
+        family = FAMILIES.get(ethertype)
+        need(family, "not IP")
+        need(family in self.ifaces[ingress].rx, "family off")
+        packet, saddr, daddr = check_ip(family, data)
+
+        first = self.leaf(ingress, saddr, daddr)
+        leaf = self.resolve(first, family, packet, saddr, daddr)
+        hop = self.hops[leaf]
+        out = self.egress(hop)
         need(hop.iface != ingress, "same interface")
         need(len(packet) <= out.mtu[family], "mtu")
-        need(family == 6 or self.source_passes(table, saddr, ingress), "source")
-
-        packet = bytearray(packet)
-        packet[8 if family == 4 else 7] -= 1
-        if family == 4:
-            packet[10:12] = checksum(packet)
-        tag = struct.pack("!HH", 0x8100, out.vlan) if out.vlan else b""
+        need(family == 6 or self.source_passes(ingress, saddr, daddr), "source")
         return Forward(
-            out.port, hop.dmac + out.mac + tag + ethertype + packet,
-            ingress, hop.iface, leaf, 14 + len(data), 14 + len(packet), first.kind,
+            out.port, link_header(hop.dmac, out, ethertype) + aged(packet),
+            ingress, hop.iface, leaf, 14 + len(data), 14 + len(packet), self.hops[first].kind,
         )  # fmt: skip
+
+    def forwards(self, port, frame):
+        """Return all that leaves the ports for a frame, or raise Punt."""
+        return [self.route(port, frame)]

@@ -5,39 +5,10 @@ from collections import Counter
 from dataclasses import replace
 
 import frames
-from frames import addr, prefix
+from frames import WIDTH, addr, address_in, mac, nested_prefixes, prefix
 from layout import CONST, KIND, OP, SOURCE, pack, reg
 from model import LOCAL, NO_ROUTE, PUNT_REASONS, Hop, Iface, bits, checksum, crc
 from story import equal
-
-WIDTH = {4: 32, 6: 128}
-
-
-def mac(number):
-    return (2 << 40 | number).to_bytes(6)
-
-
-def address_in(rng, family, start):
-    """Return the first, the last or any address of a prefix, or a neighbour of one."""
-    spare = WIDTH[family] - len(start)
-    offset = rng.choice(
-        [-1, 0, (1 << spare) - 1, 1 << spare] + [rng.getrandbits(spare)] * 4
-    )
-    value = (int("0" + start, 2) << spare) + offset
-    return (value % (1 << WIDTH[family])).to_bytes(WIDTH[family] // 8)
-
-
-def nested_prefixes(rng, family, count):
-    width, prefixes = WIDTH[family], ["0010", "1011"]
-    while len(prefixes) < count:
-        start = rng.choice(prefixes)[: width - 1]
-        longer = rng.choice([1, 2, 3, 4, 5, 9, 13, width // 4, width])
-        prefixes.append(
-            (start + f"{rng.getrandbits(width):0{width}b}")[: len(start) + longer][
-                :width
-            ]
-        )
-    return prefixes
 
 
 def random_routers(s):

@@ -12,9 +12,16 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
+import fair_cases
+import label_cases
+import limit_cases
+import multicast_cases
 import plane_cases
 import region_cases
+import rule_cases
+import shared_mac_cases
 import shell_cases
+import tunnel_cases
 from board import Board
 from story import Story
 
@@ -36,11 +43,15 @@ WIDE = SMALL | {
     "PORTS": 5, "DATA_WIDTH": 256, "MAX_FRAME": 2001, "BUFFER_BYTES": 4096, "QUEUE_BYTES": 32768,
     "HOPS": 256, "LOOKUPS": 16, "SRAM_LATENCY": 7,
 }  # fmt: skip
+NARROW = SMALL | {
+    "PORTS": 4, "DATA_WIDTH": 64, "QUEUE_BYTES": 16384, "HOPS": 512, "SRAM_LATENCY": 2,
+}  # fmt: skip
 PLAIN = SMALL | {"EXTRAS": 0}
 PROFILES = {
     "default": DEFAULT,
     "small": SMALL,
     "wide": WIDE,
+    "narrow": NARROW,
     "plain": PLAIN,
     "ipv4": PLAIN | {"IPV6": 0},
 }
@@ -48,9 +59,16 @@ PROFILES = {
 SCOPES = {
     "case": ["default", "small", "wide", "plain"],
     "quick": ["small", "wide", "plain"],
+    "extra": ["narrow", "small", "wide"],
+    "narrow": ["narrow"],
+    "plain": ["plain"],
     "default": ["default"],
     "ipv4": ["ipv4"],
 }
+MODULES = (
+    shell_cases, plane_cases, region_cases, fair_cases, limit_cases, rule_cases, label_cases,
+    tunnel_cases, shared_mac_cases, multicast_cases,
+)  # fmt: skip
 
 BAD_PARAMETERS = {
     "PORTS": 17, "DATA_WIDTH": 96, "MAX_FRAME": 63, "BUFFER_BYTES": 8192, "QUEUE_BYTES": 32768,
@@ -104,7 +122,7 @@ def synthesize():
 def plan(seed, folder):
     yield "synthesis finds no latch, and RAM for every table", synthesize
     for profile in PROFILES:
-        for module in shell_cases, plane_cases, region_cases:
+        for module in MODULES:
             for name, case in vars(module).items():
                 scope, _, title = name.partition("_")
                 if profile in SCOPES.get(scope, []):

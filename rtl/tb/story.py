@@ -37,6 +37,11 @@ class Story:
         self.reasons = Counter()
         self.forwarded = []
 
+    def use(self, model):
+        """Compare with another kind of model.  Call it before any table is written."""
+        self.model = self.tables.model = model
+        return model
+
     def jitter(self):
         self.board.set(rx_gaps=60, tx_stalls=80, host_stalls=60)
 
@@ -62,8 +67,8 @@ class Story:
         """Send a frame, and expect of it what the model says."""
         self.board.send(port, frame)
         try:
-            result = self.model.route(port, frame)
-            self.due[result.port][port].append(result)
+            for result in self.model.forwards(port, frame):
+                self.due[result.port][port].append(result)
         except Punt as punt:
             self.reasons[str(punt)] += 1
             self.due_punts[port].append(frame)
@@ -76,7 +81,7 @@ class Story:
         """Each frame must be the next from some source."""
         for frame in got:
             for source, due in self.due[port].items():
-                if due and frame == (due[0] if source == HOST else due[0].frame):
+                if due and (frame == due[0] if source == HOST else due[0].matches(frame)):
                     result = due.popleft()
                     if source != HOST:
                         self.forwarded.append(result)
@@ -101,8 +106,7 @@ class Story:
 
     def check_counts(self, dropped=()):
         want = {number: [0] * len(vars(COUNT)) for number in self.model.ifaces}
-        additions = [(r.ingress, COUNT.RX_PACKETS, r.rx_bytes) for r in self.forwarded]
-        additions += [(r.egress, COUNT.TX_PACKETS, r.tx_bytes) for r in self.forwarded]
+        additions = [count for r in self.forwarded for count in r.counts()]
         additions += [(r.ingress, COUNT.DROP_PACKETS, r.rx_bytes) for r in dropped]
         for iface, word, size in additions:
             want[iface][word] += 1

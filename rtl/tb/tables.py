@@ -77,8 +77,8 @@ class Tables:
             )
         self.write(number, [word])
 
-    def ifaces(self, first, ifaces):
-        """Add interfaces with numbers in a row."""
+    def ifaces(self, first, ifaces, extra=0):
+        """Add interfaces with numbers in a row.  The first gets the EXTRA word."""
         entries, links, changed = [], [], set()
         for number, iface in enumerate(ifaces, first):
             self.model.ifaces[number] = iface
@@ -94,6 +94,8 @@ class Tables:
             links.append(self.heads.get(bucket, 0))
             self.heads[bucket] = pack("LINK", iface=number, valid=1)
             changed.add(bucket)
+        if extra:
+            self.host.command(OP.EXTRA, 0, 1, [extra])
         self.host.command(OP.IFACE, first, len(ifaces), entries)
         self.host.command(OP.CHAIN, first, len(ifaces), links)
         for bucket in sorted(changed):
