@@ -27,6 +27,8 @@ void ipvr_hops_reset(struct ipvr_pci *pci)
 	/* The SRAM powers up holding rubbish, in the reserved hops too. */
 	ipvr_hops_clear(pci, IPVR_LEAF_NONE);
 	ipvr_hops_clear(pci, IPVR_LEAF_LOCAL);
+	if (pci->card.caps.hops > IPVR_LEAF_PUNT)
+		ipvr_hops_clear(pci, IPVR_LEAF_PUNT);
 }
 
 /* Moves the card's bits into the copy. */

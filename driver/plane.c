@@ -187,7 +187,7 @@ static void ipvr_plane_resize(struct ipvr_pci *pci, const struct ipvr_plane_caps
 	pci->card.caps = *caps;
 	ipvr_slots_resize(pci, IPVR_SLOT_ROUTER, caps->routers);
 	ipvr_slots_resize(pci, IPVR_SLOT_IFACE, caps->ifaces);
-	ipvr_slots_resize(pci, IPVR_SLOT_HOP, caps->hops);
+	ipvr_slots_resize(pci, IPVR_SLOT_HOP, min_t(u32, caps->hops, IPVR_LEAF_PUNT));
 	ipvr_sram_resize(pci, caps->hops);
 }
 

@@ -11,8 +11,9 @@ static u16 ipvr_card_leaf(const struct ipvr_trie *trie, u16 leaf)
 
 	if (ipvr_leaf_falls_through(&router->hops, leaf))
 		return IPVR_LEAF_NONE;
-	return hop && hop->offload && !ipvr_hop_may_be_own(hop) ? hop->offload->slot.id :
-								  IPVR_LEAF_LOCAL;
+	if (!hop || ipvr_hop_may_be_own(hop))
+		return IPVR_LEAF_LOCAL;
+	return hop->offload ? hop->offload->slot.id : IPVR_LEAF_PUNT;
 }
 
 /* Builds a trie beside the one in use, if there is one, and then switches. */

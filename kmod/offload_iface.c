@@ -79,12 +79,10 @@ static struct ipvr_fib *ipvr_card_iface_gates(struct ipvr_router *router,
 		if (!ipvr_card_forwards(router->offload.card, family))
 			continue;
 		if (rx && !ipvr_gate_ingress(router, dev, family, &found)) {
-			if (!found) {
-				config->rx[family] = ipvr_card_rules_start(router, dev, family, config);
-			} else if (!config->rx[IPVR_V4] || found == fib) {
-				config->rx[family] = true;
+			config->rx[family] = found ? !config->rx[IPVR_V4] || found == fib :
+					     ipvr_card_rules_start(router, dev, family, config);
+			if (found && config->rx[family])
 				fib = found;
-			}
 		}
 		/* Rules would check the source of a packet that enters a VRF in its own way. */
 		if (netif_is_l3_slave(dev) && READ_ONCE(router->mirror.policy[family]))

@@ -76,8 +76,10 @@ struct ipvr_class {
 	struct ipvr_rule_prefixes prefixes;
 };
 
-#define ipvr_for_each_rule(program, rule) \
-	for (rule = (program)->rules; rule < (program)->rules + (program)->count; rule++)
+static const struct ipvr_card_rule *ipvr_rules_end(const struct ipvr_program *program)
+{
+	return program->rules + program->count;
+}
 
 static struct ipvr_step *ipvr_step_create(const struct ipvr_class *class)
 {
@@ -86,6 +88,12 @@ static struct ipvr_step *ipvr_step_create(const struct ipvr_class *class)
 	if (step)
 		list_add(&step->node, &class->program->steps);
 	return step;
+}
+
+static int ipvr_step_set(struct ipvr_router *router, struct ipvr_step *step, const u8 *key,
+			 u8 len, u16 leaf)
+{
+	return ipvr_offload_check(router, ipvr_rib_set(&step->trie.table.routes, key, len, leaf));
 }
 
 /* Gives @step its hop, and returns that as a leaf. */
@@ -177,13 +185,13 @@ static bool ipvr_rule_takes_src(const struct ipvr_card_rule *rule, const struct 
 static int ipvr_compile_chain(const struct ipvr_class *class)
 {
 	const struct ipvr_card_rule *rule;
-	u32 tables[IPVR_MAX_CHAIN];
+	struct ipvr_fib *tables[IPVR_MAX_CHAIN];
 	int leaf = IPVR_LEAF_NONE;
 	unsigned int count = 0;
 
 	if (++class->program->pairs > IPVR_MAX_PAIRS)
 		return -ENOSPC;
-	ipvr_for_each_rule(class->program, rule) {
+	for (rule = class->program->rules; rule < ipvr_rules_end(class->program); rule++) {
 		if (!ipvr_rule_takes_src(rule, class) ||
 		    !ipvr_prefix_covers(&rule->prefixes.dst, rule->prefixes.dst_len,
 					&class->prefixes.dst, class->prefixes.dst_len))
@@ -194,13 +202,13 @@ static int ipvr_compile_chain(const struct ipvr_class *class)
 			leaf = IPVR_LEAF_LOCAL;
 			break;
 		}
-		tables[count++] = rule->table;
+		tables[count++] = xa_load(&class->router->fibs, rule->table);
 	}
 
 	if (!count)
 		return IPVR_LEAF_LOCAL;
 	while (count-- && leaf >= 0)
-		leaf = ipvr_compile_table(class, xa_load(&class->router->fibs, tables[count]), leaf);
+		leaf = ipvr_compile_table(class, tables[count], leaf);
 	return leaf;
 }
 
@@ -213,14 +221,13 @@ static int ipvr_compile_split(struct ipvr_class class, bool by_source)
 	u8 *len = by_source ? &class.prefixes.src_len : &class.prefixes.dst_len;
 	const struct ipvr_card_rule *rule;
 	struct ipvr_step *step = NULL;
-	struct ipvr_rib *rib;
 	int rest, leaf;
 
 	rest = by_source ? ipvr_compile_split(class, false) : ipvr_compile_chain(&class);
 	if (rest < 0)
 		return rest;
 
-	ipvr_for_each_rule(class.program, rule) {
+	for (rule = class.program->rules; rule < ipvr_rules_end(class.program); rule++) {
 		*addr = by_source ? rule->prefixes.src : rule->prefixes.dst;
 		*len = by_source ? rule->prefixes.src_len : rule->prefixes.dst_len;
 		if (!*len || !ipvr_rule_takes_src(rule, &class))
@@ -228,14 +235,12 @@ static int ipvr_compile_split(struct ipvr_class class, bool by_source)
 		step = step ?: ipvr_step_create(&class);
 		if (!step)
 			return -ENOMEM;
-		rib = &step->trie.table.routes;
-		if (ipvr_rib_get(rib, addr->key, *len))
+		if (ipvr_rib_get(&step->trie.table.routes, addr->key, *len))
 			continue;
 
 		leaf = by_source ? ipvr_compile_split(class, false) : ipvr_compile_chain(&class);
 		if (leaf >= 0)
-			leaf = ipvr_offload_check(class.router,
-						  ipvr_rib_set(rib, addr->key, *len, leaf));
+			leaf = ipvr_step_set(class.router, step, addr->key, *len, leaf);
 		if (leaf < 0)
 			return leaf;
 		cond_resched();
@@ -263,8 +268,7 @@ static int ipvr_compile_start(struct ipvr_router *router, struct ipvr_program *p
 		xa_destroy(&program->chains);
 		leaf = ipvr_compile_split(class, true);
 		if (leaf >= 0)
-			leaf = ipvr_offload_check(router, ipvr_rib_set(&start->trie.table.routes, &key,
-								       IPVR_STRIDE, leaf));
+			leaf = ipvr_step_set(router, start, &key, IPVR_STRIDE, leaf);
 		if (leaf < 0)
 			return leaf;
 	}
@@ -288,7 +292,7 @@ static void ipvr_program_compile(struct ipvr_router *router, struct ipvr_program
 	const struct ipvr_card_rule *rule;
 	int err = ipvr_compile_start(router, program, 0);
 
-	ipvr_for_each_rule(program, rule)
+	for (rule = program->rules; rule < ipvr_rules_end(program); rule++)
 		if (!err && rule->iif && !ipvr_program_start(program, rule->iif))
 			err = ipvr_compile_start(router, program, rule->iif);
 	xa_destroy(&program->chains);
@@ -314,7 +318,8 @@ static bool ipvr_program_read(struct ipvr_router *router, struct ipvr_program *p
 
 		iif = READ_ONCE(rule->iifindex);
 		program->by_iif |= iif && family == IPVR_V4;
-		if (rule->l3mdev || rule->action == FR_ACT_NOP || iif < 0 || iif == LOOPBACK_IFINDEX ||
+		if (rule->l3mdev || rule->action == FR_ACT_NOP ||
+		    iif < 0 || iif == LOOPBACK_IFINDEX ||
 		    (rule->action == FR_ACT_TO_TBL && !xa_load(&router->fibs, rule->table)))
 			continue;
 		copy->family = family;
@@ -332,7 +337,8 @@ static u32 ipvr_rules_wanted(struct ipvr_router *router, enum ipvr_family family
 	unsigned int kind;
 	u32 count = 0;
 
-	if (!READ_ONCE(router->mirror.policy[family]) || READ_ONCE(router->mirror.blocked[family]) ||
+	if (!READ_ONCE(router->mirror.policy[family]) ||
+	    READ_ONCE(router->mirror.blocked[family]) ||
 	    !ipvr_card_forwards(card, family) || !(card->caps.features & IPVR_IMAGE_F_RULES) ||
 	    (family == IPVR_V6 && !ipv6_mod_enabled()))
 		return 0;

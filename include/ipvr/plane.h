@@ -21,9 +21,10 @@ enum ipvr_family {
 	IPVR_FAMILIES
 };
 
-/* Leaves that name no next hop.  Both punt when the destination finds them. */
+/* Leaves that name no next hop.  All punt when the destination finds them. */
 #define IPVR_LEAF_NONE		0	/* no route */
 #define IPVR_LEAF_LOCAL		1	/* punts as an IPv4 source too */
+#define IPVR_LEAF_PUNT		0xffff	/* a route that has no hop on the card */
 
 /* A pool hands out ranges of [0, size), and knows nothing of what they hold.
  * Its callers serialize, and may sleep.  Freed neighbours coalesce.
