@@ -129,7 +129,8 @@ ipvr_check_source4(struct ipvr_router *router, struct ipvr_fib *fib,
 		leaf = ipvr_fib_lookup(fib, IPVR_V4, &ip_hdr(skb)->saddr);
 	else
 		leaf = ipvr_leaf_by_rules(router, IPVR_V4, &ip_hdr(skb)->daddr,
-					  &ip_hdr(skb)->saddr, out->ifindex);
+					  &ip_hdr(skb)->saddr, out,
+					  netif_is_l3_slave(dev) ? dev : out);
 	if (unlikely(!in_dev || ipvr_leaf_is_own(leaf)))
 		return IPVR_REASON_MARTIAN;
 	check = ipvr_source_check(in_dev);
@@ -312,7 +313,7 @@ ipvr_forward(struct ipvr_router *router, struct ipvr_iface *in,
 		leaf = ipvr_fib_lookup(fib, family, dst);
 	else
 		leaf = ipvr_leaf_by_rules(router, family, dst - ipvr_key_len(family) / 8, dst,
-					  in->dev->ifindex);
+					  in->dev, in->dev);
 	reason = ipvr_follow(router, leaf, family, dst, skb, &to);
 	if (unlikely(reason))
 		return reason;

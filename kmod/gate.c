@@ -69,8 +69,10 @@ enum ipvr_reason ipvr_gate_vrf(struct ipvr_router *router, struct net_device *de
 		return IPVR_REASON_UPPER_DEVICE;
 	if (!(vrf->flags & IFF_UP))
 		return IPVR_REASON_LINK_DOWN;
-	if (READ_ONCE(router->mirror.policy[family]) ||
-	    !ipvr_rules_reach_vrfs(router->mirror.rules[family]))
+	*fib = NULL;
+	if (READ_ONCE(router->mirror.policy[family]))
+		return IPVR_REASON_NONE;
+	if (!ipvr_rules_reach_vrfs(router->mirror.rules[family]))
 		return IPVR_REASON_RULES;
 
 	*fib = xa_load(&router->fibs, l3mdev_fib_table_rcu(vrf));

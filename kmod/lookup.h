@@ -91,11 +91,19 @@ ipvr_neighbour_find(struct net_device *dev, u8 af, const void *addr)
 	return __ipv6_neigh_lookup_noref(dev, addr);
 }
 
-/* Rules may refuse a packet that is the router's own, but guards are in every table. */
+/* The packet is in the VRF of @member, if that has one.  Rules may refuse a packet
+ * that is the router's own, so a walk that ends in no table is checked for guards.
+ */
 static inline u16 ipvr_leaf_by_rules(struct ipvr_router *router, enum ipvr_family family,
-				     const void *src, const void *dst, int iif)
+				     const void *src, const void *dst,
+				     const struct net_device *in, struct net_device *member)
 {
-	const struct ipvr_flow flow = { .src = src, .dst = dst, .iif = iif };
+	const struct ipvr_flow flow = {
+		.src = src,
+		.dst = dst,
+		.iif = in->ifindex,
+		.vrf = l3mdev_master_dev_rcu(member),
+	};
 	u16 leaf, guard;
 
 	if (ipvr_rules_walk(router, family, &flow, &leaf))

@@ -465,7 +465,7 @@ bool ipvr_card_rules_start(struct ipvr_router *router, const struct net_device *
 	const struct ipvr_program *program = router->offload.program;
 	const struct ipvr_step *start;
 
-	if (!program || !program->has[family])
+	if (!program || !program->has[family] || netif_is_l3_slave(dev))
 		return false;
 	if (family == IPVR_V4 &&
 	    (router->hops.own || (program->by_iif && config->source != IPVR_SOURCE_ANY)))

@@ -7,6 +7,7 @@
  */
 
 #include <net/ip6_route.h>
+#include <net/l3mdev.h>
 #include <net/netlink.h>
 
 #include "router.h"
@@ -129,7 +130,7 @@ static void ipvr_flow_fill(struct flowi *key, enum ipvr_family family,
  * @family: the packet's family
  * @flow: the packet
  * @leaf: what was found: IPVR_LEAF_NONE if no table has a route or a rule refuses
- *	the packet, and IPVR_LEAF_SPECIAL if a rule is new and not modelled
+ *	the packet, and IPVR_LEAF_SPECIAL if only Linux can tell
  *
  * Return: the table that has @leaf, or NULL.
  */
@@ -148,13 +149,18 @@ struct ipvr_fib *ipvr_rules_walk(struct ipvr_router *router, enum ipvr_family fa
 		*leaf = IPVR_LEAF_SPECIAL;
 		if (unlikely(!ipvr_rule_is_simple(rule)))
 			return NULL;
-		if (rule->l3mdev || rule->action == FR_ACT_NOP || (iif && iif != flow->iif) ||
+		if (rule->action == FR_ACT_NOP || (rule->l3mdev && !flow->vrf) ||
+		    (iif && iif != flow->iif && !(flow->vrf && iif == flow->vrf->ifindex)) ||
 		    !ops->match(rule, &key, RT6_LOOKUP_F_HAS_SADDR))
 			continue;
+		/* Whether a VRF or its member counts as the way in varies by family and kernel. */
+		if (iif && flow->vrf)
+			return NULL;
 		if (rule->action != FR_ACT_TO_TBL)
 			break;
 
-		fib = xa_load(&router->fibs, rule->table);
+		fib = xa_load(&router->fibs,
+			      rule->l3mdev ? l3mdev_fib_table_rcu(flow->vrf) : rule->table);
 		*leaf = fib ? ipvr_fib_lookup(fib, family, flow->dst) : IPVR_LEAF_NONE;
 		if (!ipvr_leaf_falls_through(&router->hops, *leaf))
 			return fib;

@@ -20,12 +20,14 @@ struct ipvr_rule_prefixes {
  * struct ipvr_flow - a packet, as rules see it
  * @src: its source
  * @dst: its destination
- * @iif: the index of the interface that it came by, which is in no VRF
+ * @iif: the index of the interface that it came by
+ * @vrf: the VRF that it is in, or NULL
  */
 struct ipvr_flow {
 	const void *src;
 	const void *dst;
 	int iif;
+	const struct net_device *vrf;
 };
 
 static inline struct fib_rules_ops *ipvr_rules_of(const struct net *net, enum ipvr_family family)

@@ -63,7 +63,7 @@ def the_source_picks_the_table(red, af):
 
 @per_family
 def source_and_destination_go_by_priority_and_not_by_length(red, af):
-    wide = f"{af.far(16, 0)}/{af.subnet_bits - 4}"
+    wide = "172.16.16.0/20" if af is V4 else "2001:db8:16:20::/59"  # Nets 20 to 31.
     rules = (
         f"from {af.prefix(20)} to {af.prefix(30)} table 20",
         f"from {wide} to {wide} table 21",
@@ -87,7 +87,7 @@ def the_interface_picks_the_table(red, af):
 @per_family
 def misses_and_throw_routes_fall_through(red, af):
     routes = [
-        via(af, 2, 20, f"{af.far(0, 0)}/{af.subnet_bits - 5}"),
+        via(af, 2, 20, "172.16.0.0/19" if af is V4 else "2001:db8:16::/58"),  # Up to net 31.
         *(f"throw {af.prefix(net)} table 20" for net in (1, 30)),
         via(af, 3, 22, af.prefix(30)),
         via(af, 4, 22, af.prefix(40)),
@@ -108,6 +108,18 @@ def refusals_and_own_addresses_are_left_to_Linux(red, af):
             punt(*sent(red, af, 21, 1), "route-type", 0),
             punt(red["p0"], packet.ping(af.far(0), af.near(1, 1)), "local"),
         )
+
+
+@per_family
+def rules_come_before_and_after_a_VRF(red, af):
+    """The card takes none of a VRF's packets while there are rules."""
+    red.ip("link add vrf0 up type vrf table 9", "link set p3 master vrf0", "link set p4 master vrf0")
+    red.ip(topology.neighbour(af, 4), f"route add {af.prefix(30)} via {af.near(4)} table 9")
+    with having(red, af, [f"from {af.prefix(20)} table 20"], [via(af, 2, 20)]):
+        for src, dst, out in (20, 30, 2), (21, 30, 4), (21, 1, 1):
+            reaches(soft(*sent(red, af, src, dst, by=3)), out)
+    red.ip("link del vrf0")
+    red.ip(topology.routes(3), topology.routes(4))
 
 
 @suite.case

@@ -184,10 +184,13 @@ class Operator:
         """Add or delete a rule that the planes model.  A family often has none."""
         pick, held = self.rng.choice, self._policies[af]
         tool = "ip" if af is V4 else "ip -6"
-        if self.rng.random() < (0, 0.5, 0.6, 0.7, 1)[len(held)]:
+        if not held and self.rng.random() < 0.7:
+            return []
+        if self.rng.random() < (0, 0.6, 0.6, 0.7, 1)[len(held)]:
             return [(tool, f"rule del {held.pop(self.rng.randrange(len(held)))}")]
 
-        source = pick([af.prefix(pick(NETS)), self.routes.prefix(af, FREE_NETS)])
+        # No single host, since the judge looks for a flow's other paths from other hosts.
+        source = f"{af.far(pick([*NETS, *FREE_NETS]), 0)}/{af.subnet_bits - pick([0, 1, 2])}"
         selectors = f"from {source}", f"to {self.routes.prefix(af, FREE_NETS)}", f"iif {link.name}"
         words = self.rng.sample(selectors, self.rng.randint(1, 2))
         action = pick([f"table {n}" for n in POLICY_TABLES * 4] + ["table main", "prohibit"])

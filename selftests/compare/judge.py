@@ -27,8 +27,11 @@ MIN_SHARE = {"sw": 0.7, "hw": 0.25}
 # Flows that Linux is given, at most, before a card's choice of path is wrong.
 FLOWS_PER_TRY, TRIES = 24, 40
 
+# A net's number is read as hexadecimal in IPv6, where net 12's /62 has 10 and 11 too.
 _SPREAD = tuple(
-    packet.address(af.far(net))[: af.subnet_bits // 8] for af in FAMILIES for net in SPREAD_NETS
+    packet.address(af.far(net))[: af.subnet_bits // 8]
+    for af in FAMILIES
+    for net in range(SPREAD_NETS.start - 2 * (af is V6), SPREAD_NETS.stop)
 )
 
 
