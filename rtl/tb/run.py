@@ -59,7 +59,8 @@ PROFILES = {
 SCOPES = {
     "case": ["default", "small", "wide", "plain"],
     "quick": ["small", "wide", "plain"],
-    "extra": ["narrow", "small", "wide"],
+    "extra": ["narrow", "wide"],
+    "widths": ["narrow", "small", "wide"],
     "narrow": ["narrow"],
     "plain": ["plain"],
     "default": ["default"],

@@ -12,7 +12,7 @@ from model import LOCAL, Hop, Iface, Punt, need, untag
 from steps import Steps
 from story import equal
 from tunnel_model import IPIP, IPV4, Tunnel, TunnelModel
-from tunnel_tables import add_tunnel, ipip, plain, start_router
+from tunnel_tables import add_tunnel, ip_packet, ipip, start_router
 
 HERE, THERE = "192.0.2.1", "198.51.100.1"
 
@@ -66,7 +66,7 @@ def select_by_prefix(s, vlan, texts):
     s.jitter()
 
     def tunnelled(daddr, **fields):
-        return ipip(rng, THERE, HERE, plain(rng, "12.0.0.1", str(daddr)), **fields)
+        return ipip(rng, THERE, HERE, ip_packet(rng, "12.0.0.1", str(daddr)), **fields)
 
     for net in nets:
         for daddr in net[0] - 1, net[0], net[rng.randrange(net.num_addresses)], net[-1], net[-1] + 1:
@@ -74,7 +74,7 @@ def select_by_prefix(s, vlan, texts):
     sound = frames.frame(shared, tunnelled(nets[0][0]))
     for frame in (
         frames.frame(shared, tunnelled(nets[0][0], fragment=0x2000)),
-        frames.frame(shared, plain(rng, THERE, str(nets[0][0]), 48)),
+        frames.frame(shared, ip_packet(rng, THERE, str(nets[0][0]), 48)),
         frames.frame(replace(shared, vlan=vlan + 1), tunnelled(nets[0][0])),
         frames.frame(s.model.ifaces[s.profile["IFACES"] - 9], tunnelled(nets[0][0])),
         sound[:-9],

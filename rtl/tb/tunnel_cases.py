@@ -10,7 +10,7 @@ from model import LOCAL, Hop, Iface
 from steps import Steps
 from story import equal
 from tunnel_model import DF, Tunnel, TunnelModel
-from tunnel_tables import add_tunnel, ipip, plain, start_router
+from tunnel_tables import add_tunnel, ip_packet, ipip, start_router
 
 HERE = "192.0.2.1"
 UNTAGGED, TAGGED, NARROW = range(3)
@@ -53,17 +53,17 @@ def from_tunnel(s, n, inner, **fields):
     return ipip(s.rng, f"198.51.100.{n}", HERE, inner, **fields)
 
 
-def extra_tunnels_begin_and_end_at_every_length_and_tag(s):
+def widths_tunnels_begin_and_end_at_every_length_and_tag(s):
     overlay(s)
     s.jitter()
     for iface, out, size in product((UNTAGGED, TAGGED), (0, 1), range(s.board.bus_bytes)):
         size, padding = 20 + size, s.rng.choice([0, 0, 5, 50])
-        send(s, iface, plain(s.rng, "11.2.0.1", f"10.{out}.0.1", size), padding)
+        send(s, iface, ip_packet(s.rng, "11.2.0.1", f"10.{out}.0.1", size), padding)
         for daddr in f"11.{out}.0.1", f"10.{out}.0.1":
-            inner = plain(s.rng, "10.3.0.1", daddr, size) + bytes(s.rng.choice([0, 0, 3]))
+            inner = ip_packet(s.rng, "10.3.0.1", daddr, size) + bytes(s.rng.choice([0, 0, 3]))
             send(s, iface, from_tunnel(s, 3, inner), padding)
-    send(s, UNTAGGED, plain(s.rng, "11.2.0.1", "10.1.0.1", 1480))
-    send(s, TAGGED, from_tunnel(s, 3, plain(s.rng, "10.3.0.1", "11.0.0.1", 1480)))
+    send(s, UNTAGGED, ip_packet(s.rng, "11.2.0.1", "10.1.0.1", 1480))
+    send(s, TAGGED, from_tunnel(s, 3, ip_packet(s.rng, "10.3.0.1", "11.0.0.1", 1480)))
     s.check()
     equal(s.reasons, {})
     s.check_counts()
@@ -76,12 +76,12 @@ def extra_tunnels_treat_ttl_tos_ecn_and_mtu_as_linux_does(s):
     overlay(s)
     for n, ecn, flags in product(range(4), range(4), (0, DF)):
         fields = {"ecn": ecn, "fragment": flags, "ttl": s.rng.choice([2, 64, 255])}
-        send(s, UNTAGGED, plain(s.rng, "11.2.0.1", f"10.{n}.0.1", **fields))
+        send(s, UNTAGGED, ip_packet(s.rng, "11.2.0.1", f"10.{n}.0.1", **fields))
     for inner, outer, daddr in product(range(4), range(4), ("11.1.0.1", "10.2.0.1")):
-        packet = plain(s.rng, "10.0.0.1", daddr, ecn=inner)
+        packet = ip_packet(s.rng, "10.0.0.1", daddr, ecn=inner)
         send(s, UNTAGGED, from_tunnel(s, 0, packet, ecn=outer, ttl=s.rng.choice([2, 200])))
     for daddr, size in ("10.2.0.1", 100), ("10.3.0.1", 90), ("11.2.0.1", 110), ("11.4.0.1", 60):
-        for packet in (plain(s.rng, "10.0.0.1", daddr, size + over) for over in (0, 1)):
+        for packet in (ip_packet(s.rng, "10.0.0.1", daddr, size + over) for over in (0, 1)):
             send(s, UNTAGGED, packet)
             send(s, UNTAGGED, from_tunnel(s, 0, packet))
     s.check()
@@ -94,7 +94,7 @@ def extra_inner_packets_are_routed_and_checked_as_from_the_tunnel(s):
     sources = "10.0.0.1", "10.1.0.1", "10.2.0.1", "12.0.0.1", HERE
     targets = "10.0.0.9", "10.1.0.9", "11.0.0.9", "11.3.0.9", "11.4.0.1", "12.0.0.9"
     for n, saddr, daddr in product(range(3), sources, targets):
-        send(s, n % 2, from_tunnel(s, n, plain(s.rng, saddr, daddr)))
+        send(s, n % 2, from_tunnel(s, n, ip_packet(s.rng, saddr, daddr)))
     s.check()
     equal(set(s.reasons), {"inner source", "no route", "same interface"})
     assert any(result.entered is result.wrapped for result in s.forwarded), "no hairpin"
@@ -113,7 +113,7 @@ def extra_a_packet_leaves_only_one_tunnel(s):
         s.tables.ifaces(number, [Iface(0, number, 0, mac(number))], start)
     s.tables.start()
 
-    nested = from_tunnel(s, 0, ipip(s.rng, "10.0.0.1", "11.0.0.1", plain(s.rng, *["12.0.0.1"] * 2)))
+    nested = from_tunnel(s, 0, ipip(s.rng, "10.0.0.1", "11.0.0.1", ip_packet(s.rng, *["12.0.0.1"] * 2)))
     send(s, 0, nested)
     s.board.send(1, frame := frames.frame(model.ifaces[1], nested))
     s.due_punts[1].append(frame)
@@ -124,7 +124,7 @@ def extra_a_packet_leaves_only_one_tunnel(s):
 
 def extra_truncated_nested_and_strange_tunnel_packets_punt(s):
     overlay(s)
-    inner = plain(s.rng, "10.0.0.1", "11.1.0.1", 30)
+    inner = ip_packet(s.rng, "10.0.0.1", "11.1.0.1", 30)
     sound = from_tunnel(s, 0, inner)
     bad = [from_tunnel(s, 0, inner[:size]) for size in (0, 1, 19, 20, 29)]
     bad += [from_tunnel(s, 0, inner, fragment=flags) for flags in (1, 0x2000)]

@@ -36,10 +36,10 @@ def start_router(s, steps, router, routes):
     return steps.start({PACKET.TUNNEL: steps.lookup(ends, miss=main)})
 
 
-def plain(rng, saddr, daddr, size=28, ecn=0, **fields):
+def ip_packet(rng, saddr, daddr, size=28, ecn=0, **fields):
     ip = frames.packet(rng, addr(saddr), addr(daddr), size, **fields)
     return seal(patch(ip, 1, [ip[1] & ~3 | ecn]))
 
 
 def ipip(rng, saddr, daddr, inner, **fields):
-    return plain(rng, saddr, daddr, 20 + len(inner), protocol=IPIP, **fields)[:20] + inner
+    return ip_packet(rng, saddr, daddr, 20 + len(inner), protocol=IPIP, **fields)[:20] + inner
