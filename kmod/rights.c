@@ -31,9 +31,13 @@ bool ipvr_net_is_hosts(const struct net *net)
 	return hosts;
 }
 
-/* For requests that come with no socket to judge them by. */
+/* For requests that come with no socket to judge them by.  The kernel's own threads
+ * act for tenants too, as when a bond gives its address to another member.
+ */
 bool ipvr_caller_is_admin(void)
 {
+	if (current->flags & (PF_KTHREAD | PF_EXITING))
+		return false;
 	return ipvr_net_is_hosts(current->nsproxy->net_ns) && capable(CAP_NET_ADMIN);
 }
 

@@ -170,23 +170,31 @@ int parse_number(const char *what, const char *word, const char *unit, double mi
 	return 0;
 }
 
+/* Like scan_decimal(), with an optional prefix after the digits.  Each of the
+ * @prefixes stands for @step times the one before.
+ */
+static const char *scan_scaled(const char *word, const char *prefixes, int step, double *number)
+{
+	const char *rest = scan_decimal(word, number);
+	const char *prefix = rest && *rest ? strchr(prefixes, tolower((unsigned char)*rest)) : NULL;
+
+	if (!prefix)
+		return rest;
+	for (; prefixes <= prefix; prefixes++)
+		*number *= step;
+	return rest + 1;
+}
+
 int parse_rate(const char *what, const char *word, struct rate *rate)
 {
-	static const char prefixes[] = "kmgt";
-	const char *unit, *prefix;
+	const char *unit;
 	double value;
 
 	*rate = (struct rate){};
 	if (!strcasecmp(word, "none"))
 		return 0;
 
-	unit = scan_decimal(word, &value);
-	prefix = unit && *unit ? strchr(prefixes, tolower((unsigned char)*unit)) : NULL;
-	if (prefix) {
-		unit++;
-		for (const char *step = prefixes; step <= prefix; step++)
-			value *= 1000;
-	}
+	unit = scan_scaled(word, "kmgt", 1000, &value);
 	/* tc(8) reads mbps as megabytes, and most people as megabits. */
 	if (unit && !strcasecmp(unit, "bps"))
 		return fail("%s \"%s\" is ambiguous: write bits as 10mbit", what, word);
@@ -219,20 +227,16 @@ int parse_count(const char *what, const char *word, __u64 max, __u64 *count)
 /* As in tc(8), a size's prefixes are powers of 1024.  "none" is 0. */
 int parse_size(const char *what, const char *word, __u64 *bytes)
 {
-	static const char prefixes[] = "kmg";
-	const char *unit, *prefix;
+	const char *unit;
 	double value;
 
 	*bytes = 0;
 	if (!strcasecmp(word, "none"))
 		return 0;
 
-	unit = scan_decimal(word, &value);
-	prefix = unit && *unit ? strchr(prefixes, tolower((unsigned char)*unit)) : NULL;
-	if (prefix) {
-		unit += strcasecmp(unit + 1, "ib") ? 1 : 2;
-		value *= 1ULL << 10 * (prefix - prefixes + 1);
-	}
+	unit = scan_scaled(word, "kmg", 1024, &value);
+	if (unit && isalpha((unsigned char)unit[-1]) && !strcasecmp(unit, "ib"))
+		unit++;
 	if (!unit || (*unit && strcasecmp(unit, "b")))
 		return fail("%s \"%s\" is invalid: write bytes as 1500, 64kb, 2mb or none",
 			    what, word);
