@@ -3,6 +3,7 @@
 #
 # Run the cases of the kernel's fib_offload_lib.sh, from the folder that holds it,
 # on the router $ROUTER, which is on $PLANE.  $TESTS picks some of them.
+# $HOST_FD is an open file of the host's network namespace.
 #
 # shellcheck disable=SC1091,SC2034 # The libraries are fetched, and read the settings.
 
@@ -14,7 +15,7 @@ source fib_offload_lib.sh
 # shellcheck disable=SC2317 # The library calls it.
 devlink()
 {
-	"$IPVRCTL" -batch - <<-END
+	nsenter --net="/proc/self/fd/$HOST_FD" "$IPVRCTL" -batch - <<-END
 		router del $ROUTER
 		router add $ROUTER
 		router set $ROUTER plane $PLANE

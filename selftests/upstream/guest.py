@@ -48,6 +48,8 @@ class Testbed(ExitStack):
         places = PLACES[job.script.interfaces]
         self.interfaces = [f"p{n + 1}" for n in range(len(places))]
         self.namespace = self.enter_context(netns.Namespace("up"))
+        self.host_fd = os.open(netns.CURRENT, os.O_RDONLY)
+        self.callback(os.close, self.host_fd)
         self.namespace.ip("link set lo up")
         self.router = "" if job.plane == "veth" else self.namespace.name
         if not self.router:
@@ -95,6 +97,7 @@ def _start(job: Job, bed: Testbed, linux: Path, programs: Path) -> subprocess.Po
         # How long a filter's count may take to come right, in milliseconds.
         "TC_HIT_TIMEOUT": str(int(DEADLINE * 1000)),
         "IPVRCTL": ipvrctl.PROGRAM,
+        "HOST_FD": str(bed.host_fd),
         "ROUTER": bed.router,
         "PLANE": job.plane,
     }
@@ -104,6 +107,7 @@ def _start(job: Job, bed: Testbed, linux: Path, programs: Path) -> subprocess.Po
         ["ip", "netns", "exec", bed.namespace.name, *confined, "bash", script, *bed.interfaces],
         cwd=linux / FORWARDING,
         env=environment,
+        pass_fds=[bed.host_fd],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
