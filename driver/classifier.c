@@ -58,7 +58,7 @@ static void ipvr_classifier_write(struct ipvr_pci *pci, u32 iface, u64 key,
 {
 	const u64 words[] = { key, settings };
 
-	if (pci->card.caps.features & (IPVR_IMAGE_F_RULES | IPVR_IMAGE_F_LIMITS))
+	if (pci->card.caps.features & ~(IPVR_IMAGE_F_IPV4 | IPVR_IMAGE_F_IPV6))
 		ipvr_cmd_write(pci, IPVR_HW_OP_EXTRA, 0, extra);
 	ipvr_cmd_queue(pci, IPVR_HW_OP_IFACE, iface, 1, words, ARRAY_SIZE(words));
 }
@@ -131,11 +131,11 @@ static u64 ipvr_classifier_settings(const struct ipvr_iface_config *config)
 static u64 ipvr_classifier_extra(const struct ipvr_iface_config *config)
 {
 	BUILD_BUG_ON((int)IPVR_HW_PACKET_IPV4 != IPVR_V4 || (int)IPVR_HW_PACKET_IPV6 != IPVR_V6);
+	BUILD_BUG_ON((int)IPVR_HW_PACKET_LABEL != IPVR_KIND_LABEL);
 
 	return FIELD_PREP(IPVR_HW_EXTRA_TENANT, config->tenant) |
 	       FIELD_PREP(IPVR_HW_EXTRA_START, config->start) |
-	       FIELD_PREP(IPVR_HW_EXTRA_PACKETS, config->steps[IPVR_V4] << IPVR_HW_PACKET_IPV4 |
-						 config->steps[IPVR_V6] << IPVR_HW_PACKET_IPV6);
+	       FIELD_PREP(IPVR_HW_EXTRA_PACKETS, config->steps);
 }
 
 int ipvr_classifier_set(struct ipvr_pci *pci, u32 iface,

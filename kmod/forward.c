@@ -3,13 +3,15 @@
  *
  * Nothing is changed until the packet is sure to be forwarded, so any step can
  * still punt it.  No step takes a lock, and none allocates unless the buffer is
- * shared or has no room for its headers.
+ * shared or has no room for its headers.  Flat labels are in label_forward.c.
  */
 
 #include <linux/etherdevice.h>
+#include <linux/ipvr_label.h>
 #include <net/ip.h>
 #include <net/route.h>
 
+#include "label.h"
 #include "lookup.h"
 #include "port.h"
 
@@ -282,6 +284,42 @@ void ipvr_transmit(struct ipvr_iface *iface, struct sk_buff *skb)
 	rcu_read_unlock();
 }
 
+/* The software plane is now sure to forward @skb. */
+static __always_inline void __ipvr_accept(struct ipvr_iface *in, struct sk_buff *skb,
+					  unsigned int frame_len)
+{
+	__vlan_hwaccel_clear_tag(skb);
+	dev_sw_netstats_rx_add(in->dev, frame_len);
+	if (unlikely(!list_empty(&in->dev->ptype_all)))
+		ipvr_tap_received(in->dev, skb);
+}
+
+/* Sends the rewritten frame and counts it.  @skb is NULL if the rewrite lost it. */
+static __always_inline void __ipvr_emit(struct ipvr_router *router, struct sk_buff *skb,
+					struct ipvr_iface *out, unsigned int frame_len)
+{
+	bool sent = false;
+
+	if (likely(skb)) {
+		if (unlikely(!list_empty(&out->dev->ptype_all)))
+			dev_queue_xmit_nit(skb, out->dev);
+		sent = __ipvr_transmit(out, skb);
+	}
+	ipvr_stats_count(router->stats, sent ? IPVR_FATE_SW : IPVR_FATE_DROP,
+			 IPVR_REASON_NONE, frame_len);
+}
+
+void ipvr_accept(struct ipvr_iface *in, struct sk_buff *skb, unsigned int frame_len)
+{
+	__ipvr_accept(in, skb, frame_len);
+}
+
+void ipvr_emit(struct ipvr_router *router, struct sk_buff *skb, struct ipvr_iface *out,
+	       unsigned int frame_len)
+{
+	__ipvr_emit(router, skb, out, frame_len);
+}
+
 /* Returns the reason to punt @skb, or IPVR_REASON_NONE having consumed it. */
 static __always_inline enum ipvr_reason
 ipvr_forward(struct ipvr_router *router, struct ipvr_iface *in,
@@ -292,7 +330,6 @@ ipvr_forward(struct ipvr_router *router, struct ipvr_iface *in,
 	enum ipvr_reason reason;
 	struct ipvr_fib *fib;
 	const void *dst;
-	bool sent;
 	u16 leaf;
 	u32 len;
 
@@ -329,22 +366,12 @@ ipvr_forward(struct ipvr_router *router, struct ipvr_iface *in,
 	if (unlikely(!ipvr_fits(skb, len, to.mtu)))
 		return IPVR_REASON_MTU;
 
-	__vlan_hwaccel_clear_tag(skb);
-	dev_sw_netstats_rx_add(in->dev, frame_len);
-	if (unlikely(!list_empty(&in->dev->ptype_all)))
-		ipvr_tap_received(in->dev, skb);
-
-	sent = ipvr_rewrite(router->net, skb, family, len, &to);
-	if (likely(sent)) {
-		if (unlikely(!list_empty(&to.out->dev->ptype_all)))
-			dev_queue_xmit_nit(skb, to.out->dev);
-		sent = __ipvr_transmit(to.out, skb);
-	} else {
+	__ipvr_accept(in, skb, frame_len);
+	if (unlikely(!ipvr_rewrite(router->net, skb, family, len, &to))) {
 		kfree_skb_reason(skb, SKB_DROP_REASON_NOMEM);
+		skb = NULL;
 	}
-
-	ipvr_stats_count(router->stats, sent ? IPVR_FATE_SW : IPVR_FATE_DROP,
-			 IPVR_REASON_NONE, frame_len);
+	__ipvr_emit(router, skb, to.out, frame_len);
 	return IPVR_REASON_NONE;
 }
 
@@ -373,6 +400,7 @@ static bool ipvr_was_metered(struct ipvr_iface *iface, const struct sk_buff *skb
 
 	return READ_ONCE(iface->metered) && !is_multicast_ether_addr(eth->h_dest) &&
 	       skb->dev == READ_ONCE(iface->port_dev) && ipvr_frame_vlan(skb) == iface->vlan &&
+	       (iface->vlan || !skb_vlan_tag_present(skb)) &&
 	       !ipvr_port_lookup(rcu_dereference(skb->dev->rx_handler_data), iface->vlan,
 				 eth->h_source);
 }
@@ -381,7 +409,7 @@ static bool ipvr_was_metered(struct ipvr_iface *iface, const struct sk_buff *skb
 bool ipvr_police(struct ipvr_iface *iface, struct sk_buff *skb)
 {
 	struct ipvr_router *router = rcu_dereference(iface->router);
-	bool unseen = router && READ_ONCE(router->offload.card) && !ipvr_was_metered(iface, skb);
+	bool unseen = !router || (READ_ONCE(router->offload.card) && !ipvr_was_metered(iface, skb));
 
 	if (ipvr_limit_charge(rcu_dereference(iface->limit), skb, unseen))
 		return true;
@@ -414,6 +442,8 @@ rx_handler_result_t ipvr_receive(struct sk_buff **pskb)
 	iface = ipvr_classify(port, skb);
 	if (!iface || unlikely(!(iface->dev->flags & IFF_UP)))
 		return RX_HANDLER_PASS;
+	if (unlikely(!ipvr_admit(iface, skb)))
+		return RX_HANDLER_CONSUMED;
 
 	skb = skb_share_check(skb, GFP_ATOMIC);
 	if (iface->vlan)
@@ -422,8 +452,6 @@ rx_handler_result_t ipvr_receive(struct sk_buff **pskb)
 		dev_core_stats_rx_dropped_inc(iface->dev);
 		return RX_HANDLER_CONSUMED;
 	}
-	if (unlikely(!ipvr_admit(iface, skb)))
-		return RX_HANDLER_CONSUMED;
 
 	router = rcu_dereference(iface->router);
 	if (unlikely(!router))
@@ -437,6 +465,8 @@ rx_handler_result_t ipvr_receive(struct sk_buff **pskb)
 		reason = ipvr_forward(router, iface, skb, IPVR_V4);
 	else if (skb->protocol == htons(ETH_P_IPV6))
 		reason = ipvr_forward(router, iface, skb, IPVR_V6);
+	else if (skb->protocol == htons(IPVR_LABEL_ETHERTYPE))
+		reason = ipvr_label_forward(router, iface, skb);
 	else
 		reason = IPVR_REASON_NOT_IP;
 	if (likely(!reason))

@@ -4,6 +4,7 @@
 #include <net/netfilter/nf_tables.h>
 
 #include "gate.h"
+#include "label.h"
 
 /* AppArmor hooks postrouting in every namespace, but passes all packets that
  * have no socket, as forwarded ones don't.  Its name is the only way to know it.
@@ -109,6 +110,7 @@ u32 ipvr_gate_survey(struct ipvr_router *router)
 	if (router->offload.displaced == IPVR_DISPLACED_QUOTA ||
 	    (router->offload.running && !ipvr_quota_has_slot(router)))
 		reasons |= BIT(IPVR_REASON_QUOTA);
+	reasons |= BIT(ipvr_labels_blocked(router, ipvr_labels_of(router)));
 	reasons |= ipvr_offload_survey(router);
 	return reasons & ~BIT(IPVR_REASON_NONE);
 }

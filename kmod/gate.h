@@ -80,6 +80,17 @@ static inline enum ipvr_reason ipvr_gate_rx_hooks(const struct net_device *dev)
 	return IPVR_REASON_NONE;
 }
 
+/* The same for a router's interface, which may also be in a bridge or a bond. */
+static __always_inline enum ipvr_reason ipvr_gate_frames(const struct net_device *dev)
+{
+	enum ipvr_reason reason = ipvr_gate_rx_hooks(dev);
+
+	if (unlikely(reason))
+		return reason;
+	return unlikely(rcu_access_pointer(dev->rx_handler)) ? IPVR_REASON_UPPER_DEVICE :
+							       IPVR_REASON_NONE;
+}
+
 /* The hooks on what any device sends.  A default qdisc has no handle. */
 static inline enum ipvr_reason ipvr_gate_tx_hooks(const struct net_device *dev)
 {
@@ -139,11 +150,9 @@ ipvr_gate_ingress(struct ipvr_router *router, struct net_device *dev,
 	enum ipvr_reason reason;
 	struct in_device *in_dev;
 
-	reason = ipvr_gate_rx_hooks(dev);
+	reason = ipvr_gate_frames(dev);
 	if (unlikely(reason))
 		return reason;
-	if (unlikely(rcu_access_pointer(dev->rx_handler)))
-		return IPVR_REASON_UPPER_DEVICE;
 
 	reason = ipvr_gate_router(router, family);
 	if (unlikely(reason))

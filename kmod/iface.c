@@ -4,6 +4,7 @@
 #include <linux/ethtool.h>
 #include <linux/rtnetlink.h>
 
+#include "label.h"
 #include "port.h"
 #include "rights.h"
 #include "router.h"
@@ -346,6 +347,7 @@ void ipvr_iface_unbind(struct ipvr_iface *iface)
 {
 	struct ipvr_router *router = rtnl_dereference(iface->router);
 
+	ipvr_labels_forget(router, iface);
 	RCU_INIT_POINTER(iface->router, NULL);
 	list_del(&iface->router_node);
 	ipvr_offload_iface_del(router, iface);

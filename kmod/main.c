@@ -7,6 +7,7 @@
 #include "gate.h"
 #include "hop.h"
 #include "iface.h"
+#include "label.h"
 #include "mirror.h"
 #include "netlink.h"
 #include "router.h"
@@ -38,6 +39,7 @@ static int __init ipvr_init(void)
 	err = misc_register(&ipvr_chardev);
 	if (err)
 		goto err_family;
+	ipvr_labels_init();
 	return 0;
 
 err_family:
@@ -58,6 +60,7 @@ err_hops:
 
 static void __exit ipvr_exit(void)
 {
+	ipvr_labels_exit();
 	misc_deregister(&ipvr_chardev);
 	genl_unregister_family(&ipvr_nl_family);
 	rtnl_link_unregister(&ipvr_link_ops);

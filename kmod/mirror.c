@@ -6,6 +6,7 @@
 
 #include "card.h"
 #include "gate.h"
+#include "label.h"
 #include "rules.h"
 
 /* Changes that one router may apply before the next has its turn. */
@@ -444,6 +445,9 @@ static int ipvr_fib_event(struct notifier_block *nb, unsigned long event,
 	case FIB_EVENT_ENTRY_APPEND:
 	case FIB_EVENT_ENTRY_ADD:
 	case FIB_EVENT_ENTRY_DEL:
+		/* A reading comes before the notifier counts as registered, and deletes nothing. */
+		if (event == FIB_EVENT_ENTRY_DEL || READ_ONCE(router->mirror.registered))
+			WRITE_ONCE(router->mirror.changed, true);
 		if (info->family == AF_INET)
 			ipvr_route4_notify(router, event != FIB_EVENT_ENTRY_DEL, info);
 		else
@@ -492,7 +496,7 @@ static void ipvr_mirror_unregister(struct ipvr_router *router)
 		return;
 	unregister_nexthop_notifier(router->net, &mirror->nexthop_nb);
 	unregister_fib_notifier(router->net, &mirror->fib_nb);
-	mirror->registered = false;
+	WRITE_ONCE(mirror->registered, false);
 }
 
 /* Also the kernel's call when a table changed while it was being read. */
@@ -523,11 +527,11 @@ static int ipvr_mirror_register(struct ipvr_router *router)
 		unregister_fib_notifier(router->net, &mirror->fib_nb);
 		return err;
 	}
-	mirror->registered = true;
+	WRITE_ONCE(mirror->registered, true);
 	return 0;
 }
 
-/* Every change to IPv4's routes, announced or not, has a new generation. */
+/* Differs after any change to the routes that the kernel does not announce. */
 static u64 ipvr_mirror_stamp(const struct net *net)
 {
 	return (ipv6_mod_enabled() ? ipvr_route6_stamp(net) : 0) + ((u64)rt_genid_ipv4(net) << 48);
@@ -539,6 +543,7 @@ static int ipvr_mirror_read(struct ipvr_router *router)
 	struct ipvr_mirror *mirror = &router->mirror;
 	int err;
 
+	WRITE_ONCE(mirror->changed, false);
 	mirror->read_stamp = ipvr_mirror_stamp(router->net);
 	ipvr_mirror_unregister(router);
 	ipvr_mirror_start_over(&mirror->fib_nb);
@@ -600,7 +605,9 @@ static void ipvr_retry_work_fn(struct work_struct *work)
 	xa_for_each(&ipvr_routers, id, router) {
 		struct ipvr_mirror *mirror = &router->mirror;
 
-		if (READ_ONCE(mirror->shed) && mirror->read_stamp != ipvr_mirror_stamp(router->net))
+		if (READ_ONCE(mirror->shed) &&
+		    (READ_ONCE(mirror->changed) ||
+		     mirror->read_stamp != ipvr_mirror_stamp(router->net)))
 			ipvr_mirror_read(router);
 		again |= READ_ONCE(mirror->shed);
 	}
@@ -625,6 +632,8 @@ int ipvr_mirror_sync(struct ipvr_router *router)
 
 	ipvr_mirror_drain_and_lock(router);
 	ipvr_mirror_audit(router);
+	ipvr_labels_settle(router);
+	ipvr_mirror_commit(router);
 	mutex_unlock(&ipvr_lock);
 
 	ipvr_mirror_drain_and_lock(router);

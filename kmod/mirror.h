@@ -117,12 +117,13 @@ enum ipvr_mirror_state {
  * @redirected: Linux may hold an IPv6 redirect; packets read it
  * @unsettled: a nexthop object or a rule is being changed
  * @read_stamp: a digest of the kernel's tables at the last reading
+ * @changed: a route has been announced since; the notifier sets it
  * @fib_nb: hears of routes and rules
  * @nexthop_nb: hears of nexthop objects
  * @registered: whether the two are
  *
  * The queue lock guards @blocked to @pending, ipvr_lock the next seven, and
- * ipvr_admin_lock the last four.
+ * ipvr_admin_lock the last five.
  */
 struct ipvr_mirror {
 	u8 blocked[IPVR_FAMILIES];
@@ -151,6 +152,7 @@ struct ipvr_mirror {
 	bool redirected;
 	bool unsettled;
 	u64 read_stamp;
+	bool changed;
 	struct notifier_block fib_nb;
 	struct notifier_block nexthop_nb;
 	bool registered;

@@ -4,6 +4,7 @@
 #include <net/l3mdev.h>
 
 #include "iface.h"
+#include "label.h"
 #include "offload_priv.h"
 
 void ipvr_set_displaced(struct ipvr_router *router, enum ipvr_displaced why)
@@ -165,6 +166,7 @@ static bool ipvr_fib_wanted(struct ipvr_router *router, const struct ipvr_fib *f
 bool ipvr_needs_of(struct ipvr_router *router, struct ipvr_needs *needs)
 {
 	struct ipvr_card *card = ipvr_card_for(router);
+	struct ipvr_labels *labels = ipvr_labels_of(router);
 	enum ipvr_family family;
 	struct ipvr_iface *iface;
 	struct ipvr_fib *fib;
@@ -195,6 +197,12 @@ bool ipvr_needs_of(struct ipvr_router *router, struct ipvr_needs *needs)
 		if (iface->offload)
 			xa_for_each(&iface->offload->neighbours, slot, host)
 				needs->slots[IPVR_SLOT_HOP]++;
+	}
+
+	if (labels && labels->compiled && labels->count &&
+	    card->caps.features & IPVR_IMAGE_F_LABELS) {
+		needs->slots[IPVR_SLOT_HOP] += labels->nr_ways + 1;
+		needs->words += ipvr_heap_words(&labels->heap);
 	}
 
 	if (router->quota.hops)

@@ -10,6 +10,16 @@ struct ipvr_router;
 
 extern struct genl_family ipvr_nl_family;
 
+/* Adds one object's attributes, and returns non-zero if they don't fit. */
+typedef int ipvr_nl_fill_fn(struct sk_buff *msg, void *object);
+
+int ipvr_nl_reply(struct genl_info *info, ipvr_nl_fill_fn *fill, void *object);
+int ipvr_nl_dump_one(struct sk_buff *msg, struct netlink_callback *cb, u8 cmd,
+		     ipvr_nl_fill_fn *fill, void *object);
+int ipvr_nl_dump_routers(struct sk_buff *msg, struct netlink_callback *cb,
+			 int (*dump)(struct sk_buff *msg, struct netlink_callback *cb,
+				     struct ipvr_router *router));
+
 const char *ipvr_nl_string(struct genl_info *info, int type);
 bool ipvr_nl_is_host(const struct sk_buff *request);
 bool ipvr_nl_may_see(const struct sk_buff *request, const struct ipvr_router *router);

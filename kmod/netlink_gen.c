@@ -69,10 +69,34 @@ static const struct nla_policy ipvr_nl_link_set_policy[] = {
 	[IPVR_A_STANDBY_IFINDEX] = { .type = NLA_U32 },
 };
 
+static const struct nla_policy ipvr_nl_label_add_policy[] = {
+	[IPVR_A_ROUTER] = { .type = NLA_NUL_STRING, .len = IPVR_ROUTER_NAME_MAX },
+	[IPVR_A_LINK] = { .type = NLA_NUL_STRING, .len = IFNAMSIZ - 1 },
+	[IPVR_A_LLADDR] = NLA_POLICY_EXACT_LEN(6),
+	[IPVR_A_LABEL] = { .type = NLA_U64 },
+	[IPVR_A_CACHED] = { .type = NLA_FLAG },
+};
+
+static const struct nla_policy ipvr_nl_label_del_policy[] = {
+	[IPVR_A_ROUTER] = { .type = NLA_NUL_STRING, .len = IPVR_ROUTER_NAME_MAX },
+	[IPVR_A_LABEL] = { .type = NLA_U64 },
+	[IPVR_A_CACHED] = { .type = NLA_FLAG },
+};
+
+static const struct nla_policy ipvr_nl_label_get_policy[] = {
+	[IPVR_A_ROUTER] = { .type = NLA_NUL_STRING, .len = IPVR_ROUTER_NAME_MAX },
+	[IPVR_A_LABEL] = { .type = NLA_U64 },
+};
+
+static const struct nla_policy ipvr_nl_cache_set_policy[] = {
+	[IPVR_A_ROUTER] = { .type = NLA_NUL_STRING, .len = IPVR_ROUTER_NAME_MAX },
+	[IPVR_A_CACHE_SIZE] = { .type = NLA_U32 },
+};
+
 /* Validation is strict. A command with no policy refuses every attribute,
  * provided that the family sets neither a policy nor resv_start_op.
  */
-const struct genl_ops ipvr_nl_ops[11] = {
+const struct genl_ops ipvr_nl_ops[15] = {
 	{
 		.cmd = IPVR_CMD_ROUTER_ADD,
 		.doit = ipvr_nl_router_add_doit,
@@ -144,5 +168,30 @@ const struct genl_ops ipvr_nl_ops[11] = {
 		.policy = ipvr_nl_link_set_policy,
 		.maxattr = IPVR_A_STANDBY_IFINDEX,
 		.flags = GENL_ADMIN_PERM,
+	},
+	{
+		.cmd = IPVR_CMD_LABEL_ADD,
+		.doit = ipvr_nl_label_add_doit,
+		.policy = ipvr_nl_label_add_policy,
+		.maxattr = IPVR_A_CACHED,
+	},
+	{
+		.cmd = IPVR_CMD_LABEL_DEL,
+		.doit = ipvr_nl_label_del_doit,
+		.policy = ipvr_nl_label_del_policy,
+		.maxattr = IPVR_A_CACHED,
+	},
+	{
+		.cmd = IPVR_CMD_LABEL_GET,
+		.doit = ipvr_nl_label_get_doit,
+		.dumpit = ipvr_nl_label_get_dumpit,
+		.policy = ipvr_nl_label_get_policy,
+		.maxattr = IPVR_A_LABEL,
+	},
+	{
+		.cmd = IPVR_CMD_CACHE_SET,
+		.doit = ipvr_nl_cache_set_doit,
+		.policy = ipvr_nl_cache_set_policy,
+		.maxattr = IPVR_A_CACHE_SIZE,
 	},
 };

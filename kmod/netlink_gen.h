@@ -19,7 +19,12 @@ int ipvr_nl_link_get_dumpit(struct sk_buff *skb, struct netlink_callback *cb);
 int ipvr_nl_route_get_doit(struct sk_buff *skb, struct genl_info *info);
 int ipvr_nl_card_get_dumpit(struct sk_buff *skb, struct netlink_callback *cb);
 int ipvr_nl_link_set_doit(struct sk_buff *skb, struct genl_info *info);
+int ipvr_nl_label_add_doit(struct sk_buff *skb, struct genl_info *info);
+int ipvr_nl_label_del_doit(struct sk_buff *skb, struct genl_info *info);
+int ipvr_nl_label_get_doit(struct sk_buff *skb, struct genl_info *info);
+int ipvr_nl_label_get_dumpit(struct sk_buff *skb, struct netlink_callback *cb);
+int ipvr_nl_cache_set_doit(struct sk_buff *skb, struct genl_info *info);
 
-extern const struct genl_ops ipvr_nl_ops[11];
+extern const struct genl_ops ipvr_nl_ops[15];
 
 #endif /* _IPVR_NETLINK_GEN_H */

@@ -95,7 +95,7 @@ int ipvr_nl_router_set(struct ipvr_router *router, struct genl_info *info)
 	ipvr_nl_set_placement(&router->placement, attrs);
 	if (attrs[IPVR_A_RATE_PPS] || attrs[IPVR_A_RATE_BPS]) {
 		ipvr_limit_set(router->limit, price);
-		ipvr_offload_limit(router);
+		ipvr_offload_limit(router, true);
 		ipvr_offload_gates(router);
 		ipvr_offload_wait(router);
 		ipvr_mirror_commit(router);

@@ -1,21 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The netlink commands that describe something.
- *
- * A fill function adds one object's attributes, and returns non-zero if they
- * don't fit.
- */
+/* The netlink commands that describe something. */
 
 #include <linux/rtnetlink.h>
 
 #include "card.h"
+#include "label.h"
 #include "lookup.h"
 #include "netlink.h"
 #include "port.h"
 
-typedef int ipvr_nl_fill_fn(struct sk_buff *msg, void *object);
-
-static int ipvr_nl_reply(struct genl_info *info, ipvr_nl_fill_fn *fill,
-			 void *object)
+int ipvr_nl_reply(struct genl_info *info, ipvr_nl_fill_fn *fill, void *object)
 {
 	struct sk_buff *msg = genlmsg_new(NLMSG_DEFAULT_SIZE, GFP_KERNEL);
 	void *header;
@@ -31,8 +25,8 @@ static int ipvr_nl_reply(struct genl_info *info, ipvr_nl_fill_fn *fill,
 	return genlmsg_reply(msg, info);
 }
 
-static int ipvr_nl_dump_one(struct sk_buff *msg, struct netlink_callback *cb,
-			    u8 cmd, ipvr_nl_fill_fn *fill, void *object)
+int ipvr_nl_dump_one(struct sk_buff *msg, struct netlink_callback *cb, u8 cmd,
+		     ipvr_nl_fill_fn *fill, void *object)
 {
 	void *header = genlmsg_put(msg, NETLINK_CB(cb->skb).portid,
 				   cb->nlh->nlmsg_seq, &ipvr_nl_family,
@@ -139,6 +133,13 @@ static int ipvr_nl_put_bounds(struct sk_buff *msg, const struct ipvr_router *rou
 	       (quota->sram && nla_put_u64_64bit(msg, IPVR_A_SRAM_QUOTA, quota->sram, IPVR_A_PAD));
 }
 
+static int ipvr_nl_put_labels(struct sk_buff *msg, const struct ipvr_labels *labels)
+{
+	return labels && (nla_put_u32(msg, IPVR_A_LABELS, labels->count - labels->cached) ||
+			  nla_put_u32(msg, IPVR_A_LABELS_CACHED, labels->cached) ||
+			  nla_put_u32(msg, IPVR_A_CACHE_SIZE, labels->cache_size));
+}
+
 static int ipvr_nl_fill_router(struct sk_buff *msg, void *object)
 {
 	struct ipvr_router *router = object;
@@ -163,7 +164,8 @@ static int ipvr_nl_fill_router(struct sk_buff *msg, void *object)
 	    nla_put_u64_64bit(msg, IPVR_A_MEMORY, ipvr_router_memory(router), IPVR_A_PAD) ||
 	    nla_put_u32(msg, IPVR_A_BACKLOG, ipvr_mirror_backlog(router, &peak)) ||
 	    nla_put_u32(msg, IPVR_A_BACKLOG_PEAK, peak) ||
-	    ipvr_nl_put_placement(msg, router) || ipvr_nl_put_bounds(msg, router))
+	    ipvr_nl_put_placement(msg, router) || ipvr_nl_put_bounds(msg, router) ||
+	    ipvr_nl_put_labels(msg, ipvr_labels_of(router)))
 		return -EMSGSIZE;
 
 	blocked = ipvr_gate_survey(router);
@@ -186,10 +188,9 @@ int ipvr_nl_router_get_doit(struct sk_buff *skb, struct genl_info *info)
 }
 
 /* Calls @dump for each router that is asked for, from number cb->args[0] on. */
-static int ipvr_nl_dump_routers(struct sk_buff *msg, struct netlink_callback *cb,
-				int (*dump)(struct sk_buff *msg,
-					    struct netlink_callback *cb,
-					    struct ipvr_router *router))
+int ipvr_nl_dump_routers(struct sk_buff *msg, struct netlink_callback *cb,
+			 int (*dump)(struct sk_buff *msg, struct netlink_callback *cb,
+				     struct ipvr_router *router))
 {
 	struct nlattr **attrs = ipvr_dump_attrs(cb);
 	unsigned long id, last = ULONG_MAX;

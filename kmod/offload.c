@@ -56,6 +56,8 @@ void ipvr_offload_refresh(struct ipvr_router *router, bool age)
 		return;
 
 	ipvr_card_hops_refresh(router, age);
+	ipvr_offload_labels(router);
+	ipvr_card_ways_refresh(router);
 	list_for_each_entry(iface, &router->ifaces, router_node)
 		ipvr_card_hosts_refresh(iface, age);
 
@@ -85,7 +87,7 @@ void ipvr_offload_start(struct ipvr_router *router)
 	ipvr_for_each_hop(&router->hops, leaf, hop)
 		ipvr_offload_hop_add(router, hop);
 	ipvr_card_fib_add(router, &router->main);
-	ipvr_offload_limit(router);
+	ipvr_offload_limit(router, router->mirror.mover == current);
 	list_for_each_entry(iface, &router->ifaces, router_node)
 		ipvr_offload_iface_add(router, iface);
 	ipvr_card_hosts_read(router);
@@ -109,6 +111,7 @@ void ipvr_offload_stop(struct ipvr_router *router)
 	card->ops->sync(card);
 
 	ipvr_card_rules_free(router);
+	ipvr_card_labels_free(router);
 	ipvr_for_each_hop(&router->hops, id, hop)
 		ipvr_offload_hop_del(router, hop);
 	list_for_each_entry(iface, &router->ifaces, router_node)

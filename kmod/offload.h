@@ -20,6 +20,7 @@ struct ipvr_fib;
 struct ipvr_hop;
 struct ipvr_iface;
 struct ipvr_router;
+struct ipvr_way;
 struct neighbour;
 struct netlink_ext_ack;
 union ipvr_addr;
@@ -34,6 +35,7 @@ union ipvr_addr;
  * @returning: it is due a try at the card that is being resumed
  * @err: the first failure since the last commit
  * @program: its routing rules, if they are on the card
+ * @labels: its flat labels, likewise
  * @store: the card's SRAM, as the router's tries use it
  * @words: how much of that they hold
  * @slots: how many of the card's hops it holds
@@ -55,6 +57,7 @@ struct ipvr_offload {
 	bool returning;
 	int err;
 	struct ipvr_program *program;
+	struct ipvr_card_labels *labels;
 	struct ipvr_store store;
 	u32 words;
 	u32 slots;
@@ -98,11 +101,16 @@ void ipvr_offload_wait(struct ipvr_router *router);
 void ipvr_offload_refresh(struct ipvr_router *router, bool age);
 
 bool ipvr_offload_lacks_limit(const struct ipvr_router *router);
-void ipvr_offload_limit(struct ipvr_router *router);
+void ipvr_offload_limit(struct ipvr_router *router, bool asked);
 void ipvr_offload_charge(struct ipvr_router *router);
 
 void ipvr_offload_route(struct ipvr_router *router, struct ipvr_fib *fib,
 			enum ipvr_family family, const u8 *key, u8 len);
+
+void ipvr_offload_labels(struct ipvr_router *router);
+void ipvr_offload_label(struct ipvr_router *router, const u8 *key, u8 len);
+void ipvr_offload_way_add(struct ipvr_router *router, struct ipvr_way *way);
+void ipvr_offload_way_del(struct ipvr_router *router, struct ipvr_way *way);
 
 void ipvr_offload_hop_add(struct ipvr_router *router, struct ipvr_hop *hop);
 void ipvr_offload_hop_del(struct ipvr_router *router, struct ipvr_hop *hop);

@@ -4,7 +4,18 @@
 #include <linux/etherdevice.h>
 
 #include "gate.h"
+#include "label.h"
 #include "offload_priv.h"
+
+bool ipvr_has_card_iface(struct ipvr_router *router)
+{
+	struct ipvr_iface *iface;
+
+	list_for_each_entry(iface, &router->ifaces, router_node)
+		if (iface->offload)
+			return true;
+	return false;
+}
 
 /* Gives @iface a number, if its port is the card's.  It matches nothing yet. */
 void ipvr_offload_iface_add(struct ipvr_router *router, struct ipvr_iface *iface)
@@ -51,13 +62,16 @@ void ipvr_card_iface_close(struct ipvr_router *router, struct ipvr_iface *iface)
 	memcpy(&config, &iface->offload->config, sizeof(config));
 	memset(config.rx, 0, sizeof(config.rx));
 	memset(config.mtu, 0, sizeof(config.mtu));
+	config.steps = 0;
 	ipvr_card_iface_write(router, iface->offload, &config);
 }
 
-/* The card passes the port's own hooks by, so they are gates for it too. */
+/* The card passes the port's own hooks by, so they are gates for it too.  This sets
+ * @first to the leaf of each kind of packet that begins with a step.
+ */
 static struct ipvr_fib *ipvr_card_iface_gates(struct ipvr_router *router,
 					      const struct ipvr_iface *iface,
-					      struct ipvr_iface_config *config)
+					      struct ipvr_iface_config *config, u16 *first)
 {
 	struct ipvr_fib *fib = &router->main, *found;
 	struct net_device *dev = iface->dev;
@@ -79,8 +93,11 @@ static struct ipvr_fib *ipvr_card_iface_gates(struct ipvr_router *router,
 		if (!ipvr_card_forwards(router->offload.card, family))
 			continue;
 		if (rx && !ipvr_gate_ingress(router, dev, family, &found)) {
+			if (!found)
+				first[family] = ipvr_card_rules_start(router, dev, family,
+								      config->source);
 			config->rx[family] = found ? !config->rx[IPVR_V4] || found == fib :
-					     ipvr_card_rules_start(router, dev, family, config);
+						     first[family];
 			if (found && config->rx[family])
 				fib = found;
 		}
@@ -90,21 +107,56 @@ static struct ipvr_fib *ipvr_card_iface_gates(struct ipvr_router *router,
 		if (tx && !ipvr_gate_egress(router, dev, family, &mtu))
 			config->mtu[family] = min_t(u32, mtu, U16_MAX);
 	}
+	if (rx && !ipvr_gate_frames(dev))
+		first[IPVR_KIND_LABEL] = ipvr_card_labels_start(router);
 	rcu_read_unlock();
 	return fib;
+}
+
+/* Writes the @first steps to the interface's start, and returns whether any was new.  A
+ * kind that no longer has one punts until @config has been written.
+ */
+static bool ipvr_card_iface_start(struct ipvr_router *router, struct ipvr_slot_trie *start,
+				  const u16 *first, struct ipvr_iface_config *config)
+{
+	bool changed = false;
+	unsigned int kind;
+	int err;
+	u8 key;
+
+	for (kind = 0; kind < IPVR_KINDS; kind++) {
+		key = kind << IPVR_STRIDE;
+		config->steps |= !!first[kind] << kind;
+		if (ipvr_rib_get(&start->table.routes, &key, IPVR_STRIDE) == first[kind])
+			continue;
+
+		changed = true;
+		err = ipvr_rib_set(&start->table.routes, &key, IPVR_STRIDE, first[kind]);
+		if (err >= 0 && start->trie.root.valid)
+			err = ipvr_trie_update(&start->trie, &key, IPVR_STRIDE);
+		else if (err >= 0)
+			err = ipvr_slot_trie_build(router, start);
+		if (ipvr_offload_check(router, err))
+			break;
+	}
+	config->start = start->trie.root.addr;
+	return changed;
 }
 
 static bool ipvr_card_iface_refresh(struct ipvr_router *router,
 				    struct ipvr_iface *iface)
 {
 	struct ipvr_iface_config config;
+	u16 first[IPVR_KINDS] = {};
 	struct ipvr_fib *fib;
+	bool changed;
 
 	if (!iface->offload || !ipvr_offload_active(router))
 		return false;
 
 	memset(&config, 0, sizeof(config));
-	fib = ipvr_card_iface_gates(router, iface, &config);
+	fib = ipvr_card_iface_gates(router, iface, &config, first);
+	changed = ipvr_card_iface_start(router, &iface->offload->start, first, &config);
 	if (!fib->offload)
 		ipvr_card_fib_add(router, fib);
 	if (router->offload.err)
@@ -117,7 +169,7 @@ static bool ipvr_card_iface_refresh(struct ipvr_router *router,
 	config.vlan = iface->vlan;
 	memcpy(config.mac, iface->dev->dev_addr, ETH_ALEN);
 	WRITE_ONCE(iface->metered, ipvr_card_polices(router->offload.card));
-	return ipvr_card_iface_write(router, iface->offload, &config);
+	return ipvr_card_iface_write(router, iface->offload, &config) || changed;
 }
 
 /* Brings the interfaces up to date, and returns whether a commit is due. */
@@ -135,21 +187,22 @@ bool ipvr_offload_gates(struct ipvr_router *router)
 u32 ipvr_offload_survey(struct ipvr_router *router)
 {
 	struct ipvr_card *card = router->offload.card;
-	struct ipvr_iface_config config;
+	struct ipvr_labels *labels = ipvr_labels_of(router);
 	enum ipvr_family family;
 	struct ipvr_iface *iface;
 	u32 reasons = 0;
 
-	if (ipvr_offload_lacks_limit(router))
+	if (ipvr_offload_lacks_limit(router) ||
+	    (card && labels && labels->count && !(card->caps.features & IPVR_IMAGE_F_LABELS)))
 		reasons |= BIT(IPVR_REASON_IMAGE);
 	list_for_each_entry(iface, &router->ifaces, router_node) {
 		for (family = 0; iface->offload && family < IPVR_FAMILIES; family++) {
-			config = iface->offload->config;
 			if (!READ_ONCE(router->mirror.policy[family]))
 				continue;
 			if (!(card->caps.features & IPVR_IMAGE_F_RULES))
 				reasons |= BIT(IPVR_REASON_IMAGE);
-			else if (!ipvr_card_rules_start(router, iface->dev, family, &config))
+			else if (!ipvr_card_rules_start(router, iface->dev, family,
+							iface->offload->config.source))
 				reasons |= BIT(IPVR_REASON_RULES);
 		}
 	}
@@ -212,6 +265,7 @@ void ipvr_card_iface_free(struct ipvr_router *router, struct ipvr_iface *iface)
 	ipvr_card_iface_harvest(router, iface);
 	ipvr_card_hosts_free(router, copy);
 	card->ops->slot_free(card, IPVR_SLOT_IFACE, copy->id);
+	ipvr_slot_trie_destroy(&copy->start);
 	ipvr_offload_free(router, copy, sizeof(*copy));
 	WRITE_ONCE(iface->metered, false);
 	iface->offload = NULL;
@@ -228,6 +282,7 @@ void ipvr_offload_iface_del(struct ipvr_router *router, struct ipvr_iface *iface
 	/* Hops turn away from an interface that has no copy. */
 	iface->offload = NULL;
 	ipvr_card_hops_refresh(router, false);
+	ipvr_card_ways_refresh(router);
 	iface->offload = copy;
 	ipvr_offload_wait(router);
 	ipvr_card_iface_free(router, iface);

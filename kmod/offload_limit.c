@@ -19,15 +19,19 @@ static bool ipvr_offload_policed(const struct ipvr_router *router)
 	return ipvr_offload_active(router) && ipvr_card_polices(router->offload.card);
 }
 
-/* The main table's number is the tenant's. */
-void ipvr_offload_limit(struct ipvr_router *router)
+/* The main table's number is the tenant's.  Its bucket is full only if the administrator
+ * has @asked for this, since a tenant can have its copy rebuilt at will.
+ */
+void ipvr_offload_limit(struct ipvr_router *router, bool asked)
 {
+	const struct ipvr_limit_config *config = ipvr_limit_config(router->limit);
 	struct ipvr_card *card = router->offload.card;
 
 	if (!ipvr_offload_policed(router))
 		return;
-	atomic64_set(&router->limit->unseen, 0);
-	card->ops->limit_set(card, router->main.offload->id, ipvr_limit_config(router->limit));
+	atomic64_set(&router->limit->unseen, asked ? 0 : config->slack);
+	card->ops->limit_set(card, router->main.offload->id, config);
+	ipvr_offload_charge(router);
 }
 
 /* Needs no commit.  A card that fails here fails the next one too. */

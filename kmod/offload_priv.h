@@ -55,6 +55,7 @@ struct ipvr_card_hop {
  * @counts: as last read
  * @neighbours: a struct ipvr_host for each valid neighbour, by slot number
  * @hosts: the same slots, by address
+ * @start: the first step of each kind of packet, once some kind has had one
  */
 struct ipvr_card_iface {
 	u16 id;
@@ -62,6 +63,7 @@ struct ipvr_card_iface {
 	struct ipvr_iface_counts counts;
 	struct xarray neighbours;
 	struct ipvr_slot_trie hosts[IPVR_FAMILIES];
+	struct ipvr_slot_trie start;
 };
 
 /**
@@ -123,6 +125,7 @@ void ipvr_sram_compact(struct ipvr_card *card);
 int ipvr_slot_alloc(struct ipvr_router *router, struct ipvr_slot *slot);
 void ipvr_slot_free(struct ipvr_slot *slot);
 void ipvr_slot_write(struct ipvr_slot *slot, const struct ipvr_hop_config *config);
+void ipvr_slot_aim(struct ipvr_hop_config *config, struct ipvr_iface *iface, const u8 *mac);
 bool ipvr_slot_point(struct ipvr_slot *slot, const struct ipvr_target *target,
 		     bool age);
 int ipvr_slot_trie_build(struct ipvr_router *router, struct ipvr_slot_trie *slots);
@@ -142,10 +145,17 @@ void ipvr_card_rules_refresh(struct ipvr_router *router);
 void ipvr_card_rules_free(struct ipvr_router *router);
 void ipvr_card_rules_rebase(struct ipvr_router *router, const struct ipvr_card_fib *table,
 			    enum ipvr_family family, const struct ipvr_root *root);
-bool ipvr_card_rules_start(struct ipvr_router *router, const struct net_device *dev,
-			   enum ipvr_family family, struct ipvr_iface_config *config);
+u16 ipvr_card_rules_start(struct ipvr_router *router, const struct net_device *dev,
+			  enum ipvr_family family, enum ipvr_source_check source);
+
+/* offload_labels.c */
+void ipvr_card_ways_refresh(struct ipvr_router *router);
+void ipvr_card_labels_free(struct ipvr_router *router);
+u16 ipvr_card_labels_start(const struct ipvr_router *router);
+const struct ipvr_trie *ipvr_card_labels_trie(const struct ipvr_router *router);
 
 /* offload_iface.c */
+bool ipvr_has_card_iface(struct ipvr_router *router);
 void ipvr_card_iface_close(struct ipvr_router *router, struct ipvr_iface *iface);
 void ipvr_card_iface_free(struct ipvr_router *router, struct ipvr_iface *iface);
 

@@ -26,12 +26,13 @@ struct ipvr_card_rule {
 };
 
 /**
- * struct ipvr_step - a hop that looks an address up, or a node at which walks start
+ * struct ipvr_step - a hop that looks an address up, or where some walks start
  * @node: in its program's list
  * @slot: the hop, or for a start all zeroes
  * @trie: its own trie, unless it has a @table
  * @table: the table in which it looks the destination up
  * @family: that table's
+ * @first: for a start, the leaf of each family
  * @iif: for a start, the interface whose packets begin there, or IPVR_ANY_IIF
  */
 struct ipvr_step {
@@ -40,6 +41,7 @@ struct ipvr_step {
 	struct ipvr_slot_trie trie;
 	struct ipvr_card_fib *table;
 	u8 family;
+	u16 first[IPVR_FAMILIES];
 	int iif;
 };
 
@@ -251,29 +253,25 @@ static int ipvr_compile_split(struct ipvr_class class, bool by_source)
 	       ipvr_step_publish(&class, step, &step->trie.trie.root, by_source, rest);
 }
 
-/* A start's one node has a slot for each family. */
 static int ipvr_compile_start(struct ipvr_router *router, struct ipvr_program *program, int iif)
 {
 	struct ipvr_class class = { .router = router, .program = program, .iif = iif };
 	struct ipvr_step *start = ipvr_step_create(&class);
 	int leaf;
-	u8 key;
 
 	if (!start)
 		return -ENOMEM;
 	for (class.family = 0; class.family < IPVR_FAMILIES; class.family++) {
 		if (!program->has[class.family])
 			continue;
-		key = class.family << IPVR_STRIDE;
 		xa_destroy(&program->chains);
 		leaf = ipvr_compile_split(class, true);
-		if (leaf >= 0)
-			leaf = ipvr_step_set(router, start, &key, IPVR_STRIDE, leaf);
 		if (leaf < 0)
 			return leaf;
+		start->first[class.family] = leaf;
 	}
 	start->iif = iif ?: IPVR_ANY_IIF;
-	return ipvr_slot_trie_build(router, &start->trie);
+	return 0;
 }
 
 static const struct ipvr_step *ipvr_program_start(const struct ipvr_program *program, int iif)
@@ -378,16 +376,6 @@ static bool ipvr_programs_equal(const struct ipvr_program *a, const struct ipvr_
 	       !memcmp(a->rules, b->rules, flex_array_size(a, rules, a->count));
 }
 
-static bool ipvr_has_card_iface(struct ipvr_router *router)
-{
-	struct ipvr_iface *iface;
-
-	list_for_each_entry(iface, &router->ifaces, router_node)
-		if (iface->offload)
-			return true;
-	return false;
-}
-
 /* Brings the program and the interfaces up to date, and marks the tables in use. */
 void ipvr_card_rules_refresh(struct ipvr_router *router)
 {
@@ -448,33 +436,29 @@ void ipvr_card_rules_rebase(struct ipvr_router *router, const struct ipvr_card_f
 }
 
 /**
- * ipvr_card_rules_start - tell whether the card can walk the rules for an interface
+ * ipvr_card_rules_start - find where an interface's packets begin to walk the rules
  * @router: the router
  * @dev: the interface
  * @family: the packets' family
- * @config: its source check is set, and its start is set here
+ * @source: the interface's source check
  *
  * Linux checks a source as if it came by the packet's way out, and passes over routes
  * that are down.  The card can do neither, so takes IPv4 only where that can't matter.
  *
- * Return: whether it can.
+ * Return: a leaf, or IPVR_LEAF_NONE if the card can't walk them.
  */
-bool ipvr_card_rules_start(struct ipvr_router *router, const struct net_device *dev,
-			   enum ipvr_family family, struct ipvr_iface_config *config)
+u16 ipvr_card_rules_start(struct ipvr_router *router, const struct net_device *dev,
+			  enum ipvr_family family, enum ipvr_source_check source)
 {
 	const struct ipvr_program *program = router->offload.program;
 	const struct ipvr_step *start;
 
-	if (!program || !program->has[family] || netif_is_l3_slave(dev))
-		return false;
+	if (!program || netif_is_l3_slave(dev))
+		return IPVR_LEAF_NONE;
 	if (family == IPVR_V4 &&
-	    (router->hops.own || (program->by_iif && config->source != IPVR_SOURCE_ANY)))
-		return false;
+	    (router->hops.own || (program->by_iif && source != IPVR_SOURCE_ANY)))
+		return IPVR_LEAF_NONE;
 	start = ipvr_program_start(program, dev->ifindex) ?:
 		ipvr_program_start(program, IPVR_ANY_IIF);
-	if (!start)
-		return false;
-	config->start = start->trie.trie.root.addr;
-	config->steps[family] = true;
-	return true;
+	return start ? start->first[family] : IPVR_LEAF_NONE;
 }

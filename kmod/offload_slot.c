@@ -67,6 +67,17 @@ static bool ipvr_slot_age(struct ipvr_slot *slot, struct neighbour *neighbour,
 	return used;
 }
 
+/* Makes @config forward to @mac, unless only the host can: to other interfaces on the port. */
+void ipvr_slot_aim(struct ipvr_hop_config *config, struct ipvr_iface *iface, const u8 *mac)
+{
+	memcpy(config->dmac, mac, ETH_ALEN);
+	rcu_read_lock();
+	if (!is_multicast_ether_addr(config->dmac) &&
+	    !ipvr_port_serves(iface->port, iface->vlan, config->dmac))
+		config->kind = IPVR_HOP_FORWARD;
+	rcu_read_unlock();
+}
+
 /**
  * ipvr_slot_point - make a slot forward to a neighbour, or punt if it can't
  * @slot: the slot
@@ -82,6 +93,7 @@ bool ipvr_slot_point(struct ipvr_slot *slot, const struct ipvr_target *target,
 	struct neighbour *neighbour = NULL;
 	struct ipvr_hop_config config;
 	bool used = false;
+	u8 mac[ETH_ALEN];
 
 	memset(&config, 0, sizeof(config));
 	if (iface) {
@@ -93,13 +105,8 @@ bool ipvr_slot_point(struct ipvr_slot *slot, const struct ipvr_target *target,
 					 &target->addr, iface->dev);
 
 	if (neighbour && READ_ONCE(neighbour->nud_state) & NUD_VALID) {
-		neigh_ha_snapshot(config.dmac, neighbour, iface->dev);
-		/* Only the host can deliver to other interfaces on the port. */
-		rcu_read_lock();
-		if (!is_multicast_ether_addr(config.dmac) &&
-		    !ipvr_port_serves(iface->port, iface->vlan, config.dmac))
-			config.kind = IPVR_HOP_FORWARD;
-		rcu_read_unlock();
+		neigh_ha_snapshot(mac, neighbour, iface->dev);
+		ipvr_slot_aim(&config, iface, mac);
 		if (age)
 			used = ipvr_slot_age(slot, neighbour, target->watched);
 		else if (!slot->stale && READ_ONCE(neighbour->nud_state) & NUD_STALE)

@@ -141,6 +141,8 @@ static void ipvr_sram_survey(struct ipvr_router *router, struct ipvr_compactor *
 	ipvr_for_each_hop(&router->hops, id, hop)
 		if (ipvr_card_hop_trie(hop))
 			ipvr_compactor_add(compactor, ipvr_card_hop_trie(hop));
+	if (ipvr_card_labels_trie(router))
+		ipvr_compactor_add(compactor, ipvr_card_labels_trie(router));
 }
 
 /* Gathers the free words, if there is memory for that.  The card goes on forwarding. */

@@ -32,6 +32,13 @@ bool ipvr_quota_has_words(const struct ipvr_router *router, u64 words, u32 word_
 	return !router->quota.sram || words * word_bits / BITS_PER_BYTE <= router->quota.sram;
 }
 
+bool ipvr_quota_has_labels(const struct ipvr_router *router, u32 count)
+{
+	u32 most = READ_ONCE(router->quota.routes);
+
+	return !most || count <= most;
+}
+
 /* The quotas hold for what the router takes from now on. */
 void ipvr_quota_store(struct ipvr_router *router, const struct ipvr_quota *quota)
 {

@@ -9,7 +9,7 @@ struct ipvr_router;
 
 /**
  * struct ipvr_quota - a router's quotas, each 0 for none
- * @routes: in the mirror
+ * @routes: in the mirror, and apart from that, labels in tries
  * @hops: in the mirror, and apart from that, slots for hops on a card
  * @sram: bytes on a card
  */
@@ -23,6 +23,9 @@ struct ipvr_quota {
 bool ipvr_quota_exceeded(struct ipvr_router *router);
 bool ipvr_quota_has_slot(const struct ipvr_router *router);
 bool ipvr_quota_has_words(const struct ipvr_router *router, u64 words, u32 word_bits);
+
+/* This needs no lock. */
+bool ipvr_quota_has_labels(const struct ipvr_router *router, u32 count);
 
 /* These two need ipvr_admin_lock, and not ipvr_lock. */
 void ipvr_quota_store(struct ipvr_router *router, const struct ipvr_quota *quota);

@@ -7,6 +7,7 @@
 #include <net/netns/generic.h>
 
 #include "iface.h"
+#include "label.h"
 #include "router.h"
 
 DEFINE_MUTEX(ipvr_admin_lock);	/* keeps routers in existence */
@@ -157,6 +158,7 @@ static void ipvr_router_destroy(struct ipvr_router *router, bool with_ifaces)
 			ipvr_iface_delete(iface, &doomed);
 
 	mutex_lock(&ipvr_lock);
+	ipvr_labels_destroy(router);
 	list_for_each_entry_safe(iface, next, &router->ifaces, router_node)
 		ipvr_iface_unbind(iface);
 	ipvr_limit_set(router->limit, NULL);
@@ -229,7 +231,7 @@ size_t ipvr_router_memory(struct ipvr_router *router)
 	bytes += kmalloc_size_roundup(sizeof(*router->limit));
 	bytes += sizeof(*router->stats) * num_possible_cpus();
 	return bytes + router->hops.memory + router->offload.memory +
-	       ipvr_fibs_memory(router);
+	       ipvr_fibs_memory(router) + ipvr_labels_memory(router);
 }
 
 /* This runs before the namespace's devices are removed, which waits for the

@@ -60,6 +60,7 @@ struct ipvr_placement {
  * @placement: changes under both ipvr_admin_lock and ipvr_lock
  * @quota: likewise
  * @limit: its rate limit
+ * @labels: its flat labels, or NULL if it has never had any
  * @name: unique on the host, padded with zeroes
  * @name_node: in the table of names
  * @id: its index in ipvr_routers
@@ -78,6 +79,7 @@ struct ipvr_router {
 	struct ipvr_placement placement;
 	struct ipvr_quota quota;
 	struct ipvr_limit *limit;
+	struct ipvr_labels __rcu *labels;
 	char name[IPVR_ROUTER_NAME_MAX + 1];
 	struct rhash_head name_node;
 	u32 id;

@@ -421,6 +421,8 @@ def help_at_each_level(_host: Host) -> None:
         "route": "get",
         "card": "show load image",
         "placement": "plan apply watch",
+        "label": "show add del get",
+        "cache": "show add del flush set",
     }
     for noun, names in verbs.items():
         page = text(f"{noun} help").splitlines()

@@ -185,10 +185,30 @@ def the_card_polices_punts_before_the_host_has_them(red):
 
 @suite.only("hw")
 def the_card_is_charged_for_what_only_the_host_sees(red):
+    """These are a broadcast, and a frame with a priority tag."""
+    p0, p2 = red["p0"], red["p2"]
+    for link, frame in (
+        (p2, p2.frame(V4.udp(2, 1), packet.BROADCAST)),
+        (p0, packet.tagged(p0.frame(V4.udp(0, 1)), 0)),
+    ):
+        with limited(red) as within:
+            red.rig.observe(*[raw(link, frame)] * 15)
+            equal(red.rig.counted[red]["drop", "packets"], 0, "drops")
+            red.rig.changed()
+            within(15 + len(offer(p0, [V4.udp(0, 1)] * 50)[0]), BURST)
+
+
+@suite.only("hw")
+def a_copy_that_the_tenant_has_had_rebuilt_has_no_new_burst(red):
+    lines = [f"blackhole {V4.prefix(n)}" for n in range(20, 120)]
+    do, undo = ("\n".join(f"route {verb} {line}" for line in lines) for verb in ("add", "del"))
+    red.rig.ctl(f"router set {red.name} route-quota 100")
     with limited(red) as within:
-        flooded = offer(red["p2"], [V4.udp(2, 1)] * 15, packet.BROADCAST)[1]["punt"]
-        red.rig.changed()
-        within(flooded + len(offer(red["p0"], [V4.udp(0, 1)] * 50)[0]), BURST)
+        passed = len(offer(red["p0"], [V4.udp(0, 1)] * 50)[0])
+        with red.during(do, undo):
+            red.rig.counters(sync=True)
+        within(passed + len(offer(red["p0"], [V4.udp(0, 1)] * 50)[0]), BURST + 1)
+    red.rig.ctl(f"router set {red.name} route-quota none")
 
 
 @suite.only("hw")

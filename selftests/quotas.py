@@ -102,7 +102,8 @@ def a_quota_below_what_is_held_acts_at_once_and_frees_memory(red):
 def a_router_that_shrinks_returns_unasked(red):
     with quota(red, "route-quota", 100):
         with routes(red, V4, 200):
-            is_left_to_Linux(red, V4, 209)
+            # Deleting routes that no packet has used leaves the least trace.
+            is_left_to_Linux(red, V4, 1)
         wait_for(lambda: not red.show()["blocked"], "the router to return to its plane")
 
 

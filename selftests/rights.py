@@ -108,6 +108,7 @@ def sees_its_own_router_alone(tenant, blue):
     router, link = tenant.must(ipvrctl.PROGRAM, "router show", "link show", "card show")
     equal((router["name"], link["router"]), (tenant.name, tenant.name), "routers")
     asked = "router show {}", "link show router {}", "route get 10.0.0.1 router {}", "router sync {}"
+    asked += "label show router {}", "label add 1 router {}", "cache flush router {}"
     errors = tenant.attempt(ipvrctl.PROGRAM, *(line.format(blue.name) for line in asked)).stderr
     equal(errors.lower().count("no such"), len(asked), errors)
 
@@ -118,6 +119,7 @@ def configures_and_syncs_its_own_router(tenant, _blue):
     (route,) = tenant.must(
         ipvrctl.PROGRAM, "router sync", f"router sync {tenant.name}",
         f"route get 192.0.2.1 router {tenant.name}",
+        *(f"label {verb} 1 router {tenant.name}" for verb in ("add", "del")),
     )
     tenant.must("ip", "route del 192.0.2.0/24 dev p0")
     equal(route["prefix_len"], 24, "the prefix that the plane has")

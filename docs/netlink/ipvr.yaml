@@ -18,6 +18,10 @@ definitions:
     type: const
     value: 4094
     doc: The highest VLAN of an interface.
+  - name: labels-max
+    type: const
+    value: 65536
+    doc: Flat labels in a router, and as many again in its cache.
   - name: plane
     type: enum
     render-max: true
@@ -209,6 +213,8 @@ attribute-sets:
         type: binary
         display-hint: mac
         doc: The next hop's MAC address.
+        checks:
+          exact-len: 6
       - name: reason
         type: u32
         enum: reason
@@ -323,6 +329,21 @@ attribute-sets:
         doc: The incoming interface, for routing rules to see.
         checks:
           max-len: IFNAMSIZ - 1
+      - name: label
+        type: u64
+        doc: A flat label.
+      - name: cached
+        type: flag
+        doc: The label is in its router's pointer cache.
+      - name: cache-size
+        type: u32
+        doc: How many labels a router's cache may hold.
+      - name: labels
+        type: u32
+        doc: How many labels a router has, cached ones apart; absent if it never had any.
+      - name: labels-cached
+        type: u32
+        doc: How many are in its cache.
   - name: stats
     doc: Each packet that a router receives counts under exactly one of these.
     attributes:
@@ -465,6 +486,9 @@ operations:
             - route-quota
             - hop-quota
             - sram-quota
+            - labels
+            - labels-cached
+            - cache-size
       dump:
         reply: *router
     - name: link-add
@@ -548,3 +572,38 @@ operations:
       do:
         request:
           attributes: [link, router, port-ifindex, standby-ifindex]
+    - name: label-add
+      doc: >-
+        Give a router a label: its own, or with a link and an lladdr a pointer.
+        It replaces a cached one of the same value. This, label-del and
+        cache-set need CAP_NET_ADMIN in the sender's own namespace.
+      attribute-set: ipvr
+      do:
+        request:
+          attributes: [label, router, link, lladdr, cached]
+    - name: label-del
+      doc: Remove a label. With cached and no label, empty the cache.
+      attribute-set: ipvr
+      do:
+        request:
+          attributes: [label, router, cached]
+    - name: label-get
+      doc: >-
+        Describe the closest label that does not pass the one given, or all the
+        labels of one router or of all, in order.
+      attribute-set: ipvr
+      do:
+        request:
+          attributes: [label, router]
+        reply: &label
+          attributes: [label, router, link, lladdr, cached]
+      dump:
+        request:
+          attributes: [router]
+        reply: *label
+    - name: cache-set
+      doc: Bound a router's cache, which loses its oldest labels if need be.
+      attribute-set: ipvr
+      do:
+        request:
+          attributes: [router, cache-size]

@@ -21,6 +21,10 @@ enum ipvr_family {
 	IPVR_FAMILIES
 };
 
+/* The kinds of packet whose walks on a card can begin with a step: the families, and this. */
+#define IPVR_KIND_LABEL		IPVR_FAMILIES
+#define IPVR_KINDS		(IPVR_KIND_LABEL + 1)
+
 /* Leaves that name no next hop.  All punt when the destination finds them. */
 #define IPVR_LEAF_NONE		0	/* no route */
 #define IPVR_LEAF_LOCAL		1	/* punts as an IPv4 source too */
@@ -83,8 +87,8 @@ enum ipvr_hop_kind {
  *	if that finds a hop of kind IPVR_HOP_FORWARD.  The second key is the
  *	destination for IPVR_HOP_CONNECTED, and for IPVR_HOP_GROUP 16 evenly
  *	spread bits of a hash of the two addresses.  The last two kinds need
- *	IPVR_IMAGE_F_RULES.  They look the destination or the source up in @hosts,
- *	and go on to any kind of hop; the source check swaps the two addresses.
+ *	IPVR_IMAGE_F_RULES or _LABELS.  They look the destination or the source up in
+ *	@hosts, and go on to any kind of hop; the source check swaps the two addresses.
  * @routed: the hop stands for a unicast route out of @iface, whatever @kind
  *	is, so that a source which finds it can pass the reverse-path check
  * @iface: the egress interface
@@ -127,8 +131,9 @@ enum ipvr_source_check {
  * @source: the check on IPv4 sources
  * @rx: whether packets that arrive here may be forwarded
  * @mtu: the longest packet that may leave here; 0 punts them all
- * @steps: whether a family's walks begin at @start, and not in @router's trie
- * @start: word address of a trie's node, whose first slots stand for the families
+ * @steps: a bit for each kind whose walks begin at @start, and not in @router's trie.
+ *	Labels have no other way, ignore @rx, and must fit IPv4's @mtu.
+ * @start: word address of a trie's node, whose first slots stand for the kinds
  *
  * A packet that would leave by the interface it came in on always punts.
  */
@@ -141,7 +146,7 @@ struct ipvr_iface_config {
 	enum ipvr_source_check source;
 	bool rx[IPVR_FAMILIES];
 	u16 mtu[IPVR_FAMILIES];
-	bool steps[IPVR_FAMILIES];
+	u8 steps;
 	u32 start;
 };
 

@@ -46,6 +46,10 @@ COMMANDS = {
     Cmd.LINK_DEL: (2, A.ROUTER, A.LINK),
     Cmd.LINK_GET: (1, A.ROUTER, A.LINK),
     Cmd.ROUTE_GET: (1, A.ROUTER, A.DST, A.SRC, A.IIF),
+    genl.LabelCmd.LABEL_ADD: (5, A.ROUTER, A.LABEL, A.LINK, A.LLADDR, A.CACHED),
+    genl.LabelCmd.LABEL_DEL: (1, A.ROUTER, A.LABEL, A.CACHED),
+    genl.LabelCmd.LABEL_GET: (1, A.ROUTER, A.LABEL),
+    genl.LabelCmd.CACHE_SET: (1, A.ROUTER, A.CACHE_SIZE),
 }
 
 suite = Suite()
@@ -83,6 +87,10 @@ class Fuzzer(ExitStack):
             A.SRAM_QUOTA: [None, None, u64(0), u64(1), u64(2**64 - 1)],
             A.STANDBY_IFINDEX: [*ports[:3], u32(0), None, None],
             A.LINK: names,
+            A.LABEL: [*map(u64, (0, 1, 2, 2**63, 2**64 - 1))],
+            A.LLADDR: MACS,
+            A.CACHED: [None, b""],
+            A.CACHE_SIZE: [*map(u32, (0, 2, 65536, 65537))],
             A.IIF: [*names, None, None],
             A.SRC: [None, None, bytes(4), bytes(16)],
             A.PORT_IFINDEX: ports,

@@ -33,6 +33,8 @@ void print_features(__u32 features)
 		print_string(NULL, " ", "ipv6");
 	if (features & IPVR_IMAGE_F_RULES)
 		print_string(NULL, " ", "rules");
+	if (features & IPVR_IMAGE_F_LABELS)
+		print_string(NULL, " ", "labels");
 	if (features & IPVR_IMAGE_F_LIMITS)
 		print_string(NULL, " ", "limits");
 	print_close_array();

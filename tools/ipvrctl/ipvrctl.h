@@ -53,6 +53,7 @@ struct object {
 };
 
 extern const struct object router_object, link_object, route_object, card_object, placement_object;
+extern const struct object label_object, cache_object;
 
 int run_command(struct args *args);
 
@@ -174,6 +175,7 @@ void request_put(struct request *req, __u16 type, const void *data, size_t len,
 		 const char *key, const char *word);
 void request_put_name(struct request *req, __u16 type, const char *key, const char *name);
 int request_put_router(struct request *req, const char *name);
+int check_router_exists(const char *name);
 int request_fetch(struct request *req, struct replies *replies);
 int request_send(struct request *req);
 int request_try(struct request *req);

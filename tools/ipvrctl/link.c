@@ -175,7 +175,7 @@ static int show_namesakes(struct request *dump, const char *name)
 }
 
 /* On Linux 6.1 a dump that fails can't say why, so a plain request asks first. */
-static int check_router_exists(const char *router)
+int check_router_exists(const char *router)
 {
 	struct request req;
 

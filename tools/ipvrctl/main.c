@@ -15,6 +15,8 @@ static const struct object *const objects[] = {
 	&route_object,
 	&card_object,
 	&placement_object,
+	&label_object,
+	&cache_object,
 };
 
 static void verb_help(const struct object *object, const struct verb *verb)

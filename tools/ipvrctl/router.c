@@ -283,6 +283,13 @@ static void show_router(const struct reply *reply)
 	print_close_object();
 	show_placement(attrs);
 	show_bounds(attrs);
+	if (attrs[IPVR_A_LABELS]) {
+		print_open_object("labels", "\n    labels");
+		print_attr_uint("count", " ", attrs[IPVR_A_LABELS]);
+		print_attr_uint("cached", " cached ", attrs[IPVR_A_LABELS_CACHED]);
+		print_attr_uint("cache_size", " cache-size ", attrs[IPVR_A_CACHE_SIZE]);
+		print_close_object();
+	}
 	show_blocked(reply);
 	if (options.stats) {
 		show_stats(attrs[IPVR_A_STATS]);

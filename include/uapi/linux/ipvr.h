@@ -13,6 +13,9 @@
 /* The highest VLAN of an interface. */
 #define IPVR_VLAN_MAX	4094
 
+/* Flat labels in a router, and as many again in its cache. */
+#define IPVR_LABELS_MAX	65536
+
 /* Where packets are forwarded. */
 enum ipvr_plane {
 	/* By the kernel module. */
@@ -252,6 +255,18 @@ enum {
 	IPVR_A_SRC = 54,
 	/* string: The incoming interface, for routing rules to see. */
 	IPVR_A_IIF = 55,
+	/* u64: A flat label. */
+	IPVR_A_LABEL = 56,
+	/* flag: The label is in its router's pointer cache. */
+	IPVR_A_CACHED = 57,
+	/* u32: How many labels a router's cache may hold. */
+	IPVR_A_CACHE_SIZE = 58,
+	/* u32: How many labels a router has, cached ones apart; absent if it
+	 * never had any.
+	 */
+	IPVR_A_LABELS = 59,
+	/* u32: How many are in its cache. */
+	IPVR_A_LABELS_CACHED = 60,
 
 	__IPVR_A_MAX,
 	IPVR_A_MAX = (__IPVR_A_MAX - 1)
@@ -364,6 +379,20 @@ enum {
 	 * port that becomes the port is a standby no longer.
 	 */
 	IPVR_CMD_LINK_SET = 11,
+	/* Give a router a label: its own, or with a link and an lladdr a
+	 * pointer. It replaces a cached one of the same value. This, label-
+	 * del and cache-set need CAP_NET_ADMIN in the sender's own
+	 * namespace.
+	 */
+	IPVR_CMD_LABEL_ADD = 12,
+	/* Remove a label. With cached and no label, empty the cache. */
+	IPVR_CMD_LABEL_DEL = 13,
+	/* Describe the closest label that does not pass the one given, or
+	 * all the labels of one router or of all, in order.
+	 */
+	IPVR_CMD_LABEL_GET = 14,
+	/* Bound a router's cache, which loses its oldest labels if need be. */
+	IPVR_CMD_CACHE_SET = 15,
 
 	__IPVR_CMD_MAX,
 	IPVR_CMD_MAX = (__IPVR_CMD_MAX - 1)
