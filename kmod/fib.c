@@ -27,6 +27,7 @@ static void ipvr_fib_clear(struct ipvr_router *router, struct ipvr_fib *fib)
 		ipvr_heap_clear(&fib->heaps[family]);
 		ipvr_rib_clear(&fib->tables[family].routes);
 	}
+	fib->own = 0;
 	if (fib != &router->main) {
 		xa_erase(&router->fibs, fib->id);
 		kfree_rcu(fib, rcu);
@@ -71,6 +72,23 @@ static int ipvr_fib_compile(struct ipvr_router *router, struct ipvr_fib *fib,
 	return ipvr_heap_update(&fib->heaps[family], key, len);
 }
 
+static bool ipvr_leaf_may_be_own(struct ipvr_router *router, u16 leaf)
+{
+	const struct ipvr_hop *hop = ipvr_hop_of(&router->hops, leaf);
+
+	return hop && ipvr_hop_may_be_own(hop);
+}
+
+/* Rules on a card depend on whether a table has any such route. */
+static void ipvr_fib_count_own(struct ipvr_router *router, struct ipvr_fib *fib, u16 old, u16 new)
+{
+	bool had = fib->own;
+
+	fib->own += ipvr_leaf_may_be_own(router, new) - ipvr_leaf_may_be_own(router, old);
+	if (had != !!fib->own && router->offload.program)
+		ipvr_mirror_request(router, IPVR_CHORE_REFRESH);
+}
+
 /**
  * ipvr_fib_set - give a prefix a leaf, on both planes
  * @router: the router
@@ -91,6 +109,8 @@ int ipvr_fib_set(struct ipvr_router *router, struct ipvr_fib *fib,
 	if (old < 0)
 		return old;
 	if (old != leaf) {
+		if (family == IPVR_V4)
+			ipvr_fib_count_own(router, fib, old, leaf);
 		err = ipvr_fib_compile(router, fib, family, key, len);
 		if (err)
 			return err;

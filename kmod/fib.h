@@ -23,6 +23,7 @@ struct ipvr_router;
  * @heaps: the software plane's tries
  * @tables: what both planes' tries are compiled from
  * @id: the kernel's number for it
+ * @own: how many of its IPv4 routes may stand for the router's own addresses
  * @reflag: the flags that "ip route" shows for it are out of date
  * @offload: its copy on the card, if an interface there routes by it
  * @rcu: frees it
@@ -31,6 +32,7 @@ struct ipvr_fib {
 	struct ipvr_heap heaps[IPVR_FAMILIES];
 	struct ipvr_table tables[IPVR_FAMILIES];
 	u32 id;
+	u32 own;
 	bool reflag;
 	struct ipvr_card_fib *offload;
 	struct rcu_head rcu;

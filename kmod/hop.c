@@ -117,7 +117,6 @@ static void ipvr_hop_destroy(struct ipvr_router *router, struct ipvr_hop *hop)
 	hops->retired_at = get_state_synchronize_rcu();
 	hops->retired++;
 	hops->count--;
-	hops->own -= ipvr_hop_may_be_own(hop);
 	WRITE_ONCE(hops->for_tos, hops->for_tos - !!hop->dscp);
 	hops->memory -= ipvr_hop_memory(hop);
 
@@ -173,7 +172,6 @@ static int ipvr_hop_create(const struct ipvr_hop *probe)
 	xa_set_mark(&router->hops.by_leaf, hop->leaf, IPVR_HOP_LIVE);
 	ipvr_hop_hold(hop);
 	router->hops.count++;
-	router->hops.own += ipvr_hop_may_be_own(hop);
 	WRITE_ONCE(router->hops.for_tos, router->hops.for_tos + !!hop->dscp);
 	router->hops.memory += ipvr_hop_memory(hop);
 	ipvr_offload_hop_add(router, hop);

@@ -75,7 +75,6 @@ struct ipvr_hop {
  * @by_leaf: each under its number
  * @count: how many are in use
  * @for_tos: how many of those serve one traffic class; packets read it
- * @own: how many may stand for the router's own addresses
  * @retired: how many numbers wait for a grace period before they are reused
  * @retired_at: the RCU state when the last of those was given up
  * @memory: bytes allocated for them
@@ -84,7 +83,6 @@ struct ipvr_hops {
 	struct xarray by_leaf;
 	u32 count;
 	u32 for_tos;
-	u32 own;
 	u32 retired;
 	unsigned long retired_at;
 	size_t memory;

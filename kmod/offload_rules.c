@@ -304,6 +304,7 @@ static bool ipvr_program_read(struct ipvr_router *router, struct ipvr_program *p
 {
 	struct ipvr_card_rule *copy;
 	struct fib_rule *rule;
+	struct ipvr_fib *fib;
 	int iif, err;
 
 	list_for_each_entry_rcu(rule, &ipvr_rules_of(router->net, family)->rules_list, list) {
@@ -317,9 +318,16 @@ static bool ipvr_program_read(struct ipvr_router *router, struct ipvr_program *p
 		iif = READ_ONCE(rule->iifindex);
 		program->by_iif |= iif && family == IPVR_V4;
 		if (rule->l3mdev || rule->action == FR_ACT_NOP ||
-		    iif < 0 || iif == LOOPBACK_IFINDEX ||
-		    (rule->action == FR_ACT_TO_TBL && !xa_load(&router->fibs, rule->table)))
+		    iif < 0 || iif == LOOPBACK_IFINDEX)
 			continue;
+		if (rule->action == FR_ACT_TO_TBL) {
+			fib = xa_load(&router->fibs, rule->table);
+			if (!fib)
+				continue;
+			/* Linux's source check may reach a route that the card's doesn't. */
+			if (family == IPVR_V4 && fib->own)
+				return false;
+		}
 		copy->family = family;
 		copy->iif = iif;
 		copy->table = rule->action == FR_ACT_TO_TBL ? rule->table : RT_TABLE_UNSPEC;
@@ -455,8 +463,7 @@ u16 ipvr_card_rules_start(struct ipvr_router *router, const struct net_device *d
 
 	if (!program || netif_is_l3_slave(dev))
 		return IPVR_LEAF_NONE;
-	if (family == IPVR_V4 &&
-	    (router->hops.own || (program->by_iif && source != IPVR_SOURCE_ANY)))
+	if (family == IPVR_V4 && program->by_iif && source != IPVR_SOURCE_ANY)
 		return IPVR_LEAF_NONE;
 	start = ipvr_program_start(program, dev->ifindex) ?:
 		ipvr_program_start(program, IPVR_ANY_IIF);
