@@ -179,6 +179,10 @@ struct ipvr_seat *ipvr_seat_get(struct ipvr_iface *iface, struct net_device *por
 	if (IS_ERR(seat))
 		return seat;
 	err = netdev_upper_dev_link(port, dev, extack);
+	if (err == -EEXIST)
+		NL_SET_ERR_MSG(extack, "Another of the interface's ports is stacked on this one");
+	else if (err == -EBUSY || err == -EMLINK)
+		NL_SET_ERR_MSG(extack, "The port is stacked on the interface, or too deeply");
 	if (err)
 		goto err_detach;
 	err = netif_running(dev) ? ipvr_seat_open(seat) : 0;

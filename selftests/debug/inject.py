@@ -63,6 +63,18 @@ def pages_too():
 
 
 @contextmanager
+def within(frames):
+    """Only allocations that have ipvr so few stack frames above them."""
+    for folder in SLAB, PAGES:
+        write(f"{folder}/stacktrace-depth", min(frames, DEPTH))
+    try:
+        yield
+    finally:
+        for folder in SLAB, PAGES:
+            write(f"{folder}/stacktrace-depth", DEPTH)
+
+
+@contextmanager
 def here(n):
     """In this thread.  Afterwards `failed` tells whether there were that many."""
     fault = SimpleNamespace()

@@ -81,9 +81,12 @@ def sweep_probe(what, stride):
 def the_card_is_probed():
     if not machine.CARD:
         raise Skip("there is no card")
-    sweep_probe("probe", stride=1)
-    with inject.pages_too():
-        sweep_probe("probe, with pages", stride=100)
+    # Deeper, the kernel makes an interrupt's files in /proc.  It overlooks a failure
+    # there, and then warns that they are missing when it frees the interrupt.
+    with inject.within(8):
+        sweep_probe("probe", stride=1)
+        with inject.pages_too():
+            sweep_probe("probe, with pages", stride=100)
     forwards()
 
 
