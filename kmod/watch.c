@@ -50,6 +50,9 @@ static void ipvr_watch_card_routers(void)
 			return;
 		first = first ?: router;
 		list_move_tail(&router->offload.node, &ipvr_card_routers);
+		/* A move ends with all of this, and polling would add to its register accesses. */
+		if (router->mirror.mover)
+			continue;
 
 		ipvr_offload_refresh(router, true);
 		ipvr_offload_harvest(router);
