@@ -13,7 +13,7 @@ from .part import Part, Row, progress
 from .router import FAMILIES, Router, create
 
 LOSSLESS = "0 lost, 0 doubled"
-# By how many accesses a move of the whole table may exceed one of ten routes.
+# By how many accesses a move of the whole table may exceed one of a small table.
 MAX_MORE_ACCESSES = 32
 
 
@@ -64,6 +64,7 @@ class MoveTime(Part):
         with genl.Socket() as netlink:
             ten = [moving.cost_of_move(netlink, self.small, plane) for plane in ("hw", "sw") * 11]
             create([self.big])
+            same_hops = self.cost_with_one_route_a_hop(netlink)
             self.big.load_requests(self.folder)
             ipvrctl.batch("router sync")
             count = sum(ipvrctl.router(self.big.name)["routes"].values())
@@ -74,10 +75,11 @@ class MoveTime(Part):
                 yield Row(
                     f"A move to {plane}",
                     f"ten routes: {few.seconds * 1000:.1f} ms, {few.accesses} accesses;"
+                    f" one for each hop: {same_hops[way]} accesses;"
                     f" {count:,} routes: {many.seconds:.1f} s, {many.accesses} accesses"
                     f" and {many.checks} of the watchdog's",
-                    f"at most {MAX_MORE_ACCESSES} more accesses",
-                    many.accesses <= few.accesses + MAX_MORE_ACCESSES,
+                    f"at most {MAX_MORE_ACCESSES} more accesses than with the same hops",
+                    many.accesses <= same_hops[way] + MAX_MORE_ACCESSES,
                 )
             yield self.bystander(netlink)
 
@@ -88,6 +90,16 @@ class MoveTime(Part):
             f" {card.show()['sram']['span']:,} bytes of SRAM",
             "0 wrong, 0 lost", not outcome.faults and counts["hw"] >= 0.999 * outcome.sent,
         )
+
+    def cost_with_one_route_a_hop(self, netlink: genl.Socket) -> list[int]:
+        """The accesses each way, with all the whole table's hops and neighbours."""
+        forms = "198.18.{0}.0/24 {0}", "2001:db8:{0}::/48 {0}"
+        table = [routes.Route.parse(form.format(n)) for form in forms for n in range(self.big.hops)]
+        self.big.change(table, "add")
+        ipvrctl.batch("router sync")
+        costs = [moving.cost_of_move(netlink, self.big, plane) for plane in ("hw", "sw") * 5]
+        self.big.change(table, "del")
+        return [sorted(cost.accesses for cost in costs[way::2])[2] for way in (0, 1)]
 
     def bystander(self, netlink: genl.Socket) -> Row:
         """How long another router's changes take to reach its plane, during the move."""

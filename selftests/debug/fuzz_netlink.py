@@ -200,11 +200,11 @@ def judge(what, attrs, answer, before, after):
         equal(routers[attrs[A.ROUTER]][0], attrs[A.PLANE], "plane")
 
 
-def traces():
+def traces(*ports):
     """What interfaces leave on their ports while they exist."""
     found = command.run("bridge", "fdb", "show").stdout.splitlines()
     found = [line for line in found if line.startswith("02:aa") and "port0" in line]
-    for port in PORTS[:3]:
+    for port in ports:
         folder = Path("/sys/class/net", port)
         found += [path for path in folder.glob("upper_*") if "fuzz" not in path.name]
         if int((folder / "flags").read_text(), 16) & (rtnl.IFF_PROMISC | rtnl.IFF_ALLMULTI):
@@ -246,7 +246,10 @@ def seeded_series_of_requests(fuzzer):
     note(", ".join(f"{what} {accepted[what]}/{sent[what]}" for what in sorted(sent)))
     assert REQUESTS / 5 < accepted.total() < 4 * REQUESTS / 5, "too few, or too many, succeed"
     fuzzer.clear()
-    equal(traces(), [], "what is left on the ports")
+    equal(traces("port0", "fuzz-vlan"), [], "what is left on the ports")
+    # It makes the veth promiscuous by itself, if their addresses have come to differ.
+    command.ip("link del fuzz-vlan")
+    equal(traces("fuzz-veth"), [], "what is left on the veth")
     equal(machine.card_usage(fuzzer.netlink), idle, "use of the card")
 
 
