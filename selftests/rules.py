@@ -179,8 +179,9 @@ def random_rules_match_Linux(red, af):
         routes = [route(t, to) for t in (20, 21, 22) for to in sorted({prefix() for _ in "abc"})]
         with having(red, af, [rule() for _ in range(8)], routes):
             ways = [(by, src, dst) for by in (0, 4) for src in nets[::2] for dst in nets]
-            # With no route back, Linux's ICMP errors go nowhere.
-            probes = [sent(red, af, src, dst, by) for by, src, dst in ways]
+            probes = [
+                (red[f"p{by}"], packet.udp(af.stranger(src), af.far(dst))) for by, src, dst in ways
+            ]
             out = red.rig.check(*(raw(link, link.frame(payload)) for link, payload in probes))
             plain = [frame for _, frame in out if packet.DATA in frame and len(frame) < 100]
             by_planes = sum(red.rig.counted[red][plane, "packets"] for plane in ("sw", "hw"))

@@ -172,7 +172,9 @@ class Fuzzer(ExitStack):
         for route in self.routes:
             for name in NAMES:
                 route.delete(name)
-        self.host.set(PORTS[1], {rtnl.MASTER: u32(0)})
+        # A device that is down stays promiscuous for addresses that it has lost.
+        self.host.set(PORTS[1], {rtnl.MASTER: u32(0)}, rtnl.IFF_UP, rtnl.IFF_UP)
+        self.host.set(PORTS[2], {}, rtnl.IFF_UP, rtnl.IFF_UP)
 
 
 def judge(what, attrs, answer, before, after):
