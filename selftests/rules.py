@@ -161,7 +161,7 @@ def route_get_follows_the_rules(red, af):
 @per_family
 def random_rules_match_Linux(red, af):
     rng = random.Random(SEED)
-    nets, forwarded = range(16, 24), 0
+    nets, forwarded, errors = range(16, 24), 0, 0
 
     def prefix():
         shorter = rng.randrange(4)
@@ -183,11 +183,13 @@ def random_rules_match_Linux(red, af):
                 (red[f"p{by}"], packet.udp(af.stranger(src), af.far(dst))) for by, src, dst in ways
             ]
             out = red.rig.check(*(raw(link, link.frame(payload)) for link, payload in probes))
-            plain = [frame for _, frame in out if packet.DATA in frame and len(frame) < 100]
+            size = packet.ETH_HLEN + len(probes[0][1])  # ICMP errors are longer.
+            plain = [frame for _, frame in out if len(packet.untagged(frame)) == size]
             by_planes = sum(red.rig.counted[red][plane, "packets"] for plane in ("sw", "hw"))
             equal(by_planes, len(plain), "packets that a plane forwarded")
+            errors += len(out) - len(plain)
             forwarded += red.rig.counted[red][red.plane, "packets"]
-    note(f"seed {SEED}: {forwarded} of 256 by {red.plane}")
+    note(f"seed {SEED}: {forwarded} of 256 by {red.plane}, and {errors} ICMP errors")
     assert forwarded > 50
 
 
