@@ -60,12 +60,10 @@ static void ipvr_flood_deliver(struct ipvr_port *port, struct sk_buff *skb)
 		copy = skb_clone(skb, GFP_ATOMIC);
 		if (iface->vlan)
 			copy = ipvr_reveal_vlan(copy);
-		if (!copy) {
+		if (copy)
+			ipvr_receive_copy(iface, copy);
+		else
 			dev_core_stats_rx_dropped_inc(iface->dev);
-		} else if (ipvr_admit(iface, copy)) {
-			ipvr_punt(iface, copy, IPVR_REASON_MULTICAST);
-			netif_receive_skb(copy);
-		}
 		local_bh_enable();
 	}
 	rcu_read_unlock();

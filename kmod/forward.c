@@ -7,46 +7,12 @@
  */
 
 #include <linux/etherdevice.h>
-#include <linux/ipvr_label.h>
 #include <net/ip.h>
 #include <net/route.h>
 
-#include "label.h"
+#include "forward.h"
 #include "lookup.h"
-#include "port.h"
-
-static __always_inline struct ipvr_seat *ipvr_find_seat(struct ipvr_port *port,
-							const struct sk_buff *skb)
-{
-	const u8 *mac = eth_hdr(skb)->h_dest;
-	u16 vlan = ipvr_frame_vlan(skb);
-	struct ipvr_seat *seat;
-
-	seat = ipvr_port_lookup(port, vlan, mac);
-	if (likely(seat || !skb_vlan_tag_present(skb)))
-		return seat;
-	if (!vlan)
-		return ipvr_port_lookup(port, ipvr_hidden_vlan(skb), mac);
-	seat = ipvr_port_lookup(port, 0, mac);
-	return seat && ipvr_iface_trunks(port, seat->iface, skb) ? seat : NULL;
-}
-
-static __always_inline struct ipvr_iface *ipvr_classify(struct ipvr_port *port,
-							const struct sk_buff *skb)
-{
-	struct ipvr_seat *seat = ipvr_find_seat(port, skb);
-
-	if (!seat)
-		return NULL;
-	/* Pairs with ipvr_iface_switch(), after which the old seat sees @settling. */
-	if (likely(smp_load_acquire(&seat->active)))
-		return seat->iface;
-	/* At other times, what reaches an idle seat is a flooded frame's second copy. */
-	if (!READ_ONCE(seat->iface->settling))
-		return NULL;
-	WRITE_ONCE(seat->iface->straggler, true);
-	return seat->iface;
-}
+#include "transmit.h"
 
 /* The checks set @len to the packet's length without the frame's padding. */
 static __always_inline enum ipvr_reason ipvr_check4(struct sk_buff *skb, u32 *len)
@@ -239,51 +205,6 @@ static __always_inline bool ipvr_rewrite(const struct net *net, struct sk_buff *
 	return true;
 }
 
-/* Sends a frame of @iface, and returns whether the port took it. */
-static __always_inline bool __ipvr_transmit(struct ipvr_iface *iface,
-					    struct sk_buff *skb)
-{
-	const struct ethhdr *eth = (struct ethhdr *)skb->data;
-	struct ipvr_port *port = READ_ONCE(iface->port);
-	unsigned int len = skb->len;
-	int status;
-	bool sent;
-
-	if (iface->vlan)
-		__vlan_hwaccel_put_tag(skb, htons(ETH_P_8021Q), iface->vlan);
-
-	if (unlikely(is_multicast_ether_addr(eth->h_dest))) {
-		ipvr_flood(port, skb, iface);
-	} else if (unlikely(ipvr_port_serves(port, iface->vlan, eth->h_dest))) {
-		/* No switch sends a frame back out of the port it came in on. */
-		sent = dev_forward_skb(port->dev, skb) == NET_RX_SUCCESS;
-		goto count;
-	}
-	skb->dev = port->dev;
-	status = dev_queue_xmit(skb);
-	sent = !net_xmit_eval(status);
-
-count:
-	if (likely(sent))
-		dev_sw_netstats_tx_add(iface->dev, 1, len);
-	else
-		dev_core_stats_tx_dropped_inc(iface->dev);
-	return sent;
-}
-
-/* The same for frames from the interface's own stack, or a packet socket. */
-void ipvr_transmit(struct ipvr_iface *iface, struct sk_buff *skb)
-{
-	rcu_read_lock();
-	if (likely(pskb_may_pull(skb, ETH_HLEN) && ipvr_may_send(iface, skb))) {
-		__ipvr_transmit(iface, skb);
-	} else {
-		dev_core_stats_tx_dropped_inc(iface->dev);
-		kfree_skb(skb);
-	}
-	rcu_read_unlock();
-}
-
 /* The software plane is now sure to forward @skb. */
 static __always_inline void __ipvr_accept(struct ipvr_iface *in, struct sk_buff *skb,
 					  unsigned int frame_len)
@@ -303,7 +224,7 @@ static __always_inline void __ipvr_emit(struct ipvr_router *router, struct sk_bu
 	if (likely(skb)) {
 		if (unlikely(!list_empty(&out->dev->ptype_all)))
 			dev_queue_xmit_nit(skb, out->dev);
-		sent = __ipvr_transmit(out, skb);
+		sent = ipvr_transmit(out, skb);
 	}
 	ipvr_stats_count(router->stats, sent ? IPVR_FATE_SW : IPVR_FATE_DROP,
 			 IPVR_REASON_NONE, frame_len);
@@ -375,104 +296,14 @@ ipvr_forward(struct ipvr_router *router, struct ipvr_iface *in,
 	return IPVR_REASON_NONE;
 }
 
-/* Readies @skb for @iface's Linux stack, and counts it. */
-void ipvr_punt(struct ipvr_iface *iface, struct sk_buff *skb,
-	       enum ipvr_reason reason)
+enum ipvr_reason ipvr_forward4(struct ipvr_router *router, struct ipvr_iface *in,
+			       struct sk_buff *skb)
 {
-	struct ipvr_router *router = rcu_dereference(iface->router);
-	unsigned int len = skb->len + ETH_HLEN;
-
-	if (router)
-		ipvr_stats_count(router->stats, IPVR_FATE_PUNT, reason, len);
-	dev_sw_netstats_rx_add(iface->dev, len);
-
-	if (iface->vlan)
-		__vlan_hwaccel_clear_tag(skb);
-	if (skb->pkt_type == PACKET_OTHERHOST)
-		skb->pkt_type = PACKET_HOST;
-	skb->dev = iface->dev;
+	return ipvr_forward(router, in, skb, IPVR_V4);
 }
 
-/* Whether a card has classified @skb as a frame of @iface, and so has charged for it. */
-static bool ipvr_was_metered(struct ipvr_iface *iface, const struct sk_buff *skb)
+enum ipvr_reason ipvr_forward6(struct ipvr_router *router, struct ipvr_iface *in,
+			       struct sk_buff *skb)
 {
-	const struct ethhdr *eth = eth_hdr(skb);
-
-	return READ_ONCE(iface->metered) && !is_multicast_ether_addr(eth->h_dest) &&
-	       skb->dev == READ_ONCE(iface->port_dev) && ipvr_frame_vlan(skb) == iface->vlan &&
-	       (iface->vlan || !skb_vlan_tag_present(skb)) &&
-	       !ipvr_port_lookup(rcu_dereference(skb->dev->rx_handler_data), iface->vlan,
-				 eth->h_source);
-}
-
-/* The end of ipvr_admit() for an interface that has a limit. */
-bool ipvr_police(struct ipvr_iface *iface, struct sk_buff *skb)
-{
-	struct ipvr_router *router = rcu_dereference(iface->router);
-	bool unseen = !router || (READ_ONCE(router->offload.card) && !ipvr_was_metered(iface, skb));
-
-	if (ipvr_limit_charge(rcu_dereference(iface->limit), skb, unseen))
-		return true;
-	if (router)
-		ipvr_stats_count(router->stats, IPVR_FATE_DROP, IPVR_REASON_NONE,
-				 skb->len + ETH_HLEN);
-	dev_sw_netstats_rx_add(iface->dev, skb->len + ETH_HLEN);
-	kfree_skb(skb);
-	return false;
-}
-
-/* A port's receive hook.  Frames that aren't an interface's go on to the host. */
-rx_handler_result_t ipvr_receive(struct sk_buff **pskb)
-{
-	struct sk_buff *skb = *pskb;
-	struct ipvr_router *router;
-	struct ipvr_iface *iface;
-	enum ipvr_reason reason;
-	struct ipvr_port *port;
-
-	if (unlikely(skb->pkt_type == PACKET_LOOPBACK))
-		return RX_HANDLER_PASS;
-
-	port = rcu_dereference(skb->dev->rx_handler_data);
-	if (unlikely(is_multicast_ether_addr(eth_hdr(skb)->h_dest))) {
-		ipvr_flood(port, skb, NULL);
-		return RX_HANDLER_PASS;
-	}
-
-	iface = ipvr_classify(port, skb);
-	if (!iface || unlikely(!(iface->dev->flags & IFF_UP)))
-		return RX_HANDLER_PASS;
-	if (unlikely(!ipvr_admit(iface, skb)))
-		return RX_HANDLER_CONSUMED;
-
-	skb = skb_share_check(skb, GFP_ATOMIC);
-	if (iface->vlan)
-		skb = ipvr_reveal_vlan(skb);
-	if (unlikely(!skb)) {
-		dev_core_stats_rx_dropped_inc(iface->dev);
-		return RX_HANDLER_CONSUMED;
-	}
-
-	router = rcu_dereference(iface->router);
-	if (unlikely(!router))
-		reason = IPVR_REASON_RESYNC;
-	else if (!iface->vlan && unlikely(skb_vlan_tag_present(skb)) &&
-		 (skb_vlan_tag_get_id(skb) || ipvr_iface_trunks(port, iface, skb)))
-		reason = IPVR_REASON_UPPER_DEVICE;
-	else if (unlikely(skb_dst(skb) || secpath_exists(skb)))
-		reason = IPVR_REASON_METADATA;
-	else if (skb->protocol == htons(ETH_P_IP))
-		reason = ipvr_forward(router, iface, skb, IPVR_V4);
-	else if (skb->protocol == htons(ETH_P_IPV6))
-		reason = ipvr_forward(router, iface, skb, IPVR_V6);
-	else if (skb->protocol == htons(IPVR_LABEL_ETHERTYPE))
-		reason = ipvr_label_forward(router, iface, skb);
-	else
-		reason = IPVR_REASON_NOT_IP;
-	if (likely(!reason))
-		return RX_HANDLER_CONSUMED;
-
-	ipvr_punt(iface, skb, reason);
-	*pskb = skb;
-	return RX_HANDLER_ANOTHER;
+	return ipvr_forward(router, in, skb, IPVR_V6);
 }

@@ -8,6 +8,7 @@
 #include "port.h"
 #include "rights.h"
 #include "router.h"
+#include "transmit.h"
 
 /* The port's own transmit path does in software whatever the port can't. */
 #define IPVR_FEATURES	(NETIF_F_SG | NETIF_F_FRAGLIST | NETIF_F_HW_CSUM | \
@@ -31,9 +32,19 @@ static int ipvr_iface_stop(struct net_device *dev)
 	return 0;
 }
 
+/* For frames from the interface's own stack, or a packet socket. */
 static netdev_tx_t ipvr_iface_xmit(struct sk_buff *skb, struct net_device *dev)
 {
-	ipvr_transmit(netdev_priv(dev), skb);
+	struct ipvr_iface *iface = netdev_priv(dev);
+
+	rcu_read_lock();
+	if (likely(pskb_may_pull(skb, ETH_HLEN) && ipvr_may_send(iface, skb))) {
+		ipvr_transmit(iface, skb);
+	} else {
+		dev_core_stats_tx_dropped_inc(dev);
+		kfree_skb(skb);
+	}
+	rcu_read_unlock();
 	return NETDEV_TX_OK;
 }
 

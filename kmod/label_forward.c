@@ -6,6 +6,7 @@
 #include <linux/etherdevice.h>
 #include <linux/ipvr_label.h>
 
+#include "forward.h"
 #include "gate.h"
 #include "label.h"
 #include "port.h"

@@ -172,13 +172,8 @@ void ipvr_flood(struct ipvr_port *port, struct sk_buff *skb,
 		const struct ipvr_iface *from);
 void ipvr_flood_work(struct work_struct *work);
 
-/* forward.c */
+/* receive.c */
 rx_handler_result_t ipvr_receive(struct sk_buff **pskb);
-void ipvr_transmit(struct ipvr_iface *iface, struct sk_buff *skb);
-void ipvr_accept(struct ipvr_iface *in, struct sk_buff *skb, unsigned int frame_len);
-void ipvr_emit(struct ipvr_router *router, struct sk_buff *skb, struct ipvr_iface *out,
-	       unsigned int frame_len);
-void ipvr_punt(struct ipvr_iface *iface, struct sk_buff *skb,
-	       enum ipvr_reason reason);
+void ipvr_receive_copy(struct ipvr_iface *iface, struct sk_buff *skb);
 
 #endif /* _IPVR_PORT_H */

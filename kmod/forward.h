@@ -1,0 +1,18 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* The software plane.  All of it needs RCU, and bottom halves off. */
+#ifndef _IPVR_FORWARD_H
+#define _IPVR_FORWARD_H
+
+#include "iface.h"
+
+/* These return the reason to punt @skb, or IPVR_REASON_NONE having consumed it. */
+enum ipvr_reason ipvr_forward4(struct ipvr_router *router, struct ipvr_iface *in,
+			       struct sk_buff *skb);
+enum ipvr_reason ipvr_forward6(struct ipvr_router *router, struct ipvr_iface *in,
+			       struct sk_buff *skb);
+
+void ipvr_accept(struct ipvr_iface *in, struct sk_buff *skb, unsigned int frame_len);
+void ipvr_emit(struct ipvr_router *router, struct sk_buff *skb, struct ipvr_iface *out,
+	       unsigned int frame_len);
+
+#endif /* _IPVR_FORWARD_H */

@@ -1,0 +1,13 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Punts.  These need RCU, and bottom halves off. */
+#ifndef _IPVR_PUNT_H
+#define _IPVR_PUNT_H
+
+#include "iface.h"
+
+void ipvr_punt(struct ipvr_iface *iface, struct sk_buff *skb,
+	       enum ipvr_reason reason);
+rx_handler_result_t ipvr_punt_received(struct ipvr_iface *iface, struct sk_buff *skb,
+				       enum ipvr_reason reason);
+
+#endif /* _IPVR_PUNT_H */
