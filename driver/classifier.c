@@ -7,6 +7,9 @@
 
 #include "card.h"
 
+/* All frames with a group address have this MAC in their key. */
+#define IPVR_ANY_GROUP	BIT_ULL(40)
+
 struct ipvr_classifier_entry {
 	struct hlist_node node;	/* unhashed while it matches nothing */
 	u64 key;
@@ -63,7 +66,7 @@ static void ipvr_classifier_write(struct ipvr_pci *pci, u32 iface, u64 key,
 	ipvr_cmd_queue(pci, IPVR_HW_OP_IFACE, iface, 1, words, ARRAY_SIZE(words));
 }
 
-void ipvr_classifier_clear(struct ipvr_pci *pci, u32 iface)
+static void ipvr_classifier_unlink(struct ipvr_pci *pci, u32 iface)
 {
 	struct ipvr_classifier_entry *entry = &pci->classifier.entries[iface];
 	struct hlist_node *node = &entry->node, *before;
@@ -83,6 +86,11 @@ void ipvr_classifier_clear(struct ipvr_pci *pci, u32 iface)
 			       ipvr_classifier_iface(pci, before), next);
 	}
 	hlist_del_init(node);
+}
+
+void ipvr_classifier_clear(struct ipvr_pci *pci, u32 iface)
+{
+	ipvr_classifier_unlink(pci, iface);
 	ipvr_classifier_write(pci, iface, 0, 0, 0);
 }
 
@@ -113,16 +121,10 @@ static int ipvr_classifier_insert(struct ipvr_pci *pci, u32 iface, u64 key,
 
 static u64 ipvr_classifier_settings(const struct ipvr_iface_config *config)
 {
-	static const u8 sources[] = {
-		[IPVR_SOURCE_ANY]	= IPVR_HW_SOURCE_ANY,
-		[IPVR_SOURCE_LOOSE]	= IPVR_HW_SOURCE_LOOSE,
-		[IPVR_SOURCE_STRICT]	= IPVR_HW_SOURCE_STRICT,
-	};
-
 	return FIELD_PREP(IPVR_HW_IFACE_ROUTER, config->router) |
 	       FIELD_PREP(IPVR_HW_IFACE_MTU_V4, config->mtu[IPVR_V4]) |
 	       FIELD_PREP(IPVR_HW_IFACE_MTU_V6, config->mtu[IPVR_V6]) |
-	       FIELD_PREP(IPVR_HW_IFACE_SOURCE, sources[config->source]) |
+	       FIELD_PREP(IPVR_HW_IFACE_SOURCE, ipvr_source_field(config->source)) |
 	       FIELD_PREP(IPVR_HW_IFACE_RX_V4, config->rx[IPVR_V4]) |
 	       FIELD_PREP(IPVR_HW_IFACE_RX_V6, config->rx[IPVR_V6]) |
 	       IPVR_HW_IFACE_VALID;
@@ -130,12 +132,37 @@ static u64 ipvr_classifier_settings(const struct ipvr_iface_config *config)
 
 static u64 ipvr_classifier_extra(const struct ipvr_iface_config *config)
 {
+	bool alias = config->role == IPVR_ROLE_MEMBER || config->role == IPVR_ROLE_GROUPS;
+
 	BUILD_BUG_ON((int)IPVR_HW_PACKET_IPV4 != IPVR_V4 || (int)IPVR_HW_PACKET_IPV6 != IPVR_V6);
 	BUILD_BUG_ON((int)IPVR_HW_PACKET_LABEL != IPVR_KIND_LABEL);
+	BUILD_BUG_ON((int)IPVR_HW_PACKET_GROUP4 != IPVR_KIND_GROUP4);
+	BUILD_BUG_ON((int)IPVR_HW_PACKET_GROUP6 != IPVR_KIND_GROUP6);
+	BUILD_BUG_ON((int)IPVR_HW_PACKET_TUNNEL != IPVR_KIND_TUNNEL);
 
+	if (config->role == IPVR_ROLE_SHARED)
+		return FIELD_PREP(IPVR_HW_EXTRA_PREFIX_LEN, config->prefix_len) |
+		       IPVR_HW_EXTRA_SHARED;
 	return FIELD_PREP(IPVR_HW_EXTRA_TENANT, config->tenant) |
 	       FIELD_PREP(IPVR_HW_EXTRA_START, config->start) |
-	       FIELD_PREP(IPVR_HW_EXTRA_PACKETS, config->steps);
+	       FIELD_PREP(IPVR_HW_EXTRA_PACKETS, config->steps) |
+	       FIELD_PREP(IPVR_HW_EXTRA_ALIAS, alias) |
+	       FIELD_PREP(IPVR_HW_EXTRA_INGRESS, config->ingress);
+}
+
+static u64 ipvr_classifier_key(const struct ipvr_iface_config *config)
+{
+	u64 mac = ether_addr_to_u64(config->mac);
+	u16 vlan = config->vlan;
+
+	if (config->role == IPVR_ROLE_GROUPS)
+		mac = IPVR_ANY_GROUP;
+	if (config->role == IPVR_ROLE_MEMBER) {
+		mac = (u64)config->shared << 32 | be32_to_cpu(config->prefix);
+		vlan = IPVR_HW_SELECTOR_VLAN;
+	}
+	return FIELD_PREP(IPVR_HW_KEY_MAC, mac) | FIELD_PREP(IPVR_HW_KEY_VLAN, vlan) |
+	       FIELD_PREP(IPVR_HW_KEY_PORT, config->port);
 }
 
 int ipvr_classifier_set(struct ipvr_pci *pci, u32 iface,
@@ -144,15 +171,19 @@ int ipvr_classifier_set(struct ipvr_pci *pci, u32 iface,
 	struct ipvr_classifier_entry *entry = &pci->classifier.entries[iface];
 	u64 settings = ipvr_classifier_settings(config);
 	u64 extra = ipvr_classifier_extra(config);
-	u64 key = FIELD_PREP(IPVR_HW_KEY_MAC, ether_addr_to_u64(config->mac)) |
-		  FIELD_PREP(IPVR_HW_KEY_VLAN, config->vlan) |
-		  FIELD_PREP(IPVR_HW_KEY_PORT, config->port);
+	u64 key = ipvr_classifier_key(config);
 
+	if (config->role == IPVR_ROLE_SENDER) {
+		ipvr_classifier_unlink(pci, iface);
+		ipvr_classifier_write(pci, iface, key, settings, extra);
+		return 0;
+	}
 	if (!hlist_unhashed(&entry->node) && entry->key == key) {
 		ipvr_classifier_write(pci, iface, key, settings, extra);
 		return 0;
 	}
 
-	ipvr_classifier_clear(pci, iface);
+	if (!hlist_unhashed(&entry->node))
+		ipvr_classifier_clear(pci, iface);
 	return ipvr_classifier_insert(pci, iface, key, settings, extra);
 }

@@ -83,6 +83,11 @@ static u64 ipvr_hops_second(const struct ipvr_hop_config *config)
 	       FIELD_PREP(IPVR_HW_HOP_SPREAD, config->spread);
 }
 
+static u64 ipvr_hops_step(enum ipvr_hw_step step)
+{
+	return FIELD_PREP(IPVR_HW_HOP_KIND, IPVR_HW_KIND_PUNT) | FIELD_PREP(IPVR_HW_HOP_STEP, step);
+}
+
 void ipvr_hops_set(struct ipvr_pci *pci, u32 hop,
 		   const struct ipvr_hop_config *config)
 {
@@ -110,12 +115,41 @@ void ipvr_hops_set(struct ipvr_pci *pci, u32 hop,
 		break;
 	case IPVR_HOP_LOOKUP:
 	case IPVR_HOP_LOOKUP_SOURCE:
-		word |= FIELD_PREP(IPVR_HW_HOP_KIND, IPVR_HW_KIND_PUNT) |
-			FIELD_PREP(IPVR_HW_HOP_STEP, IPVR_HW_STEP_LOOKUP) |
+		word |= ipvr_hops_step(IPVR_HW_STEP_LOOKUP) |
 			FIELD_PREP(IPVR_HW_LOOKUP_ADDR, config->hosts.addr) |
 			FIELD_PREP(IPVR_HW_LOOKUP_NIBBLES, config->hosts.bits / 4) |
 			FIELD_PREP(IPVR_HW_LOOKUP_SOURCE, config->kind == IPVR_HOP_LOOKUP_SOURCE) |
-			FIELD_PREP(IPVR_HW_LOOKUP_MISS, config->miss);
+			FIELD_PREP(IPVR_HW_LOOKUP_MISS, config->next);
+		break;
+	case IPVR_HOP_ENTER:
+		word |= ipvr_hops_step(IPVR_HW_STEP_ENTER) |
+			FIELD_PREP(IPVR_HW_ENTER_NEXT, config->next) |
+			FIELD_PREP(IPVR_HW_ENTER_SOURCE, ipvr_source_field(config->enter.source)) |
+			FIELD_PREP(IPVR_HW_ENTER_HAIRPIN, config->enter.hairpin);
+		break;
+	case IPVR_HOP_ENCAP:
+		word |= ipvr_hops_step(IPVR_HW_STEP_ENCAP) |
+			FIELD_PREP(IPVR_HW_ENCAP_OUTER, config->next) |
+			FIELD_PREP(IPVR_HW_ENCAP_MTU, config->mtu);
+		break;
+	case IPVR_HOP_OUTER:
+		word = FIELD_PREP(IPVR_HW_OUTER_ADDRS, config->outer.addrs) |
+		       FIELD_PREP(IPVR_HW_OUTER_NEXT, config->next) |
+		       FIELD_PREP(IPVR_HW_OUTER_TTL, config->ttl) |
+		       FIELD_PREP(IPVR_HW_OUTER_DSCP, config->outer.dscp) |
+		       FIELD_PREP(IPVR_HW_OUTER_INHERIT, config->outer.inherit) |
+		       FIELD_PREP(IPVR_HW_OUTER_DF, config->outer.df) |
+		       FIELD_PREP(IPVR_HW_OUTER_COPY_DF, config->outer.copy_df);
+		break;
+	case IPVR_HOP_ADDRS:
+		word = FIELD_PREP(IPVR_HW_ADDRS_SRC, be32_to_cpu(config->addrs.source)) |
+		       FIELD_PREP(IPVR_HW_ADDRS_DST, be32_to_cpu(config->addrs.destination));
+		break;
+	case IPVR_HOP_COPY:
+		word |= ipvr_hops_step(IPVR_HW_STEP_COPY) |
+			FIELD_PREP(IPVR_HW_COPY_NEXT, config->next) |
+			FIELD_PREP(IPVR_HW_COPY_TTL, config->ttl) |
+			FIELD_PREP(IPVR_HW_COPY_MTU, config->mtu);
 		break;
 	}
 	ipvr_cmd_write(pci, IPVR_HW_OP_SRAM, hop, word);

@@ -8,8 +8,11 @@ static_assert(IPVR_REG_CAP_FEATURES_IPV4 == IPVR_IMAGE_F_IPV4);
 static_assert(IPVR_REG_CAP_FEATURES_IPV6 == IPVR_IMAGE_F_IPV6);
 static_assert(IPVR_REG_CAP_FEATURES_RULES == IPVR_IMAGE_F_RULES);
 static_assert(IPVR_REG_CAP_FEATURES_LABELS == IPVR_IMAGE_F_LABELS);
-static_assert(IPVR_HW_MAX_STEPS == IPVR_MAX_STEPS);
+static_assert(IPVR_REG_CAP_FEATURES_TUNNELS == IPVR_IMAGE_F_TUNNELS);
+static_assert(IPVR_REG_CAP_FEATURES_MULTICAST == IPVR_IMAGE_F_MULTICAST);
 static_assert(IPVR_REG_CAP_FEATURES_LIMITS == IPVR_IMAGE_F_LIMITS);
+static_assert(IPVR_HW_MAX_STEPS == IPVR_MAX_STEPS);
+static_assert(IPVR_HW_MAX_COPIES == IPVR_MAX_COPIES);
 
 /* The card keeps a limit's slack in units of 2^12 ns, and takes charges below this. */
 #define IPVR_SLACK_UNIT		BIT(12 + IPVR_TIME_SHIFT)

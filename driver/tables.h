@@ -159,6 +159,17 @@ int ipvr_plane_attach(struct ipvr_pci *pci);
 void ipvr_plane_detach(struct ipvr_pci *pci);
 void ipvr_plane_fini(struct ipvr_pci *pci);
 
+static inline u8 ipvr_source_field(enum ipvr_source_check check)
+{
+	static const u8 fields[] = {
+		[IPVR_SOURCE_ANY]	= IPVR_HW_SOURCE_ANY,
+		[IPVR_SOURCE_LOOSE]	= IPVR_HW_SOURCE_LOOSE,
+		[IPVR_SOURCE_STRICT]	= IPVR_HW_SOURCE_STRICT,
+	};
+
+	return fields[check];
+}
+
 static inline u64 ipvr_root_word(const struct ipvr_root *root)
 {
 	if (!root->valid)

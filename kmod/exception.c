@@ -5,6 +5,7 @@
  * until the whole table has been read, and is read again from then on.
  */
 
+#include <linux/if_arp.h>
 #include <net/ip.h>
 
 #include "router.h"
@@ -19,12 +20,12 @@ static bool ipvr_exception_holds(const struct net *net,
 }
 
 /* Lowers @mtu to what the table allows.  Returns false if it has a redirect. */
-static bool ipvr_exceptions_read(const struct ipvr_hop *hop,
+static bool ipvr_exceptions_read(const struct ipvr_hop *hop, const struct fib_nh_common *path,
 				 const struct fnhe_hash_bucket *table, u32 *mtu)
 {
 	const struct net *net = hop->router->net;
 	bool use_pmtu = READ_ONCE(net->ipv4.sysctl_ip_fwd_use_pmtu) ||
-			ipvr_mtu_locked(hop->fi);
+			ipvr_mtu_locked(hop->fi) || path->nhc_dev->type == ARPHRD_TUNNEL;
 	const struct fib_nh_exception *exception;
 	unsigned int i;
 
@@ -35,7 +36,7 @@ static bool ipvr_exceptions_read(const struct ipvr_hop *hop,
 				continue;
 			if (READ_ONCE(exception->fnhe_gw))
 				return false;
-			/* Other path MTUs are for the router's own packets. */
+			/* Other path MTUs are for the router's own packets, and for tunnels. */
 			if (use_pmtu || READ_ONCE(exception->fnhe_mtu_locked))
 				*mtu = min_not_zero(*mtu, READ_ONCE(exception->fnhe_pmtu));
 		}
@@ -59,7 +60,7 @@ static bool ipvr_hop_vet(struct ipvr_hop *hop)
 		if (!table)
 			continue;
 		found = true;
-		vetted &= ipvr_exceptions_read(hop, table, &limit);
+		vetted &= ipvr_exceptions_read(hop, path, table, &limit);
 	}
 	rcu_read_unlock();
 

@@ -11,8 +11,6 @@ enum ipvr_reason ipvr_forward4(struct ipvr_router *router, struct ipvr_iface *in
 enum ipvr_reason ipvr_forward6(struct ipvr_router *router, struct ipvr_iface *in,
 			       struct sk_buff *skb);
 
-void ipvr_accept(struct ipvr_iface *in, struct sk_buff *skb, unsigned int frame_len);
-void ipvr_emit(struct ipvr_router *router, struct sk_buff *skb, struct ipvr_iface *out,
-	       unsigned int frame_len);
+void ipvr_tap_received(struct net_device *dev, struct sk_buff *skb);
 
 #endif /* _IPVR_FORWARD_H */

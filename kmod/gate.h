@@ -62,6 +62,24 @@ static inline bool ipvr_ipsec_forwards(const struct net *net)
 #endif
 }
 
+/* The hooks on the router's own IPv4 packets, which a tunnel's outer ones are. */
+static inline enum ipvr_reason ipvr_gate_own(const struct net *net, bool input)
+{
+#ifdef CONFIG_NETFILTER
+	const struct nf_hook_entries *hooks;
+
+	hooks = rcu_dereference(net->nf.hooks_ipv4[input ? NF_INET_LOCAL_IN : NF_INET_LOCAL_OUT]);
+	if (hooks && ipvr_hooks_act(hooks))
+		return IPVR_REASON_NETFILTER;
+#endif
+#ifdef CONFIG_XFRM
+	if (input && (READ_ONCE(net->xfrm.policy_count[XFRM_POLICY_IN]) ||
+		      READ_ONCE(net->xfrm.policy_default[XFRM_POLICY_IN]) != XFRM_USERPOLICY_ACCEPT))
+		return IPVR_REASON_IPSEC;
+#endif
+	return IPVR_REASON_NONE;
+}
+
 /* Whether Linux has learnt an IPv6 path MTU or redirect that it still holds. */
 static inline bool ipvr_has_exceptions6(const struct net *net)
 {
@@ -200,16 +218,19 @@ ipvr_gate_egress(const struct ipvr_router *router, const struct net_device *dev,
 	return IPVR_REASON_NONE;
 }
 
-/* If packets may take @path, sets @out to its interface. */
-static __always_inline enum ipvr_reason
-ipvr_gate_path(const struct ipvr_router *router, const struct ipvr_hop *hop,
-	       const struct fib_nh_common *path, struct ipvr_iface **out)
+/* @dev, if it is one of @router's interfaces. */
+static __always_inline struct ipvr_iface *ipvr_router_iface(const struct ipvr_router *router,
+							    const struct net_device *dev)
 {
-	if (unlikely(!path || !path->nhc_dev || path->nhc_lwtstate))
-		return IPVR_REASON_ROUTE_TYPE;
-	*out = ipvr_iface_of(path->nhc_dev);
-	if (unlikely(!*out || rcu_access_pointer((*out)->router) != router))
-		return IPVR_REASON_FOREIGN_DEVICE;
+	struct ipvr_iface *iface = ipvr_iface_of(dev);
+
+	return likely(iface && rcu_access_pointer(iface->router) == router) ? iface : NULL;
+}
+
+/* Whether Linux's lookup ends at @path, and takes it as it stands. */
+static __always_inline enum ipvr_reason ipvr_gate_route(const struct ipvr_hop *hop,
+							const struct fib_nh_common *path)
+{
 	if (unlikely(!ipvr_path_alive(hop, path)))
 		return IPVR_REASON_LINK_DOWN;
 	if (unlikely(rcu_access_pointer(path->nhc_exceptions)) &&
@@ -218,6 +239,17 @@ ipvr_gate_path(const struct ipvr_router *router, const struct ipvr_hop *hop,
 		return IPVR_REASON_EXCEPTION;
 	}
 	return IPVR_REASON_NONE;
+}
+
+/* If packets may take @path, sets @out to its interface. */
+static __always_inline enum ipvr_reason
+ipvr_gate_path(const struct ipvr_router *router, const struct ipvr_hop *hop,
+	       const struct fib_nh_common *path, struct ipvr_iface **out)
+{
+	if (unlikely(!path || !path->nhc_dev || path->nhc_lwtstate))
+		return IPVR_REASON_ROUTE_TYPE;
+	*out = ipvr_router_iface(router, path->nhc_dev);
+	return likely(*out) ? ipvr_gate_route(hop, path) : IPVR_REASON_FOREIGN_DEVICE;
 }
 
 /* Linux filters strictly on an interface without an address. */

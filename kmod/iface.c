@@ -64,6 +64,14 @@ static void ipvr_iface_set_rx_mode(struct net_device *dev)
 	DECLARE_BITMAP(filter, 1 << IPVR_MULTICAST_ORDER) = {};
 	struct ipvr_iface *iface = netdev_priv(dev);
 	struct netdev_hw_addr *ha;
+	struct ipvr_router *router;
+
+	/* A card must give the host a group that it has joined. */
+	rcu_read_lock();
+	router = rcu_dereference(iface->router);
+	if (router && READ_ONCE(router->offload.mroutes))
+		ipvr_mirror_request(router, IPVR_CHORE_REFRESH);
+	rcu_read_unlock();
 
 	ipvr_seats_sync_groups(iface);
 	if (dev->flags & (IFF_PROMISC | IFF_ALLMULTI))
@@ -100,6 +108,8 @@ static int ipvr_iface_set_mac(struct net_device *dev, void *arg)
 		return -EADDRNOTAVAIL;
 	if (ether_addr_equal(mac, dev->dev_addr))
 		return 0;
+	if (iface->overlay)
+		return -EBUSY;
 	if (!ipvr_may_take_mac(iface, mac))
 		return -EADDRINUSE;
 	claim = ipvr_claim_make(dev, mac);
@@ -299,29 +309,30 @@ static int ipvr_iface_register(struct net_device *dev, struct net_device *port,
 	return 0;
 }
 
-/* Makes an interface in @net, under RTNL.  @standby and @mac may be NULL. */
-int ipvr_iface_create(struct net *net, const char *name, struct net_device *port,
-		      struct net_device *standby, const u8 *mac, u16 vlan,
+/* Makes an interface in @net, under RTNL. */
+int ipvr_iface_create(struct net *net, const struct ipvr_iface_spec *spec,
 		      struct netlink_ext_ack *extack)
 {
+	struct net_device *port = spec->port, *standby = spec->standby;
 	struct ipvr_iface *iface;
 	struct net_device *dev;
 	int err;
 
-	dev = alloc_netdev(sizeof(*iface), name, NET_NAME_USER, ipvr_iface_setup);
+	dev = alloc_netdev(sizeof(*iface), spec->name, NET_NAME_USER, ipvr_iface_setup);
 	if (!dev)
 		return -ENOMEM;
 	dev_net_set(dev, net);
 	dev->rtnl_link_ops = &ipvr_link_ops;
 	dev->mtu = standby ? min(port->mtu, standby->mtu) : port->mtu;
-	if (mac) {
-		eth_hw_addr_set(dev, mac);
+	if (spec->mac) {
+		eth_hw_addr_set(dev, spec->mac);
 		dev->addr_assign_type = NET_ADDR_SET;
 	} else {
 		eth_hw_addr_random(dev);
 	}
 	iface = netdev_priv(dev);
-	iface->vlan = vlan;
+	iface->vlan = spec->vlan;
+	iface->prefix = spec->prefix;
 
 	err = ipvr_iface_register(dev, port, extack);
 	if (err) {

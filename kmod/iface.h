@@ -11,6 +11,30 @@
 
 #define IPVR_MULTICAST_ORDER	10
 
+/* The inner destinations that select an interface whose MAC is shared.  @len is 0 for none. */
+struct ipvr_prefix {
+	__be32 addr;
+	u8 len;
+};
+
+/**
+ * struct ipvr_iface_spec - what a new interface is to be
+ * @name: its name
+ * @port: its port
+ * @standby: its standby port, or NULL
+ * @mac: its address, or NULL for a random one
+ * @vlan: its VLAN, or 0
+ * @prefix: its part of an overlay
+ */
+struct ipvr_iface_spec {
+	const char *name;
+	struct net_device *port;
+	struct net_device *standby;
+	const u8 *mac;
+	u16 vlan;
+	struct ipvr_prefix prefix;
+};
+
 /**
  * struct ipvr_iface - the private part of an interface's netdev
  * @dev: the netdev
@@ -18,6 +42,7 @@
  * @port_dev: that port's device, which is held for as long as the netdev exists
  * @router: the router whose namespace it is in.  Without one it only punts.
  * @limit: that of the last router that it was in, which it can't escape by leaving
+ * @overlay: the interfaces with which it shares its MAC, or NULL; it never changes
  * @vlan: its VLAN, or 0 for untagged frames
  * @metered: a card polices the frames that its port receives for it
  * @settling: it has just changed ports, and still takes unicast on all its seats
@@ -31,6 +56,7 @@
  * @home: the seat on its own port
  * @standby: the seat on its standby port, or NULL
  * @claim: on its MAC
+ * @prefix: its part of @overlay
  * @router_node: in @router's list
  * @offload: its state on a card, under ipvr_lock
  * @card_lock: guards @card_counts
@@ -45,6 +71,7 @@ struct ipvr_iface {
 	struct net_device *port_dev;
 	struct ipvr_router __rcu *router;
 	struct ipvr_limit __rcu *limit;
+	struct ipvr_overlay *overlay;
 	u16 vlan;
 	bool metered;
 	bool settling;
@@ -57,6 +84,7 @@ struct ipvr_iface {
 	struct ipvr_seat *home;
 	struct ipvr_seat *standby;
 	struct ipvr_claim *claim;
+	struct ipvr_prefix prefix;
 	struct list_head router_node;
 	struct ipvr_card_iface *offload;
 	spinlock_t card_lock;	/* taken with bottom halves off */
@@ -78,8 +106,7 @@ static inline unsigned int ipvr_multicast_bit(const u8 *mac)
 		       IPVR_MULTICAST_ORDER);
 }
 
-int ipvr_iface_create(struct net *net, const char *name, struct net_device *port,
-		      struct net_device *standby, const u8 *mac, u16 vlan,
+int ipvr_iface_create(struct net *net, const struct ipvr_iface_spec *spec,
 		      struct netlink_ext_ack *extack);
 void ipvr_iface_delete(struct ipvr_iface *iface, struct list_head *doomed);
 void ipvr_iface_bind(struct ipvr_iface *iface, struct ipvr_router *router);

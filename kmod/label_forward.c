@@ -6,10 +6,8 @@
 #include <linux/etherdevice.h>
 #include <linux/ipvr_label.h>
 
-#include "forward.h"
-#include "gate.h"
 #include "label.h"
-#include "port.h"
+#include "rewrite.h"
 
 static struct ipvr_label_header *ipvr_label_header(const struct sk_buff *skb)
 {
@@ -44,7 +42,6 @@ static enum ipvr_reason ipvr_way_check(const struct ipvr_router *router,
 static bool ipvr_label_rewrite(struct sk_buff *skb, const struct ipvr_way *way)
 {
 	struct net_device *dev = way->iface->dev;
-	struct ethhdr *eth;
 
 	skb->ip_summed = CHECKSUM_NONE;
 	if (pskb_trim(skb, ipvr_label_len(skb)) || skb_cow(skb, ETH_HLEN + dev->needed_headroom)) {
@@ -54,13 +51,7 @@ static bool ipvr_label_rewrite(struct sk_buff *skb, const struct ipvr_way *way)
 	skb_orphan(skb);
 	skb_clear_tstamp(skb);
 	ipvr_label_header(skb)->hop_limit--;
-
-	eth = __skb_push(skb, ETH_HLEN);
-	skb_reset_mac_header(skb);
-	memcpy(eth->h_dest, way->mac, ETH_ALEN);
-	memcpy(eth->h_source, dev->dev_addr, ETH_ALEN);
-	eth->h_proto = skb->protocol;
-	skb->dev = dev;
+	memcpy(ipvr_frame(skb, way->iface), way->mac, ETH_ALEN);
 	return true;
 }
 
@@ -103,7 +94,8 @@ enum ipvr_reason ipvr_label_forward(struct ipvr_router *router, struct ipvr_ifac
 		return reason;
 
 	ipvr_accept(in, skb, frame_len);
-	ipvr_emit(router, ipvr_label_rewrite(skb, way) ? skb : NULL, way->iface, frame_len);
+	ipvr_count_sent(router, ipvr_label_rewrite(skb, way) && ipvr_send(skb, way->iface),
+			frame_len);
 	return IPVR_REASON_NONE;
 }
 

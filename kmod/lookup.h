@@ -15,6 +15,8 @@
 
 /**
  * struct ipvr_decision - where a packet goes; filled in as far as it is known
+ * @hop: its route's next hop
+ * @path: the one of that hop's paths that it takes
  * @out: the interface
  * @gateway: the gateway's address, or NULL on a connected route
  * @gateway_family: AF_INET or AF_INET6, if there is a gateway
@@ -22,6 +24,8 @@
  * @mtu: the longest packet that can go there
  */
 struct ipvr_decision {
+	const struct ipvr_hop *hop;
+	const struct fib_nh_common *path;
 	struct ipvr_iface *out;
 	const void *gateway;
 	u8 gateway_family;
@@ -91,6 +95,17 @@ ipvr_neighbour_find(struct net_device *dev, u8 af, const void *addr)
 	return __ipv6_neigh_lookup_noref(dev, addr);
 }
 
+static __always_inline enum ipvr_reason
+ipvr_resolve(struct net_device *dev, u8 af, const void *addr, struct ipvr_decision *to)
+{
+	struct neighbour *neighbour = ipvr_neighbour_find(dev, af, addr);
+
+	if (unlikely(!neighbour || !(READ_ONCE(neighbour->nud_state) & NUD_VALID)))
+		return IPVR_REASON_NEIGHBOUR;
+	to->neighbour = neighbour;
+	return IPVR_REASON_NONE;
+}
+
 /* The packet is in the VRF of @member, if that has one.  Rules may refuse a packet
  * that is the router's own, so a walk that ends in no table is checked for guards.
  */
@@ -112,6 +127,16 @@ static inline u16 ipvr_leaf_by_rules(struct ipvr_router *router, enum ipvr_famil
 	return ipvr_leaf_is_own(guard) ? guard : leaf;
 }
 
+/* For a packet that came by @dev.  In both headers the source comes just before @dst. */
+static __always_inline u16 ipvr_leaf_of(struct ipvr_router *router, const struct ipvr_fib *fib,
+					enum ipvr_family family, const void *dst,
+					struct net_device *dev)
+{
+	if (likely(fib))
+		return ipvr_fib_lookup(fib, family, dst);
+	return ipvr_leaf_by_rules(router, family, dst - ipvr_key_len(family) / 8, dst, dev, dev);
+}
+
 /* Without an @skb to hash, a multipath route gives its first path. */
 static __always_inline enum ipvr_reason
 ipvr_follow(struct ipvr_router *router, u16 leaf, enum ipvr_family family, const void *daddr,
@@ -120,7 +145,6 @@ ipvr_follow(struct ipvr_router *router, u16 leaf, enum ipvr_family family, const
 	const struct ipvr_hop *hop = ipvr_hop_of(&router->hops, leaf);
 	u8 af = family == IPVR_V4 ? AF_INET : AF_INET6;
 	const struct fib_nh_common *path;
-	struct neighbour *neighbour;
 	enum ipvr_reason reason;
 	u32 limit;
 
@@ -133,6 +157,8 @@ ipvr_follow(struct ipvr_router *router, u16 leaf, enum ipvr_family family, const
 		path = ipvr_multipath_select(hop, skb);
 	else
 		path = ipvr_hop_path(hop, 0);
+	to->hop = hop;
+	to->path = path;
 
 	reason = ipvr_gate_path(router, hop, path, &to->out);
 	if (unlikely(reason))
@@ -151,11 +177,7 @@ ipvr_follow(struct ipvr_router *router, u16 leaf, enum ipvr_family family, const
 	if (unlikely(limit))
 		to->mtu = min(to->mtu, limit);
 
-	neighbour = ipvr_neighbour_find(path->nhc_dev, af, daddr);
-	if (unlikely(!neighbour || !(READ_ONCE(neighbour->nud_state) & NUD_VALID)))
-		return IPVR_REASON_NEIGHBOUR;
-	to->neighbour = neighbour;
-	return IPVR_REASON_NONE;
+	return ipvr_resolve(path->nhc_dev, af, daddr, to);
 }
 
 #endif /* _IPVR_LOOKUP_H */

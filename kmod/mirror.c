@@ -437,6 +437,9 @@ static int ipvr_fib_event(struct notifier_block *nb, unsigned long event,
 						  mirror.fib_nb);
 	struct fib_notifier_info *info = ptr;
 
+	/* The software plane reads multicast routes as they are; a card needs a copy. */
+	if (info->family == RTNL_FAMILY_IPMR || info->family == RTNL_FAMILY_IP6MR)
+		ipvr_mirror_refresh_later(router);
 	if (info->family != AF_INET && info->family != AF_INET6)
 		return NOTIFY_DONE;
 

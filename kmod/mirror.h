@@ -115,7 +115,7 @@ enum ipvr_mirror_state {
  * @held_since: when, in jiffies, that task last took ipvr_lock
  * @exceptions: some IPv4 path has exceptions; packets set it
  * @redirected: Linux may hold an IPv6 redirect; packets read it
- * @unsettled: a nexthop object or a rule is being changed
+ * @unsettled: a nexthop object, a rule or a multicast route is being changed
  * @read_stamp: a digest of the kernel's tables at the last reading
  * @changed: a route has been announced since; the notifier sets it
  * @fib_nb: hears of routes and rules

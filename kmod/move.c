@@ -192,7 +192,7 @@ bool ipvr_needs_of(struct ipvr_router *router, struct ipvr_needs *needs)
 	list_for_each_entry(iface, &router->ifaces, router_node) {
 		if (ipvr_card_port(card, iface->port_dev) < 0)
 			continue;
-		needs->slots[IPVR_SLOT_IFACE]++;
+		needs->slots[IPVR_SLOT_IFACE] += 1 + !!iface->overlay;
 		needs->words += IPVR_FAMILIES;
 		if (iface->offload)
 			xa_for_each(&iface->offload->neighbours, slot, host)

@@ -2,6 +2,7 @@
 /* The netlink commands that change something. */
 
 #include <linux/etherdevice.h>
+#include <linux/inetdevice.h>
 #include <linux/module.h>
 #include <linux/rtnetlink.h>
 
@@ -187,15 +188,38 @@ static int ipvr_nl_port(struct genl_info *info, int type, struct net_device **de
 	return -ENODEV;
 }
 
+static int ipvr_nl_overlay(struct genl_info *info, struct ipvr_prefix *prefix)
+{
+	struct nlattr *addr = info->attrs[IPVR_A_OVERLAY];
+
+	if (!addr && !info->attrs[IPVR_A_OVERLAY_LEN])
+		return 0;
+	if (GENL_REQ_ATTR_CHECK(info, IPVR_A_OVERLAY) ||
+	    GENL_REQ_ATTR_CHECK(info, IPVR_A_OVERLAY_LEN))
+		return -EINVAL;
+
+	prefix->addr = nla_get_in_addr(addr);
+	prefix->len = nla_get_u8(info->attrs[IPVR_A_OVERLAY_LEN]);
+	if (!(prefix->addr & ~inet_make_mask(prefix->len)))
+		return 0;
+	NL_SET_ERR_MSG_ATTR(info->extack, addr, "The prefix has bits set beyond its length");
+	return -EINVAL;
+}
+
 static int ipvr_nl_link_create(struct ipvr_router *router, struct genl_info *info)
 {
 	const char *name = ipvr_nl_string(info, IPVR_A_LINK);
 	struct nlattr *mac = info->attrs[IPVR_A_ADDRESS];
 	struct nlattr *vlan = info->attrs[IPVR_A_VLAN];
 	struct netlink_ext_ack *extack = info->extack;
-	struct net_device *port = NULL, *standby = NULL;
+	struct ipvr_iface_spec spec = {
+		.name = name,
+		.mac = mac ? nla_data(mac) : NULL,
+		.vlan = vlan ? nla_get_u16(vlan) : 0,
+	};
 
-	if (!name || GENL_REQ_ATTR_CHECK(info, IPVR_A_PORT_IFINDEX))
+	if (!name || GENL_REQ_ATTR_CHECK(info, IPVR_A_PORT_IFINDEX) ||
+	    ipvr_nl_overlay(info, &spec.prefix))
 		return -EINVAL;
 	/* The kernel would take a name with a '%' for a pattern. */
 	if (!dev_valid_name(name) || strchr(name, '%')) {
@@ -217,12 +241,10 @@ static int ipvr_nl_link_create(struct ipvr_router *router, struct genl_info *inf
 				    "A device with this name already exists in the router");
 		return -EEXIST;
 	}
-	if (ipvr_nl_port(info, IPVR_A_PORT_IFINDEX, &port) ||
-	    ipvr_nl_port(info, IPVR_A_STANDBY_IFINDEX, &standby))
+	if (ipvr_nl_port(info, IPVR_A_PORT_IFINDEX, &spec.port) ||
+	    ipvr_nl_port(info, IPVR_A_STANDBY_IFINDEX, &spec.standby))
 		return -ENODEV;
-
-	return ipvr_iface_create(router->net, name, port, standby,
-				 mac ? nla_data(mac) : NULL, vlan ? nla_get_u16(vlan) : 0, extack);
+	return ipvr_iface_create(router->net, &spec, extack);
 }
 
 static int ipvr_nl_link_add(struct ipvr_router *router, struct genl_info *info)

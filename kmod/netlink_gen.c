@@ -43,6 +43,8 @@ static const struct nla_policy ipvr_nl_link_add_policy[] = {
 	[IPVR_A_ADDRESS] = NLA_POLICY_EXACT_LEN(6),
 	[IPVR_A_VLAN] = NLA_POLICY_RANGE(NLA_U16, 1, IPVR_VLAN_MAX),
 	[IPVR_A_STANDBY_IFINDEX] = { .type = NLA_U32 },
+	[IPVR_A_OVERLAY] = NLA_POLICY_EXACT_LEN(4),
+	[IPVR_A_OVERLAY_LEN] = NLA_POLICY_RANGE(NLA_U8, 1, 32),
 };
 
 static const struct nla_policy ipvr_nl_link_del_policy[] = {
@@ -135,7 +137,7 @@ const struct genl_ops ipvr_nl_ops[15] = {
 		.cmd = IPVR_CMD_LINK_ADD,
 		.doit = ipvr_nl_link_add_doit,
 		.policy = ipvr_nl_link_add_policy,
-		.maxattr = IPVR_A_STANDBY_IFINDEX,
+		.maxattr = IPVR_A_OVERLAY_LEN,
 		.flags = GENL_ADMIN_PERM,
 	},
 	{

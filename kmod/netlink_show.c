@@ -8,6 +8,7 @@
 #include "lookup.h"
 #include "netlink.h"
 #include "port.h"
+#include "tunnel.h"
 
 int ipvr_nl_reply(struct genl_info *info, ipvr_nl_fill_fn *fill, void *object)
 {
@@ -256,7 +257,9 @@ static int ipvr_nl_fill_link(struct sk_buff *msg, void *object)
 	       (iface->standby && ipvr_nl_put_standby(msg, iface->standby)) ||
 	       nla_put(msg, IPVR_A_ADDRESS, ETH_ALEN, dev->dev_addr) ||
 	       (iface->vlan && nla_put_u16(msg, IPVR_A_VLAN, iface->vlan)) ||
-	       (dev->flags & IFF_UP && nla_put_flag(msg, IPVR_A_UP));
+	       (dev->flags & IFF_UP && nla_put_flag(msg, IPVR_A_UP)) ||
+	       (iface->overlay && (nla_put_in_addr(msg, IPVR_A_OVERLAY, iface->prefix.addr) ||
+				   nla_put_u8(msg, IPVR_A_OVERLAY_LEN, iface->prefix.len)));
 }
 
 int ipvr_nl_link_get_doit(struct sk_buff *skb, struct genl_info *info)
@@ -343,7 +346,9 @@ static int ipvr_nl_fill_route(struct sk_buff *msg, void *object)
 	u8 key_len = ipvr_key_len(query->family), len;
 	const struct ipvr_table *table;
 	enum ipvr_reason reason, gate;
+	const struct net_device *tunnel;
 	struct ipvr_decision to = {};
+	struct ipvr_outer outer;
 	u16 leaf;
 	int err;
 
@@ -356,7 +361,11 @@ static int ipvr_nl_fill_route(struct sk_buff *msg, void *object)
 	gate = ipvr_gate_router(router, query->family);
 	reason = ipvr_check_destination(query->family, &query->dst) ?:
 		 ipvr_follow(router, leaf, query->family, &query->dst, NULL, &to);
-	err = ipvr_nl_put_decision(msg, &to);
+	tunnel = query->family == IPVR_V4 ? ipvr_tunnel_of_path(router, to.path) : NULL;
+	if (tunnel)
+		reason = ipvr_tunnel_route(router, NULL, query->dst.v4, &to, &outer);
+	err = ipvr_nl_put_decision(msg, &to) ||
+	      (tunnel && nla_put_string(msg, IPVR_A_TUNNEL, tunnel->name));
 	rcu_read_unlock();
 
 	if (leaf && (ipvr_rib_match(table->guards, query->dst.key, key_len, &len) ||

@@ -55,7 +55,11 @@ void ipvr_offload_refresh(struct ipvr_router *router, bool age)
 	if (!ipvr_offload_active(router))
 		return;
 
+	ipvr_card_tunnels_begin(router);
 	ipvr_card_hops_refresh(router, age);
+	ipvr_card_decap_refresh(router);
+	if (!router->offload.err)
+		ipvr_card_tunnels_prune(router);
 	ipvr_offload_labels(router);
 	ipvr_card_ways_refresh(router);
 	list_for_each_entry(iface, &router->ifaces, router_node)
@@ -68,6 +72,7 @@ void ipvr_offload_refresh(struct ipvr_router *router, bool age)
 	xa_for_each(&router->fibs, id, fib)
 		if (ipvr_offload_active(router) && fib->offload && !fib->offload->used)
 			ipvr_card_fib_del(router, fib, false);
+	ipvr_card_mroutes_refresh(router);
 }
 
 /* Builds the copy.  Interfaces can come and go while the table is built, so they
@@ -106,6 +111,7 @@ void ipvr_offload_stop(struct ipvr_router *router)
 	if (!router->offload.running)
 		return;
 
+	ipvr_card_mroutes_free(router);
 	list_for_each_entry(iface, &router->ifaces, router_node)
 		ipvr_card_iface_close(router, iface);
 	card->ops->sync(card);
@@ -114,6 +120,9 @@ void ipvr_offload_stop(struct ipvr_router *router)
 	ipvr_card_labels_free(router);
 	ipvr_for_each_hop(&router->hops, id, hop)
 		ipvr_offload_hop_del(router, hop);
+	ipvr_card_decap_free(router);
+	ipvr_card_tunnels_begin(router);
+	ipvr_card_tunnels_prune(router);
 	list_for_each_entry(iface, &router->ifaces, router_node)
 		ipvr_card_iface_free(router, iface);
 	xa_for_each(&router->fibs, id, fib)

@@ -36,9 +36,12 @@ union ipvr_addr;
  * @err: the first failure since the last commit
  * @program: its routing rules, if they are on the card
  * @labels: its flat labels, likewise
+ * @tunnels: the tunnels that have numbers there, if any do
+ * @decap: how its tunnels receive, if any can
+ * @mroutes: its multicast routes, if any are there
  * @store: the card's SRAM, as the router's tries use it
  * @words: how much of that they hold
- * @slots: how many of the card's hops it holds
+ * @slots: how many of the card's hops and spare interfaces it holds
  * @refused: the length of the last allocation that it refused, or 0
  * @stranded: it had plenty of words free then, but not in a row
  * @bulk: a whole trie that no lookup can reach is being built or freed
@@ -58,6 +61,9 @@ struct ipvr_offload {
 	int err;
 	struct ipvr_program *program;
 	struct ipvr_card_labels *labels;
+	struct ipvr_card_tunnels *tunnels;
+	struct ipvr_decap *decap;
+	struct ipvr_card_mroutes *mroutes;
 	struct ipvr_store store;
 	u32 words;
 	u32 slots;
@@ -120,6 +126,7 @@ void ipvr_offload_iface_del(struct ipvr_router *router, struct ipvr_iface *iface
 void ipvr_offload_iface_moved(struct ipvr_router *router, struct ipvr_iface *iface);
 u32 ipvr_offload_survey(struct ipvr_router *router);
 bool ipvr_offload_gates(struct ipvr_router *router);
+bool ipvr_offload_tunnels_changed(struct ipvr_router *router);
 void ipvr_offload_address_moves(const u8 *mac);
 void ipvr_offload_harvest(struct ipvr_router *router);
 void ipvr_offload_neighbour(struct ipvr_router *router, int ifindex,

@@ -29,7 +29,7 @@ static int ipvr_card_trie_build(struct ipvr_card_fib *copy,
 	if (err)
 		return err;
 	card->ops->router_set(card, copy->id, family, &new.trie.root);
-	ipvr_card_rules_rebase(new.router, copy, family, &new.trie.root);
+	ipvr_steps_rebase(copy, family, &new.trie.root);
 	ipvr_trie_destroy(&current_trie->trie);
 	*current_trie = new;
 	return 0;
@@ -67,6 +67,7 @@ void ipvr_card_fib_add(struct ipvr_router *router, struct ipvr_fib *fib)
 	if (!copy)
 		return;
 	copy->id = id;
+	INIT_LIST_HEAD(&copy->steps);
 	fib->offload = copy;
 	fib->reflag = true;
 

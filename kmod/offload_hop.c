@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Next hops on the card.  Each has one slot, which its routes' leaves name for
  * as long as it exists.  The slot forwards to a gateway, leads to an
- * interface's neighbours, or leads to a group of further slots.
+ * interface's neighbours, leads to a group of further slots, or adds an outer header.
  */
 
-#include "lookup.h"
 #include "offload_priv.h"
+#include "tunnel.h"
 
 /* A group with more paths or buckets than this is left to the software plane. */
 #define IPVR_MAX_MEMBERS	512
@@ -33,6 +33,7 @@ static struct ipvr_plan {
 	unsigned int count;
 	bool hashed;
 	bool connected;
+	bool tunnel;
 	enum ipvr_fit fit;
 	struct {
 		struct ipvr_target target;
@@ -118,6 +119,13 @@ static void ipvr_plan_group(struct ipvr_plan *plan, const struct ipvr_hop *hop)
 			      ipvr_bound_to_end(&group->nh_entries[i].hthr.upper_bound));
 }
 
+/* Whether @hop has one path, and that leads into a tunnel.  Needs RCU. */
+static bool ipvr_hop_is_tunnel(const struct ipvr_hop *hop)
+{
+	return hop->family == IPVR_V4 && !ipvr_hop_hashes(hop) &&
+	       ipvr_tunnel_of_path(hop->router, ipvr_hop_path(hop, 0));
+}
+
 /* The plan has no members if the card can't take the hop. */
 static void ipvr_plan_make(struct ipvr_plan *plan, const struct ipvr_hop *hop)
 {
@@ -133,6 +141,7 @@ static void ipvr_plan_make(struct ipvr_plan *plan, const struct ipvr_hop *hop)
 	count = ipvr_hop_paths(hop);
 	buckets = ipvr_hop_buckets(hop);
 	plan->hashed = ipvr_hop_hashes(hop);
+	plan->tunnel = ipvr_hop_is_tunnel(hop);
 	if (!plan->hashed) {
 		ipvr_plan_add(plan, hop, ipvr_hop_path(hop, 0), IPVR_HASH_END);
 	} else if (buckets) {
@@ -309,13 +318,17 @@ static enum ipvr_fit ipvr_card_hop_refresh(struct ipvr_hop *hop, bool age)
 	struct ipvr_card_hop *copy = hop->offload;
 	struct ipvr_plan *plan = &ipvr_plan;
 	struct ipvr_group *group = NULL;
+	struct ipvr_encap *encap = NULL;
 	struct ipvr_card_iface *iface;
 	struct ipvr_hop_config config;
 
 	memset(&config, 0, sizeof(config));
 	ipvr_plan_make(plan, hop);
 
-	if (!plan->hashed && plan->connected) {
+	if (plan->tunnel) {
+		encap = ipvr_card_encap(hop, &config, &plan->fit, age);
+		ipvr_slot_write(&copy->slot, &config);
+	} else if (!plan->hashed && plan->connected) {
 		iface = plan->members[0].target.iface->offload;
 		config.routed = true;
 		config.iface = iface->id;
@@ -333,6 +346,9 @@ static enum ipvr_fit ipvr_card_hop_refresh(struct ipvr_hop *hop, bool age)
 	if (group != copy->group)
 		ipvr_group_destroy(hop->router, copy->group);
 	copy->group = group;
+	if (encap != copy->encap)
+		ipvr_encap_destroy(hop->router, copy->encap);
+	copy->encap = encap;
 	return plan->fit;
 }
 
@@ -364,6 +380,8 @@ unsigned int ipvr_card_hop_slots(const struct ipvr_hop *hop)
 	buckets = ipvr_hop_buckets(hop);
 	if (ipvr_hop_hashes(hop))
 		members = buckets ? buckets->num_nh_buckets : ipvr_hop_paths(hop);
+	if (ipvr_hop_is_tunnel(hop))
+		members = IPVR_ENCAP_SLOTS;
 	rcu_read_unlock();
 	return 1 + (members <= IPVR_MAX_MEMBERS ? members : 0);
 }
@@ -404,6 +422,7 @@ void ipvr_offload_hop_del(struct ipvr_router *router, struct ipvr_hop *hop)
 		return;
 	ipvr_slot_free(&copy->slot);
 	ipvr_group_destroy(router, copy->group);
+	ipvr_encap_destroy(router, copy->encap);
 	ipvr_offload_free(router, copy, sizeof(*copy));
 	hop->offload = NULL;
 }

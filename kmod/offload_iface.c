@@ -33,22 +33,26 @@ void ipvr_offload_iface_add(struct ipvr_router *router, struct ipvr_iface *iface
 	copy->id = id;
 	xa_init(&copy->neighbours);
 	iface->offload = copy;
-	if (ipvr_offload_check(router, ipvr_slot_trie_build(router, &copy->hosts[IPVR_V4]) ?:
+	if (ipvr_offload_check(router, ipvr_card_overlay_join(router, iface) ?:
+				       ipvr_slot_trie_build(router, &copy->hosts[IPVR_V4]) ?:
 				       ipvr_slot_trie_build(router, &copy->hosts[IPVR_V6])))
 		ipvr_card_iface_free(router, iface);
 }
 
 /* @config is compared as bytes, so its holes are zero.  Returns if it was new. */
-static bool ipvr_card_iface_write(struct ipvr_router *router,
-				  struct ipvr_card_iface *copy,
+static bool ipvr_card_iface_write(struct ipvr_router *router, struct ipvr_iface *iface,
 				  const struct ipvr_iface_config *config)
 {
 	struct ipvr_card *card = router->offload.card;
+	struct ipvr_card_iface *copy = iface->offload;
 
 	if (!memcmp(&copy->config, config, sizeof(*config)))
 		return false;
+	/* They repeat its settings, and a copy that it refused would be lost, not punted. */
+	ipvr_card_mroutes_free(router);
 	memcpy(&copy->config, config, sizeof(*config));
 	ipvr_offload_check(router, card->ops->iface_set(card, copy->id, config));
+	ipvr_card_overlay_write(router, iface);
 	return true;
 }
 
@@ -63,7 +67,7 @@ void ipvr_card_iface_close(struct ipvr_router *router, struct ipvr_iface *iface)
 	memset(config.rx, 0, sizeof(config.rx));
 	memset(config.mtu, 0, sizeof(config.mtu));
 	config.steps = 0;
-	ipvr_card_iface_write(router, iface->offload, &config);
+	ipvr_card_iface_write(router, iface, &config);
 }
 
 /* The card passes the port's own hooks by, so they are gates for it too.  This sets
@@ -107,17 +111,19 @@ static struct ipvr_fib *ipvr_card_iface_gates(struct ipvr_router *router,
 		if (tx && !ipvr_gate_egress(router, dev, family, &mtu))
 			config->mtu[family] = min_t(u32, mtu, U16_MAX);
 	}
+	if (config->rx[IPVR_V4] && !first[IPVR_V4] && !netif_is_l3_slave(dev))
+		first[IPVR_KIND_TUNNEL] = ipvr_card_tunnels_start(router);
 	if (rx && !ipvr_gate_frames(dev))
 		first[IPVR_KIND_LABEL] = ipvr_card_labels_start(router);
 	rcu_read_unlock();
 	return fib;
 }
 
-/* Writes the @first steps to the interface's start, and returns whether any was new.  A
+/* Writes the @first steps to an interface's @start, and returns whether any was new.  A
  * kind that no longer has one punts until @config has been written.
  */
-static bool ipvr_card_iface_start(struct ipvr_router *router, struct ipvr_slot_trie *start,
-				  const u16 *first, struct ipvr_iface_config *config)
+bool ipvr_card_iface_start(struct ipvr_router *router, struct ipvr_slot_trie *start,
+			   const u16 *first, struct ipvr_iface_config *config)
 {
 	bool changed = false;
 	unsigned int kind;
@@ -167,9 +173,10 @@ static bool ipvr_card_iface_refresh(struct ipvr_router *router,
 	config.tenant = router->main.offload->id;
 	config.port = ipvr_card_port(router->offload.card, iface->port_dev);
 	config.vlan = iface->vlan;
+	config.role = iface->overlay ? IPVR_ROLE_SENDER : IPVR_ROLE_OWN;
 	memcpy(config.mac, iface->dev->dev_addr, ETH_ALEN);
 	WRITE_ONCE(iface->metered, ipvr_card_polices(router->offload.card));
-	return ipvr_card_iface_write(router, iface->offload, &config) || changed;
+	return ipvr_card_iface_write(router, iface, &config) || changed;
 }
 
 /* Brings the interfaces up to date, and returns whether a commit is due. */
@@ -194,6 +201,8 @@ u32 ipvr_offload_survey(struct ipvr_router *router)
 
 	if (ipvr_offload_lacks_limit(router) ||
 	    (card && labels && labels->count && !(card->caps.features & IPVR_IMAGE_F_LABELS)))
+		reasons |= BIT(IPVR_REASON_IMAGE);
+	if (card && (ipvr_card_lacks_tunnels(router) || ipvr_card_lacks_mroutes(router)))
 		reasons |= BIT(IPVR_REASON_IMAGE);
 	list_for_each_entry(iface, &router->ifaces, router_node) {
 		for (family = 0; iface->offload && family < IPVR_FAMILIES; family++) {
@@ -222,27 +231,41 @@ static struct ipvr_count ipvr_count_advance(struct ipvr_count *last,
 	return change;
 }
 
+/* Reads interface @id, and sets @change to what has come since it had the counts @last. */
+bool ipvr_card_counts_read(struct ipvr_router *router, u16 id, struct ipvr_iface_counts *last,
+			   struct ipvr_iface_counts *change)
+{
+	struct ipvr_card *card = router->offload.card;
+	struct ipvr_iface_counts now;
+
+	if (ipvr_offload_check(router, card->ops->iface_counts(card, id, &now)))
+		return false;
+	change->rx = ipvr_count_advance(&last->rx, &now.rx);
+	change->drop = ipvr_count_advance(&last->drop, &now.drop);
+	change->tx = ipvr_count_advance(&last->tx, &now.tx);
+	return true;
+}
+
+void ipvr_iface_count(struct ipvr_iface *iface, const struct ipvr_iface_counts *change)
+{
+	spin_lock_bh(&iface->card_lock);
+	ipvr_count_add(&iface->card_counts.rx, &change->rx);
+	ipvr_count_add(&iface->card_counts.drop, &change->drop);
+	ipvr_count_add(&iface->card_counts.tx, &change->tx);
+	spin_unlock_bh(&iface->card_lock);
+}
+
 static void ipvr_card_iface_harvest(struct ipvr_router *router,
 				    struct ipvr_iface *iface)
 {
 	struct ipvr_card_iface *copy = iface->offload;
-	struct ipvr_card *card = router->offload.card;
-	struct ipvr_iface_counts now, change;
+	struct ipvr_iface_counts change;
 
-	if (!copy || ipvr_offload_check(router, card->ops->iface_counts(card, copy->id, &now)))
+	if (!copy || !ipvr_card_counts_read(router, copy->id, &copy->counts, &change))
 		return;
-
-	change.rx = ipvr_count_advance(&copy->counts.rx, &now.rx);
-	change.drop = ipvr_count_advance(&copy->counts.drop, &now.drop);
-	change.tx = ipvr_count_advance(&copy->counts.tx, &now.tx);
 	ipvr_count_add(&router->offload.forwarded, &change.rx);
 	ipvr_count_add(&router->offload.dropped, &change.drop);
-
-	spin_lock_bh(&iface->card_lock);
-	ipvr_count_add(&iface->card_counts.rx, &change.rx);
-	ipvr_count_add(&iface->card_counts.drop, &change.drop);
-	ipvr_count_add(&iface->card_counts.tx, &change.tx);
-	spin_unlock_bh(&iface->card_lock);
+	ipvr_iface_count(iface, &change);
 }
 
 /* Adds what the card has counted since the last call to the host's totals. */
@@ -252,6 +275,8 @@ void ipvr_offload_harvest(struct ipvr_router *router)
 
 	list_for_each_entry(iface, &router->ifaces, router_node)
 		ipvr_card_iface_harvest(router, iface);
+	ipvr_card_tunnels_harvest(router);
+	ipvr_card_mroutes_harvest(router);
 }
 
 /* @iface is closed, and no hop leads to it. */
@@ -264,6 +289,7 @@ void ipvr_card_iface_free(struct ipvr_router *router, struct ipvr_iface *iface)
 		return;
 	ipvr_card_iface_harvest(router, iface);
 	ipvr_card_hosts_free(router, copy);
+	ipvr_card_overlay_leave(router, iface);
 	card->ops->slot_free(card, IPVR_SLOT_IFACE, copy->id);
 	ipvr_slot_trie_destroy(&copy->start);
 	ipvr_offload_free(router, copy, sizeof(*copy));

@@ -42,15 +42,40 @@ struct ipvr_slot_trie {
 	struct ipvr_trie trie;
 };
 
-/* A next hop on the card: its slot, and the group that it may lead to. */
+/**
+ * struct ipvr_step - one of the hops that make a graph, or where some walks start
+ * @node: in its graph's list
+ * @table_node: in the list of its @table, if it has one
+ * @slot: the hop, or for a start all zeroes
+ * @trie: its own trie, if it looks an address up and has no @table
+ * @table: the table in which it looks the destination up
+ * @family: that table's
+ * @first: for a start, the leaf of each family
+ * @iif: for a start, the interface whose packets begin there
+ */
+struct ipvr_step {
+	struct list_head node;
+	struct list_head table_node;
+	struct ipvr_slot slot;
+	struct ipvr_slot_trie trie;
+	struct ipvr_card_fib *table;
+	u8 family;
+	u16 first[IPVR_FAMILIES];
+	int iif;
+};
+
+/* A next hop on the card: its slot, and the group or the outer header that it may lead to. */
 struct ipvr_card_hop {
 	struct ipvr_slot slot;
 	struct ipvr_group *group;
+	struct ipvr_encap *encap;
 };
 
 /**
  * struct ipvr_card_iface - an interface on the card
  * @id: its number
+ * @member_id: that of the entry by which its overlay selects it, if @is_member
+ * @is_member: there is such an entry
  * @config: what was last written to it
  * @counts: as last read
  * @neighbours: a struct ipvr_host for each valid neighbour, by slot number
@@ -59,6 +84,8 @@ struct ipvr_card_hop {
  */
 struct ipvr_card_iface {
 	u16 id;
+	u16 member_id;
+	bool is_member;
 	struct ipvr_iface_config config;
 	struct ipvr_iface_counts counts;
 	struct xarray neighbours;
@@ -70,11 +97,13 @@ struct ipvr_card_iface {
  * struct ipvr_card_fib - a table on the card, which calls it a router
  * @id: its number
  * @used: an interface or a rule routes by it
+ * @steps: those that look in it
  * @tries: its tries
  */
 struct ipvr_card_fib {
 	u16 id;
 	bool used;
+	struct list_head steps;
 	struct ipvr_card_trie {
 		struct ipvr_trie trie;
 		struct ipvr_router *router;
@@ -92,6 +121,11 @@ static inline bool ipvr_offload_active(const struct ipvr_router *router)
 static inline bool ipvr_card_forwards(const struct ipvr_card *card, enum ipvr_family family)
 {
 	return card->caps.features & (family == IPVR_V4 ? IPVR_IMAGE_F_IPV4 : IPVR_IMAGE_F_IPV6);
+}
+
+static inline bool ipvr_card_has(const struct ipvr_router *router, u32 feature)
+{
+	return router->offload.card->caps.features & feature;
 }
 
 static inline bool ipvr_card_polices(const struct ipvr_card *card)
@@ -124,12 +158,27 @@ void ipvr_sram_compact(struct ipvr_card *card);
 /* offload_slot.c */
 int ipvr_slot_alloc(struct ipvr_router *router, struct ipvr_slot *slot);
 void ipvr_slot_free(struct ipvr_slot *slot);
+int ipvr_spare_iface_alloc(struct ipvr_router *router);
+void ipvr_spare_iface_free(struct ipvr_router *router, u16 id);
 void ipvr_slot_write(struct ipvr_slot *slot, const struct ipvr_hop_config *config);
 void ipvr_slot_aim(struct ipvr_hop_config *config, struct ipvr_iface *iface, const u8 *mac);
 bool ipvr_slot_point(struct ipvr_slot *slot, const struct ipvr_target *target,
 		     bool age);
 int ipvr_slot_trie_build(struct ipvr_router *router, struct ipvr_slot_trie *slots);
 void ipvr_slot_trie_destroy(struct ipvr_slot_trie *slots);
+
+/* offload_steps.c.  Those that return an int give a leaf, or else 0, or an error. */
+struct ipvr_step *ipvr_step_create(struct ipvr_router *router, struct list_head *graph);
+int ipvr_step_set(struct ipvr_router *router, struct ipvr_step *step, const u8 *key, u8 len,
+		  u16 leaf);
+int ipvr_step_lookup(struct ipvr_router *router, struct ipvr_step *step, bool by_source, u16 miss);
+int ipvr_step_table(struct ipvr_router *router, struct ipvr_step *step,
+		    struct ipvr_card_fib *table, enum ipvr_family family, u16 miss);
+int ipvr_step_add(struct ipvr_router *router, struct list_head *graph,
+		  const struct ipvr_hop_config *config);
+void ipvr_steps_free(struct ipvr_router *router, struct list_head *graph);
+void ipvr_steps_rebase(struct ipvr_card_fib *table, enum ipvr_family family,
+		       const struct ipvr_root *root);
 
 /* offload_fib.c */
 void ipvr_card_fib_add(struct ipvr_router *router, struct ipvr_fib *fib);
@@ -143,8 +192,6 @@ const struct ipvr_trie *ipvr_card_hop_trie(const struct ipvr_hop *hop);
 /* offload_rules.c */
 void ipvr_card_rules_refresh(struct ipvr_router *router);
 void ipvr_card_rules_free(struct ipvr_router *router);
-void ipvr_card_rules_rebase(struct ipvr_router *router, const struct ipvr_card_fib *table,
-			    enum ipvr_family family, const struct ipvr_root *root);
 u16 ipvr_card_rules_start(struct ipvr_router *router, const struct net_device *dev,
 			  enum ipvr_family family, enum ipvr_source_check source);
 
@@ -154,7 +201,43 @@ void ipvr_card_labels_free(struct ipvr_router *router);
 u16 ipvr_card_labels_start(const struct ipvr_router *router);
 const struct ipvr_trie *ipvr_card_labels_trie(const struct ipvr_router *router);
 
+/* offload_encap.c */
+#define IPVR_ENCAP_SLOTS	3
+
+struct ipvr_encap *ipvr_card_encap(struct ipvr_hop *hop, struct ipvr_hop_config *config,
+				   enum ipvr_fit *fit, bool age);
+void ipvr_encap_destroy(struct ipvr_router *router, struct ipvr_encap *encap);
+
+/* offload_tunnel.c */
+int ipvr_card_tunnel_number(struct ipvr_router *router, int ifindex);
+void ipvr_card_tunnels_begin(struct ipvr_router *router);
+void ipvr_card_tunnels_prune(struct ipvr_router *router);
+void ipvr_card_tunnels_harvest(struct ipvr_router *router);
+bool ipvr_card_lacks_tunnels(struct ipvr_router *router);
+
+/* offload_decap.c */
+void ipvr_card_decap_refresh(struct ipvr_router *router);
+void ipvr_card_decap_free(struct ipvr_router *router);
+u16 ipvr_card_tunnels_start(const struct ipvr_router *router);
+
+/* offload_overlay.c */
+int ipvr_card_overlay_join(struct ipvr_router *router, struct ipvr_iface *iface);
+void ipvr_card_overlay_write(struct ipvr_router *router, struct ipvr_iface *iface);
+void ipvr_card_overlay_leave(struct ipvr_router *router, struct ipvr_iface *iface);
+
+/* offload_mroute.c */
+void ipvr_card_mroutes_refresh(struct ipvr_router *router);
+void ipvr_card_mroutes_free(struct ipvr_router *router);
+void ipvr_card_mroutes_harvest(struct ipvr_router *router);
+void ipvr_card_mroutes_recheck(void);
+bool ipvr_card_lacks_mroutes(struct ipvr_router *router);
+
 /* offload_iface.c */
+bool ipvr_card_iface_start(struct ipvr_router *router, struct ipvr_slot_trie *start,
+			   const u16 *first, struct ipvr_iface_config *config);
+bool ipvr_card_counts_read(struct ipvr_router *router, u16 id, struct ipvr_iface_counts *last,
+			   struct ipvr_iface_counts *change);
+void ipvr_iface_count(struct ipvr_iface *iface, const struct ipvr_iface_counts *change);
 bool ipvr_has_card_iface(struct ipvr_router *router);
 void ipvr_card_iface_close(struct ipvr_router *router, struct ipvr_iface *iface);
 void ipvr_card_iface_free(struct ipvr_router *router, struct ipvr_iface *iface);

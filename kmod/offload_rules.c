@@ -26,26 +26,6 @@ struct ipvr_card_rule {
 };
 
 /**
- * struct ipvr_step - a hop that looks an address up, or where some walks start
- * @node: in its program's list
- * @slot: the hop, or for a start all zeroes
- * @trie: its own trie, unless it has a @table
- * @table: the table in which it looks the destination up
- * @family: that table's
- * @first: for a start, the leaf of each family
- * @iif: for a start, the interface whose packets begin there, or IPVR_ANY_IIF
- */
-struct ipvr_step {
-	struct list_head node;
-	struct ipvr_slot slot;
-	struct ipvr_slot_trie trie;
-	struct ipvr_card_fib *table;
-	u8 family;
-	u16 first[IPVR_FAMILIES];
-	int iif;
-};
-
-/**
  * struct ipvr_program - a router's rules on its card
  * @previous: the one that it replaces, until no interface leads there
  * @steps: all of them; none if they did not fit
@@ -83,58 +63,13 @@ static const struct ipvr_card_rule *ipvr_rules_end(const struct ipvr_program *pr
 	return program->rules + program->count;
 }
 
-static struct ipvr_step *ipvr_step_create(const struct ipvr_class *class)
-{
-	struct ipvr_step *step = ipvr_offload_alloc(class->router, sizeof(*step));
-
-	if (step)
-		list_add(&step->node, &class->program->steps);
-	return step;
-}
-
-static int ipvr_step_set(struct ipvr_router *router, struct ipvr_step *step, const u8 *key,
-			 u8 len, u16 leaf)
-{
-	return ipvr_offload_check(router, ipvr_rib_set(&step->trie.table.routes, key, len, leaf));
-}
-
-/* Gives @step its hop, and returns that as a leaf. */
-static int ipvr_step_publish(const struct ipvr_class *class, struct ipvr_step *step,
-			     const struct ipvr_root *root, bool by_source, u16 miss)
-{
-	struct ipvr_hop_config config;
-	int err = ipvr_slot_alloc(class->router, &step->slot);
-
-	if (err)
-		return err;
-	memset(&config, 0, sizeof(config));
-	config.kind = by_source ? IPVR_HOP_LOOKUP_SOURCE : IPVR_HOP_LOOKUP;
-	config.hosts = *root;
-	config.miss = miss;
-	ipvr_slot_write(&step->slot, &config);
-	return step->slot.id;
-}
-
-static void ipvr_program_clear(struct ipvr_router *router, struct ipvr_program *program)
-{
-	struct ipvr_step *step, *next;
-
-	list_for_each_entry_safe(step, next, &program->steps, node) {
-		if (step->slot.router)
-			ipvr_slot_free(&step->slot);
-		ipvr_slot_trie_destroy(&step->trie);
-		list_del(&step->node);
-		ipvr_offload_free(router, step, sizeof(*step));
-	}
-}
-
 static void ipvr_program_free(struct ipvr_router *router, struct ipvr_program *program)
 {
 	struct ipvr_program *previous;
 
 	for (; program; program = previous) {
 		previous = program->previous;
-		ipvr_program_clear(router, program);
+		ipvr_steps_free(router, &program->steps);
 		ipvr_offload_free(router, program, struct_size(program, rules, program->room));
 	}
 }
@@ -155,14 +90,11 @@ static int ipvr_compile_table(const struct ipvr_class *class, struct ipvr_fib *f
 	if (step)
 		return step->slot.id;
 
-	step = ipvr_step_create(class);
+	step = ipvr_step_create(class->router, &class->program->steps);
 	if (!step || ipvr_offload_check(class->router,
 					xa_insert(&class->program->chains, key, step, GFP_KERNEL)))
 		return -ENOMEM;
-	step->table = fib->offload;
-	step->family = class->family;
-	return ipvr_step_publish(class, step, &fib->offload->tries[class->family].trie.root,
-				 false, miss);
+	return ipvr_step_table(class->router, step, fib->offload, class->family, miss);
 }
 
 static bool ipvr_prefix_covers(const union ipvr_addr *outer, u8 outer_len,
@@ -234,7 +166,7 @@ static int ipvr_compile_split(struct ipvr_class class, bool by_source)
 		*len = by_source ? rule->prefixes.src_len : rule->prefixes.dst_len;
 		if (!*len || !ipvr_rule_takes_src(rule, &class))
 			continue;
-		step = step ?: ipvr_step_create(&class);
+		step = step ?: ipvr_step_create(class.router, &class.program->steps);
 		if (!step)
 			return -ENOMEM;
 		if (ipvr_rib_get(&step->trie.table.routes, addr->key, *len))
@@ -247,16 +179,13 @@ static int ipvr_compile_split(struct ipvr_class class, bool by_source)
 			return leaf;
 		cond_resched();
 	}
-	if (!step)
-		return rest;
-	return ipvr_slot_trie_build(class.router, &step->trie) ?:
-	       ipvr_step_publish(&class, step, &step->trie.trie.root, by_source, rest);
+	return step ? ipvr_step_lookup(class.router, step, by_source, rest) : rest;
 }
 
 static int ipvr_compile_start(struct ipvr_router *router, struct ipvr_program *program, int iif)
 {
 	struct ipvr_class class = { .router = router, .program = program, .iif = iif };
-	struct ipvr_step *start = ipvr_step_create(&class);
+	struct ipvr_step *start = ipvr_step_create(router, &program->steps);
 	int leaf;
 
 	if (!start)
@@ -295,7 +224,7 @@ static void ipvr_program_compile(struct ipvr_router *router, struct ipvr_program
 			err = ipvr_compile_start(router, program, rule->iif);
 	xa_destroy(&program->chains);
 	if (err)
-		ipvr_program_clear(router, program);
+		ipvr_steps_free(router, &program->steps);
 }
 
 /* Adds a family's rules, under RCU.  Returns false if they can't go on the card. */
@@ -423,24 +352,6 @@ void ipvr_card_rules_free(struct ipvr_router *router)
 {
 	ipvr_program_free(router, router->offload.program);
 	router->offload.program = NULL;
-}
-
-/* One of @table's tries is about to move to @root. */
-void ipvr_card_rules_rebase(struct ipvr_router *router, const struct ipvr_card_fib *table,
-			    enum ipvr_family family, const struct ipvr_root *root)
-{
-	struct ipvr_hop_config config;
-	struct ipvr_step *step;
-
-	if (!router->offload.program)
-		return;
-	list_for_each_entry(step, &router->offload.program->steps, node) {
-		if (step->table != table || step->family != family)
-			continue;
-		memcpy(&config, &step->slot.config, sizeof(config));
-		config.hosts = *root;
-		ipvr_slot_write(&step->slot, &config);
-	}
 }
 
 /**

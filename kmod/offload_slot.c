@@ -36,6 +36,32 @@ void ipvr_slot_free(struct ipvr_slot *slot)
 	list_del(&slot->node);
 }
 
+/* Returns an interface's number for a tunnel or a multicast route.  Tenants make those at
+ * will, so they count as hops, and get none of the half that is kept for real interfaces.
+ */
+int ipvr_spare_iface_alloc(struct ipvr_router *router)
+{
+	struct ipvr_card *card = router->offload.card;
+	struct ipvr_card_usage usage;
+	int id = -ENOSPC;
+
+	card->ops->usage(card, &usage);
+	if (ipvr_quota_has_slot(router) &&
+	    usage.slots[IPVR_SLOT_IFACE].used < usage.slots[IPVR_SLOT_IFACE].size / 2)
+		id = card->ops->slot_alloc(card, IPVR_SLOT_IFACE);
+	if (id >= 0)
+		router->offload.slots++;
+	return id;
+}
+
+void ipvr_spare_iface_free(struct ipvr_router *router, u16 id)
+{
+	struct ipvr_card *card = router->offload.card;
+
+	card->ops->slot_free(card, IPVR_SLOT_IFACE, id);
+	router->offload.slots--;
+}
+
 /* @config is compared as bytes, so its holes are zero. */
 void ipvr_slot_write(struct ipvr_slot *slot, const struct ipvr_hop_config *config)
 {
@@ -128,6 +154,7 @@ void ipvr_offload_address_changed(const u8 *mac)
 	list_for_each_entry(slot, &ipvr_slots, node)
 		if (ether_addr_equal_unaligned(slot->config.dmac, mac))
 			ipvr_mirror_request(slot->router, IPVR_CHORE_REFRESH);
+	ipvr_card_mroutes_recheck();
 	mutex_unlock(&ipvr_lock);
 }
 

@@ -5,6 +5,7 @@
 #include <linux/if_arp.h>
 #include <linux/rtnetlink.h>
 
+#include "overlay.h"
 #include "port.h"
 
 struct ipvr_port *ipvr_port_of(const struct net_device *dev)
@@ -115,22 +116,58 @@ static void ipvr_port_remove(struct ipvr_seat *seat)
 			       ipvr_port_params);
 }
 
+/* The oldest seat of an overlay stands for them all in the port's table. */
+static int ipvr_port_take_address(struct ipvr_seat *seat, struct netlink_ext_ack *extack)
+{
+	struct ipvr_iface *iface = seat->iface;
+	const u8 *mac = iface->dev->dev_addr;
+	struct ipvr_seat *holder;
+	int err;
+
+	rcu_read_lock();
+	holder = ipvr_port_lookup(seat->port, iface->vlan, mac);
+	rcu_read_unlock();
+	if (holder && holder->iface->overlay && iface->prefix.len) {
+		seat->key = holder->key;
+		return ipvr_overlay_join(holder->iface->overlay, seat, extack);
+	}
+	if (ipvr_port_address_taken(seat->port, iface->vlan, mac)) {
+		NL_SET_ERR_MSG(extack, "The MAC address is already in use on this port and VLAN");
+		return -EADDRINUSE;
+	}
+
+	err = iface->prefix.len ? ipvr_overlay_start(seat, extack) : 0;
+	if (err)
+		return err;
+	err = ipvr_port_insert(seat, mac);
+	if (err && iface->overlay)
+		ipvr_overlay_leave(seat);
+	return err;
+}
+
+static void ipvr_port_leave_address(struct ipvr_seat *seat)
+{
+	struct ipvr_seat *heir = seat->iface->overlay ? ipvr_overlay_leave(seat) : NULL;
+
+	if (heir)
+		rhashtable_replace_fast(&seat->port->by_address, &seat->address_node,
+					&heir->address_node, ipvr_port_params);
+	else
+		ipvr_port_remove(seat);
+}
+
 static int ipvr_port_seat(struct ipvr_seat *seat, struct netlink_ext_ack *extack)
 {
 	struct ipvr_iface *iface = seat->iface;
 	struct net_device *dev = seat->port->dev;
 	int err;
 
-	if (ipvr_port_address_taken(seat->port, iface->vlan, iface->dev->dev_addr)) {
-		NL_SET_ERR_MSG(extack, "The MAC address is already in use on this port and VLAN");
-		return -EADDRINUSE;
-	}
 	err = iface->vlan ? vlan_vid_add(dev, htons(ETH_P_8021Q), iface->vlan) : 0;
 	if (err) {
 		NL_SET_ERR_MSG(extack, "The port cannot receive this VLAN");
 		return err;
 	}
-	err = ipvr_port_insert(seat, iface->dev->dev_addr);
+	err = ipvr_port_take_address(seat, extack);
 	if (err && iface->vlan)
 		vlan_vid_del(dev, htons(ETH_P_8021Q), iface->vlan);
 	return err;
@@ -180,7 +217,7 @@ void ipvr_port_detach(struct ipvr_seat *seat)
 {
 	struct ipvr_port *port = seat->port;
 
-	ipvr_port_remove(seat);
+	ipvr_port_leave_address(seat);
 	list_del_rcu(&seat->port_node);
 	if (seat->iface->vlan) {
 		hash_del_rcu(&seat->vlan_node);

@@ -17,12 +17,13 @@
 /**
  * struct ipvr_seat - an interface's place on a port
  * @key: its VLAN and MAC, as the port looks them up
- * @address_node: in the port's table
+ * @address_node: in the port's table, unless an older seat has the same @key
  * @iface: the interface
  * @active: the interface is using this port, and no other
  * @port: the port
  * @vlan_node: in the port's table of VLANs, if it has one
  * @port_node: in the port's list
+ * @overlay_node: in its overlay's list, if it is in one
  * @iface_node: in the interface's list
  * @rcu: frees it
  */
@@ -34,6 +35,7 @@ struct ipvr_seat {
 	struct ipvr_port *port;
 	struct hlist_node vlan_node;
 	struct list_head port_node;
+	struct list_head overlay_node;
 	struct list_head iface_node;
 	struct rcu_head rcu;
 };

@@ -7,6 +7,8 @@
 
 #include "forward.h"
 #include "label.h"
+#include "mroute.h"
+#include "overlay.h"
 #include "port.h"
 #include "punt.h"
 #include "router.h"
@@ -52,6 +54,7 @@ static bool ipvr_was_metered(struct ipvr_iface *iface, const struct sk_buff *skb
 	return READ_ONCE(iface->metered) && !is_multicast_ether_addr(eth->h_dest) &&
 	       skb->dev == READ_ONCE(iface->port_dev) && ipvr_frame_vlan(skb) == iface->vlan &&
 	       (iface->vlan || !skb_vlan_tag_present(skb)) &&
+	       (!iface->overlay || ipvr_overlay_by_prefix(iface->overlay, skb) == iface) &&
 	       !ipvr_port_lookup(rcu_dereference(skb->dev->rx_handler_data), iface->vlan,
 				 eth->h_source);
 }
@@ -91,7 +94,15 @@ rx_handler_result_t ipvr_receive(struct sk_buff **pskb)
 	}
 
 	iface = ipvr_classify(port, skb);
-	if (!iface || unlikely(!(iface->dev->flags & IFF_UP)))
+	if (!iface)
+		return RX_HANDLER_PASS;
+	if (unlikely(iface->overlay)) {
+		iface = ipvr_overlay_select(iface, pskb);
+		if (!iface)
+			return RX_HANDLER_CONSUMED;
+		skb = *pskb;
+	}
+	if (unlikely(!(iface->dev->flags & IFF_UP)))
 		return RX_HANDLER_PASS;
 	if (unlikely(!ipvr_admit(iface, skb)))
 		return RX_HANDLER_CONSUMED;
@@ -130,7 +141,12 @@ rx_handler_result_t ipvr_receive(struct sk_buff **pskb)
 /* Consumes @iface's copy of a frame with a group address.  Needs RCU, and bottom halves off. */
 void ipvr_receive_copy(struct ipvr_iface *iface, struct sk_buff *skb)
 {
+	struct ipvr_router *router = rcu_dereference(iface->router);
+
 	if (!ipvr_admit(iface, skb))
+		return;
+	if (router && (iface->vlan || !skb_vlan_tag_present(skb)) && !secpath_exists(skb) &&
+	    ipvr_mroute_forward(router, iface, skb))
 		return;
 	ipvr_punt(iface, skb, IPVR_REASON_MULTICAST);
 	netif_receive_skb(skb);

@@ -9,6 +9,7 @@
 #include "iface.h"
 #include "label.h"
 #include "router.h"
+#include "tunnel.h"
 
 DEFINE_MUTEX(ipvr_admin_lock);	/* keeps routers in existence */
 DEFINE_MUTEX(ipvr_lock);	/* guards their tables */
@@ -138,6 +139,7 @@ static int ipvr_router_publish(struct ipvr_router *router)
 	for_each_netdev(router->net, dev)
 		if (ipvr_iface_of(dev))
 			ipvr_iface_bind(ipvr_iface_of(dev), router);
+	ipvr_tunnels_find(router);
 out:
 	mutex_unlock(&ipvr_lock);
 	rtnl_unlock();
@@ -159,6 +161,7 @@ static void ipvr_router_destroy(struct ipvr_router *router, bool with_ifaces)
 
 	mutex_lock(&ipvr_lock);
 	ipvr_labels_destroy(router);
+	ipvr_tunnels_forget(router);
 	list_for_each_entry_safe(iface, next, &router->ifaces, router_node)
 		ipvr_iface_unbind(iface);
 	ipvr_limit_set(router->limit, NULL);

@@ -60,6 +60,8 @@ struct ipvr_placement {
  * @placement: changes under both ipvr_admin_lock and ipvr_lock
  * @quota: likewise
  * @limit: its rate limit
+ * @ipip: one of its ipip devices, by which the others are found; under RTNL
+ * @tunnel_rivals: another kind of device may take its IPIP packets first; likewise
  * @labels: its flat labels, or NULL if it has never had any
  * @name: unique on the host, padded with zeroes
  * @name_node: in the table of names
@@ -79,6 +81,8 @@ struct ipvr_router {
 	struct ipvr_placement placement;
 	struct ipvr_quota quota;
 	struct ipvr_limit *limit;
+	struct net_device __rcu *ipip;
+	bool tunnel_rivals;
 	struct ipvr_labels __rcu *labels;
 	char name[IPVR_ROUTER_NAME_MAX + 1];
 	struct rhash_head name_node;

@@ -196,6 +196,10 @@ int ipvr_iface_set_ports(struct ipvr_iface *iface, struct net_device *port,
 		NL_SET_ERR_MSG(extack, "A port cannot be its own standby");
 		return -EINVAL;
 	}
+	if (iface->overlay && (standby || port != iface->port_dev)) {
+		NL_SET_ERR_MSG(extack, "An overlay's interface has one port, and no standby");
+		return -EOPNOTSUPP;
+	}
 
 	first = ipvr_seat_get(iface, port, extack);
 	if (standby && !IS_ERR(first))

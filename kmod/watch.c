@@ -68,7 +68,7 @@ static unsigned int ipvr_watch_gates(void)
 
 	list_for_each_entry_safe(router, next, &ipvr_card_routers, offload.node) {
 		ipvr_offload_charge(router);
-		if (ipvr_offload_gates(router)) {
+		if (ipvr_offload_gates(router) || ipvr_offload_tunnels_changed(router)) {
 			ipvr_offload_refresh(router, false);
 			ipvr_mirror_commit(router);
 		}

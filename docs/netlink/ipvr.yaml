@@ -94,6 +94,8 @@ definitions:
         doc: The router has more routes, next hops or SRAM than its quota.
       - name: image
         doc: The card's plane lacks a feature that the router uses.
+      - name: tunnel
+        doc: The packet enters or leaves a tunnel in a way that the plane leaves to Linux.
   - name: displaced
     type: enum
     render-max: true
@@ -344,6 +346,21 @@ attribute-sets:
       - name: labels-cached
         type: u32
         doc: How many are in its cache.
+      - name: overlay
+        type: binary
+        display-hint: ipv4
+        doc: The prefix of the inner destinations that select an interface whose MAC is shared.
+        checks:
+          exact-len: 4
+      - name: overlay-len
+        type: u8
+        doc: That prefix's length.
+        checks:
+          min: 1
+          max: 32
+      - name: tunnel
+        type: string
+        doc: The ipip device that a route leads into.
   - name: stats
     doc: Each packet that a router receives counts under exactly one of these.
     attributes:
@@ -497,7 +514,8 @@ operations:
       flags: [admin-perm]
       do:
         request:
-          attributes: [link, router, port-ifindex, address, vlan, standby-ifindex]
+          attributes: [link, router, port-ifindex, address, vlan, standby-ifindex, overlay,
+                       overlay-len]
     - name: link-del
       doc: Remove an interface.
       attribute-set: ipvr
@@ -525,6 +543,8 @@ operations:
             - standby
             - standby-ifindex
             - on-standby
+            - overlay
+            - overlay-len
       dump:
         request:
           attributes: [router]
@@ -545,6 +565,7 @@ operations:
             - gateway
             - lladdr
             - reason
+            - tunnel
     - name: card-get
       doc: Describe all cards.
       attribute-set: ipvr

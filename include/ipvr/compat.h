@@ -3,11 +3,13 @@
 #ifndef _IPVR_COMPAT_H
 #define _IPVR_COMPAT_H
 
+#include <linux/mroute_base.h>
 #include <linux/netdevice.h>
 #include <linux/version.h>
 #include <net/devlink.h>
 #include <net/genetlink.h>
 #include <net/ip_fib.h>
+#include <net/ip_tunnels.h>
 
 #if LINUX_VERSION_CODE >= KERNEL_VERSION(6, 12, 0)
 
@@ -59,6 +61,27 @@ static inline int ipvr_fmsg_put_string(struct devlink_fmsg *fmsg, const char *na
 	return 0;
 }
 
+static inline struct ip_tunnel *ipvr_call_tunnel_lookup(typeof(ip_tunnel_lookup) *lookup,
+							struct ip_tunnel_net *table, int link,
+							__be32 remote, __be32 local)
+{
+	IP_TUNNEL_DECLARE_FLAGS(flags) = {};
+
+	__set_bit(IP_TUNNEL_NO_KEY_BIT, flags);
+	return lookup(table, link, flags, remote, local, 0);
+}
+
+static inline bool ipvr_tunnel_key_sets_df(const struct ip_tunnel_key *key)
+{
+	return test_bit(IP_TUNNEL_DONT_FRAGMENT_BIT, key->tun_flags);
+}
+
+static inline void ipvr_mfc_count(struct mr_mfc *route, unsigned long packets, unsigned long bytes)
+{
+	atomic_long_add(packets, &route->mfc_un.res.pkt);
+	atomic_long_add(bytes, &route->mfc_un.res.bytes);
+}
+
 #else
 
 #include <asm/unaligned.h>
@@ -99,6 +122,24 @@ static inline int ipvr_fmsg_put_string(struct devlink_fmsg *fmsg, const char *na
 				       const char *value)
 {
 	return devlink_fmsg_string_pair_put(fmsg, name, value);
+}
+
+static inline struct ip_tunnel *ipvr_call_tunnel_lookup(typeof(ip_tunnel_lookup) *lookup,
+							struct ip_tunnel_net *table, int link,
+							__be32 remote, __be32 local)
+{
+	return lookup(table, link, TUNNEL_NO_KEY, remote, local, 0);
+}
+
+static inline bool ipvr_tunnel_key_sets_df(const struct ip_tunnel_key *key)
+{
+	return key->tun_flags & TUNNEL_DONT_FRAGMENT;
+}
+
+static inline void ipvr_mfc_count(struct mr_mfc *route, unsigned long packets, unsigned long bytes)
+{
+	route->mfc_un.res.pkt += packets;
+	route->mfc_un.res.bytes += bytes;
 }
 
 #endif

@@ -21,9 +21,14 @@ enum ipvr_family {
 	IPVR_FAMILIES
 };
 
-/* The kinds of packet whose walks on a card can begin with a step: the families, and this. */
-#define IPVR_KIND_LABEL		IPVR_FAMILIES
-#define IPVR_KINDS		(IPVR_KIND_LABEL + 1)
+/* The kinds of packet whose walks on a card can begin with a step: the families, and these. */
+enum ipvr_kind {
+	IPVR_KIND_LABEL = IPVR_FAMILIES,
+	IPVR_KIND_GROUP4,
+	IPVR_KIND_GROUP6,
+	IPVR_KIND_TUNNEL,	/* IPIP with two sound headers; any other is plain IPv4 */
+	IPVR_KINDS
+};
 
 /* Leaves that name no next hop.  All punt when the destination finds them. */
 #define IPVR_LEAF_NONE		0	/* no route */
@@ -69,6 +74,31 @@ struct ipvr_root {
 	bool valid;
 };
 
+/* What the IPv4 source must find in the router's trie, or the packet punts. */
+enum ipvr_source_check {
+	IPVR_SOURCE_ANY,	/* any leaf but IPVR_LEAF_LOCAL */
+	IPVR_SOURCE_LOOSE,	/* a routed hop */
+	IPVR_SOURCE_STRICT,	/* a routed hop out of the ingress interface */
+};
+
+/**
+ * enum ipvr_hop_kind - what a hop does.  From IPVR_HOP_LOOKUP on, they are the steps and
+ *	their parts, each of which comes with the features that need it.
+ * @IPVR_HOP_PUNT: punts
+ * @IPVR_HOP_FORWARD: sends the packet to @dmac
+ * @IPVR_HOP_CONNECTED: looks the destination up again in @hosts, and forwards only if that
+ *	finds an IPVR_HOP_FORWARD
+ * @IPVR_HOP_GROUP: the same with 16 evenly spread bits of a hash of the two addresses
+ * @IPVR_HOP_LOOKUP: looks the destination up in @hosts, and goes on to any kind of hop, or
+ *	to @next for IPVR_LEAF_NONE.  The source check swaps the two addresses.
+ * @IPVR_HOP_LOOKUP_SOURCE: the same with the source
+ * @IPVR_HOP_ENTER: takes the outer header off, and goes on to @next as from @iface
+ * @IPVR_HOP_ENCAP: sends the packet into the tunnel @iface, whose header is at @next
+ * @IPVR_HOP_OUTER: such a header, and at @next the IPVR_HOP_FORWARD that it leaves by
+ * @IPVR_HOP_ADDRS: its addresses
+ * @IPVR_HOP_COPY: sends a multicast packet out of @iface, and goes on to @next unless that is
+ *	0.  The first one punts unless the TTL is above @ttl; the others' @ttl and @mtu are unused.
+ */
 enum ipvr_hop_kind {
 	IPVR_HOP_PUNT,
 	IPVR_HOP_FORWARD,
@@ -76,27 +106,32 @@ enum ipvr_hop_kind {
 	IPVR_HOP_GROUP,
 	IPVR_HOP_LOOKUP,
 	IPVR_HOP_LOOKUP_SOURCE,
+	IPVR_HOP_ENTER,
+	IPVR_HOP_ENCAP,
+	IPVR_HOP_OUTER,
+	IPVR_HOP_ADDRS,
+	IPVR_HOP_COPY,
 };
 
-/* A walk that would take more hops of the last two kinds punts. */
+/* A walk that would take more lookups and entries punts. */
 #define IPVR_MAX_STEPS		15
+#define IPVR_MAX_COPIES		32
 
 /**
  * struct ipvr_hop_config - what a leaf of a card's trie names
- * @kind: punt; forward to @dmac; or look up again in @hosts, and forward only
- *	if that finds a hop of kind IPVR_HOP_FORWARD.  The second key is the
- *	destination for IPVR_HOP_CONNECTED, and for IPVR_HOP_GROUP 16 evenly
- *	spread bits of a hash of the two addresses.  The last two kinds need
- *	IPVR_IMAGE_F_RULES or _LABELS.  They look the destination or the source up in
- *	@hosts, and go on to any kind of hop; the source check swaps the two addresses.
+ * @kind: what it does
  * @routed: the hop stands for a unicast route out of @iface, whatever @kind
  *	is, so that a source which finds it can pass the reverse-path check
- * @iface: the egress interface
+ * @ttl: a threshold, or an outer header's TTL with 0 for the inner packet's
+ * @iface: the egress interface.  A tunnel's is only a number, with counts, that is never set.
  * @dmac: the neighbour's address
- * @hosts: the trie of the neighbours on @iface, or of a group's members
- * @mtu: for the two kinds with a second lookup, longer packets punt; 0 for no
- *	limit beyond the egress interface's
- * @miss: for the last two kinds, the leaf that stands in for IPVR_LEAF_NONE
+ * @hosts: the trie to look in
+ * @enter: the check on inner sources, and whether packets may go back into the tunnel
+ * @outer: the hop with the addresses; the DSCP, unless it is to be inherited; and whether DF
+ *	is set always, or if the inner packet has it
+ * @addrs: the two addresses
+ * @mtu: longer packets punt.  With a second lookup, 0 is no limit beyond the interface's.
+ * @next: another hop
  * @ports: a group's hash also covers the protocol and, in TCP and UDP packets
  *	that are not fragments, the two ports
  * @spread: a group leaves by several interfaces, so @iface means nothing and no
@@ -105,20 +140,51 @@ enum ipvr_hop_kind {
 struct ipvr_hop_config {
 	enum ipvr_hop_kind kind;
 	bool routed;
+	u8 ttl;
 	u16 iface;
 	u8 dmac[ETH_ALEN];
-	struct ipvr_root hosts;
+	union {
+		struct ipvr_root hosts;
+		struct {
+			enum ipvr_source_check source;
+			bool hairpin;
+		} enter;
+		struct {
+			u16 addrs;
+			u8 dscp;
+			bool inherit;
+			bool df;
+			bool copy_df;
+		} outer;
+		struct {
+			__be32 source;
+			__be32 destination;
+		} addrs;
+	};
 	u16 mtu;
-	u16 miss;
+	u16 next;
 	bool ports;
 	bool spread;
 };
 
-/* What the IPv4 source must find in the router's trie, or the packet punts. */
-enum ipvr_source_check {
-	IPVR_SOURCE_ANY,	/* any leaf but IPVR_LEAF_LOCAL */
-	IPVR_SOURCE_LOOSE,	/* a routed hop */
-	IPVR_SOURCE_STRICT,	/* a routed hop out of the ingress interface */
+/**
+ * enum ipvr_iface_role - which frames of its port and VLAN an interface takes
+ * @IPVR_ROLE_OWN: those for its MAC
+ * @IPVR_ROLE_SENDER: none
+ * @IPVR_ROLE_SHARED: those for its MAC, which punt unless a member takes them
+ * @IPVR_ROLE_MEMBER: of the IPIP packets of the interface @shared, those whose inner
+ *	destinations are in @prefix
+ * @IPVR_ROLE_GROUPS: those with a group address
+ *
+ * The frames of the last two count as those of the interface @ingress.  Of two interfaces that
+ * would take a frame, the one that was first set later does.
+ */
+enum ipvr_iface_role {
+	IPVR_ROLE_OWN,
+	IPVR_ROLE_SENDER,
+	IPVR_ROLE_SHARED,
+	IPVR_ROLE_MEMBER,
+	IPVR_ROLE_GROUPS,
 };
 
 /**
@@ -134,6 +200,11 @@ enum ipvr_source_check {
  * @steps: a bit for each kind whose walks begin at @start, and not in @router's trie.
  *	Labels have no other way, ignore @rx, and must fit IPv4's @mtu.
  * @start: word address of a trie's node, whose first slots stand for the kinds
+ * @role: which frames it takes
+ * @ingress: see &enum ipvr_iface_role
+ * @shared: likewise
+ * @prefix: likewise
+ * @prefix_len: for IPVR_ROLE_SHARED, the length of all its members' prefixes
  *
  * A packet that would leave by the interface it came in on always punts.
  */
@@ -148,6 +219,11 @@ struct ipvr_iface_config {
 	u16 mtu[IPVR_FAMILIES];
 	u8 steps;
 	u32 start;
+	enum ipvr_iface_role role;
+	u16 ingress;
+	u16 shared;
+	__be32 prefix;
+	u8 prefix_len;
 };
 
 /* Times in a limit have this many bits below the nanosecond, and costs twice as many. */

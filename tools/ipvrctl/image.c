@@ -33,8 +33,12 @@ void print_features(__u32 features)
 		print_string(NULL, " ", "ipv6");
 	if (features & IPVR_IMAGE_F_RULES)
 		print_string(NULL, " ", "rules");
+	if (features & IPVR_IMAGE_F_TUNNELS)
+		print_string(NULL, " ", "tunnels");
 	if (features & IPVR_IMAGE_F_LABELS)
 		print_string(NULL, " ", "labels");
+	if (features & IPVR_IMAGE_F_MULTICAST)
+		print_string(NULL, " ", "multicast");
 	if (features & IPVR_IMAGE_F_LIMITS)
 		print_string(NULL, " ", "limits");
 	print_close_array();

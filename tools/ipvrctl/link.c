@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 /* ipvrctl link */
 
+#include <arpa/inet.h>
 #include <errno.h>
 #include <net/if.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -63,16 +65,34 @@ static int put_vlan(struct request *req, const char *word)
 	return 0;
 }
 
+static int put_overlay(struct request *req, const char *word)
+{
+	char text[INET_ADDRSTRLEN], digits[3];
+	struct in_addr addr;
+	int end = 0;
+	__u8 len;
+
+	if (sscanf(word, "%15[0-9.]/%2[0-9]%n", text, digits, &end) != 2 || word[end] ||
+	    inet_pton(AF_INET, text, &addr) != 1 || *digits == '0' || atoi(digits) > 32)
+		return fail("overlay \"%s\" is invalid: it is an IPv4 prefix of 1 to 32 bits, such as 10.1.0.0/16",
+			    word);
+	len = atoi(digits);
+	request_put(req, IPVR_A_OVERLAY, &addr, sizeof(addr), "overlay", word);
+	request_put(req, IPVR_A_OVERLAY_LEN, &len, sizeof(len), "overlay", word);
+	return 0;
+}
+
 static int link_add(struct args *args)
 {
 	const char *router = NULL, *port = NULL, *address = NULL, *vlan = NULL, *standby = NULL;
-	const char *name = args_need(args, NAME);
+	const char *name = args_need(args, NAME), *overlay = NULL;
 	const struct key keys[] = {
 		{ "router", &router, true },
 		{ "port", &port, true },
 		{ "address", &address, false },
 		{ "vlan", &vlan, false },
 		{ "standby", &standby, false },
+		{ "overlay", &overlay, false },
 	};
 	struct request req;
 
@@ -80,7 +100,7 @@ static int link_add(struct args *args)
 	if (!name || args_keys(args, keys, ARRAY_SIZE(keys)) ||
 	    put_link(&req, name) || request_put_router(&req, router) ||
 	    (address && put_address(&req, address)) || (vlan && put_vlan(&req, vlan)) ||
-	    put_ports(&req, port, standby))
+	    (overlay && put_overlay(&req, overlay)) || put_ports(&req, port, standby))
 		return -1;
 	return request_send(&req);
 }
@@ -119,6 +139,17 @@ static int link_del(struct args *args)
 	return request_send(&req);
 }
 
+static void show_overlay(const struct nlattr *addr, const struct nlattr *len)
+{
+	char text[INET_ADDRSTRLEN], prefix[sizeof(text) + 4];
+
+	if (!addr || mnl_attr_get_payload_len(addr) != sizeof(struct in_addr))
+		return;
+	inet_ntop(AF_INET, mnl_attr_get_payload(addr), text, sizeof(text));
+	snprintf(prefix, sizeof(prefix), "%s/%u", text, (__u8)attr_uint(len));
+	print_string("overlay", " overlay ", prefix);
+}
+
 static void show_link(const struct reply *reply)
 {
 	const struct nlattr *const *attrs = reply->attrs;
@@ -129,6 +160,7 @@ static void show_link(const struct reply *reply)
 	print_attr_string("port", " port ", attrs[IPVR_A_PORT]);
 	print_attr_mac("address", " address ", attrs[IPVR_A_ADDRESS]);
 	print_attr_uint("vlan", " vlan ", attrs[IPVR_A_VLAN]);
+	show_overlay(attrs[IPVR_A_OVERLAY], attrs[IPVR_A_OVERLAY_LEN]);
 	print_attr_plane(attrs[IPVR_A_PLANE]);
 	print_bool("up", attrs[IPVR_A_UP] ? " up" : " down", attrs[IPVR_A_UP]);
 	if (attrs[IPVR_A_STANDBY]) {
@@ -216,7 +248,7 @@ static const struct verb verbs[] = {
 	  "Describe the interfaces that match, or all of them." },
 	{ "list", link_show, NULL, NULL },
 	{ "add", link_add,
-	  "add NAME router ROUTER port PORT [address MAC] [vlan ID] [standby PORT]",
+	  "add NAME router ROUTER port PORT [address MAC] [vlan ID] [standby PORT] [overlay PREFIX]",
 	  "Give a router an interface on a port." },
 	{ "delete", link_del, "del NAME router ROUTER",
 	  "Remove an interface." },

@@ -38,6 +38,7 @@
 	[IPVR_REASON_NO_MEMORY] = "no-memory", \
 	[IPVR_REASON_QUOTA] = "quota", \
 	[IPVR_REASON_IMAGE] = "image", \
+	[IPVR_REASON_TUNNEL] = "tunnel", \
 }
 
 #define DISPLACED_NAMES { \

@@ -30,6 +30,7 @@ static void show_route(const struct reply *reply)
 	print_attr_string("router", ": router ", attrs[IPVR_A_ROUTER]);
 	print_attr_plane(attrs[IPVR_A_PLANE]);
 	print_attr_uint("prefix_len", " prefix-len ", attrs[IPVR_A_PREFIX_LEN]);
+	print_attr_string("tunnel", " tunnel ", attrs[IPVR_A_TUNNEL]);
 	print_attr_string("link", " link ", attrs[IPVR_A_LINK]);
 	print_attr_ip("gateway", " gateway ", attrs[IPVR_A_GATEWAY]);
 	print_attr_mac("lladdr", " lladdr ", attrs[IPVR_A_LLADDR]);

@@ -87,6 +87,10 @@ enum ipvr_reason {
 	IPVR_REASON_QUOTA = 27,
 	/* The card's plane lacks a feature that the router uses. */
 	IPVR_REASON_IMAGE = 28,
+	/* The packet enters or leaves a tunnel in a way that the plane
+	 * leaves to Linux.
+	 */
+	IPVR_REASON_TUNNEL = 29,
 
 	__IPVR_REASON_MAX,
 	IPVR_REASON_MAX = (__IPVR_REASON_MAX - 1)
@@ -267,6 +271,14 @@ enum {
 	IPVR_A_LABELS = 59,
 	/* u32: How many are in its cache. */
 	IPVR_A_LABELS_CACHED = 60,
+	/* binary: The prefix of the inner destinations that select an
+	 * interface whose MAC is shared.
+	 */
+	IPVR_A_OVERLAY = 61,
+	/* u8: That prefix's length. */
+	IPVR_A_OVERLAY_LEN = 62,
+	/* string: The ipip device that a route leads into. */
+	IPVR_A_TUNNEL = 63,
 
 	__IPVR_A_MAX,
 	IPVR_A_MAX = (__IPVR_A_MAX - 1)

@@ -15,7 +15,9 @@
 #define IPVR_IMAGE_F_IPV4	(1 << 0)
 #define IPVR_IMAGE_F_IPV6	(1 << 1)
 #define IPVR_IMAGE_F_RULES	(1 << 2)	/* routing by source and interface */
+#define IPVR_IMAGE_F_TUNNELS	(1 << 3)	/* IPIP, and MACs that routers share */
 #define IPVR_IMAGE_F_LABELS	(1 << 4)	/* flat labels */
+#define IPVR_IMAGE_F_MULTICAST	(1 << 5)	/* multicast routes */
 #define IPVR_IMAGE_F_LIMITS	(1 << 6)	/* rate limits, and a share of each queue */
 
 /**
