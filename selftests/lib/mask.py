@@ -17,6 +17,22 @@ def _last_timestamp(ip: bytes) -> int:
     return 0
 
 
+def _blanked(ip: bytes) -> bytes:
+    """The same for an IPv4 packet, and for what a router has tunnelled in it."""
+    if len(ip) < 20 or packet.reseal(ip)[:20] != ip[:20]:
+        return ip
+    if ip[8:10] == b"\x40\x01":  # The ID of the router's own ICMP
+        return packet.reseal(packet.patch(ip, 4, bytes(2)))
+    # The ID of its outer headers.  Routers, and no hosts, have addresses 10.x.y.1.
+    if ip[0] == 0x45 and ip[9] == packet.IPIP and (ip[12], ip[15]) == (10, 1):
+        later_fragment = int.from_bytes(ip[6:8]) & packet.IP_OFFSET
+        inner = ip[20:] if later_fragment else _blanked(ip[20:])
+        return packet.reseal(packet.patch(ip[:20], 4, bytes(2))) + inner
+    if stamp := _last_timestamp(ip):
+        return packet.reseal(packet.patch(ip, stamp, bytes(4)))
+    return ip
+
+
 def comparable(frame: bytes) -> bytes | None:
     """Blank what chance or the clock decides; None for what is sent on a timer."""
     body = packet.untagged(frame)
@@ -25,11 +41,7 @@ def comparable(frame: bytes) -> bytes | None:
     if kind == packet.ETH_P_IP and len(header) >= 20:
         if header[8:10] == b"\x01\x02" and frame[0] & 1:  # IGMP
             return None
-        sound = packet.reseal(header)[:20] == header[:20]
-        if header[8:10] == b"\x40\x01" and sound:  # The ID of the router's own ICMP
-            return frame[:start] + packet.reseal(packet.patch(header, 4, bytes(2)))
-        if sound and (stamp := _last_timestamp(header)):
-            return frame[:start] + packet.reseal(packet.patch(header, stamp, bytes(4)))
+        return frame[:start] + _blanked(header)
     if kind == packet.ETH_P_IPV6 and header[6:8] == b"\x00\x01" and frame[0] & 1:  # MLD
         return None
     return frame

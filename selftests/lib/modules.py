@@ -1,11 +1,28 @@
 # SPDX-License-Identifier: GPL-2.0
-"""What a test must put right after it has had the card probed anew."""
+"""Kernel modules that tests load, and what to put right after the card is probed anew."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from . import command
+from .tap import Skip
 from .wire import PAIRS, await_up
+
+
+@contextmanager
+def ipip() -> Iterator[None]:
+    """Have the module for a block.  While loaded, it gives each namespace a tunl0."""
+    if os.path.isdir("/sys/module/ipip"):
+        yield
+        return
+    if command.run("modprobe", "ipip", check=False).returncode:
+        raise Skip("the kernel lacks CONFIG_NET_IPIP")
+    try:
+        yield
+    finally:
+        command.run("rmmod", "ipip", check=False)
 
 
 def restore_ports(card: str) -> None:

@@ -9,7 +9,8 @@ ETH_P_8021Q, ETH_P_8021AD = 0x8100, 0x88A8
 ETH_HLEN, VLAN_HLEN = 14, 4
 HOP_BY_HOP, ICMP, TCP, UDP, FRAGMENT, ICMPV6, DEST_OPTIONS = 0, 1, 6, 17, 44, 58, 60
 IPIP, IPV6, GRE, ESP = 4, 41, 47, 50
-IP_DF, IP_MF = 0x4000, 0x2000
+IP_DF, IP_MF, IP_OFFSET = 0x4000, 0x2000, 0x1FFF
+NOT_ECT, ECT1, ECT0, CE = range(4)
 BROADCAST = "ff:ff:ff:ff:ff:ff"
 
 # Far from the 64 of a router's own packets, so that the two can be told apart.
@@ -67,6 +68,27 @@ def ip(
     size = 20 + len(options)
     fields = 0x40 | size // 4, tos, size + len(payload), ident, frag, ttl, protocol
     return reseal(struct.pack("!BBHHHBBxx", *fields) + ends + options) + payload
+
+
+def ipip(src: str, dst: str, inner: bytes, options: bytes = b"", **header: int) -> bytes:
+    """A tunnel's packet.  Its TTL differs from the inner one, unless told otherwise."""
+    return ip(src, dst, IPIP, inner, options=options, **{"ttl": TTL + 10, **header})
+
+
+def fragments(whole: bytes, first: int) -> tuple[bytes, bytes]:
+    """Cut an IPv4 packet without options after `first` bytes of its payload."""
+
+    def piece(data: bytes, frag: int) -> bytes:
+        header = patch(whole[:20], 2, (20 + len(data)).to_bytes(2))
+        return reseal(patch(header, 6, frag.to_bytes(2))) + data
+
+    return piece(whole[20 : 20 + first], IP_MF), piece(whole[20 + first :], first // 8)
+
+
+def with_checksum(packet: bytes, wanted: int) -> bytes:
+    """The IPv4 packet, with the ID that makes its header's checksum `wanted`."""
+    packet = patch(patch(packet, 4, bytes(2)), 10, wanted.to_bytes(2))
+    return patch(packet, 4, checksum(packet[:20]))
 
 
 def _summed(src: str, dst: str, protocol: int, body: bytes, offset: int) -> bytes:

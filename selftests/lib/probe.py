@@ -45,6 +45,11 @@ def punt(
     return Probe(link.port, link.frame(payload), [(link.router, "punt")], emits, why)
 
 
+def either(link: Interface, payload: bytes, emits: int | None = None) -> Probe:
+    """A plane or Linux may take the packet, so long as the twin agrees."""
+    return Probe(link.port, link.frame(payload), [(link.router, ANYWHERE)], emits)
+
+
 def raw(
     link: Interface, frame: bytes, where: str = ANYWHERE, emits: int | None = None
 ) -> Probe:
