@@ -263,7 +263,7 @@ def what_a_tunnel_teaches_Linux_of_the_inner_path(red):
     with setting(red, "ip_forward_use_pmtu", 1):
         with red.during("link set p1 mtu 1400", "link set p1 mtu 1500"):
             red.rig.check(either(*into(red, 1), 1))
-            red.rig.check(either(*into(red, 1, size=1400)))
+        red.rig.check(either(*into(red, 1, size=1400), 2))
         forget_exceptions(red)
 
 
