@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0
-"""Debian's FRR and BIRD, run in a namespace on the files of docs/examples."""
+"""Routing daemons in a namespace: Debian's FRR, BIRD and smcroute."""
 
 import ctypes
 import functools
@@ -13,10 +13,11 @@ from pathlib import Path
 
 from . import command, ipvrctl
 from .netns import Namespace
-from .tap import skip_all, wait_for
+from .tap import Skip, skip_all, wait_for
 
 PACKAGES = "frr", "bird2"
 ZEBRA, BIRD = "/usr/lib/frr/zebra", "/usr/sbin/bird"
+SMCROUTED = "/usr/sbin/smcrouted"
 EXAMPLES = f"{ipvrctl.TOP}/docs/examples"
 
 CLONE_NEWNS = 0x20000
@@ -168,3 +169,24 @@ class Bird(Daemon):
     def birdc(self, text: str) -> str:
         program = f"{_root(BIRD)}/usr/sbin/birdc"
         return command.run(program, "-s", f"{self.folder}/bird.ctl", text).stdout
+
+
+class Smcroute(Daemon):
+    @staticmethod
+    @functools.cache
+    def program() -> str:
+        if os.path.exists(SMCROUTED):
+            return SMCROUTED
+        found = command.run(f"{ipvrctl.TOP}/tools/unpack", "--find", "smcroute", check=False)
+        if found.returncode:
+            raise Skip("needs smcroute: install it, or run tools/unpack smcroute")
+        return found.stdout.strip() + SMCROUTED
+
+    def start(self, *lines: str) -> None:
+        """`lines` are those of smcroute.conf, which must enable each interface."""
+        config = self.folder / "smcroute.conf"
+        config.write_text(command.script(*lines))
+        files = "-f", str(config), "-P", f"{self.folder}/pid", "-u", f"{self.folder}/sock"
+        self.spawn("smcrouted", self.program(), "-n", "-N", *files)
+        # It writes this file once the routes are in.
+        self.await_socket("pid")

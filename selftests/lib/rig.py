@@ -12,7 +12,7 @@ from . import command, ipvrctl, netns, packet, wire
 from .mask import comparable
 from .probe import ANYWHERE, PLANE, Probe
 from .tap import DEADLINE, equal
-from .twin import Router
+from .twin import Interface, Router
 
 PATHS = "hw", "sw", "punt", "drop"
 
@@ -50,6 +50,8 @@ class Rig(ExitStack):
         self.routers: list[Router] = []
         self.cables: list[wire.Cable] = []
         self.twin_cables: list[wire.Cable] = []
+        # A macvlan can't share its MAC, so an overlay's twin has a cable to itself.
+        self._private: dict[Interface, wire.Cable] = {}
         self.counted: dict[Router, Counts] = {}
         self._before: dict[Router, Counts] | None = None
         self._vlans: set[str] = set()
@@ -90,6 +92,12 @@ class Rig(ExitStack):
         """Like `ipvrctl.batch`, without starting a process."""
         return ipvrctl.parse(self._ctl.run(*commands))
 
+    def refusal(self, text: str) -> str:
+        """The message with which ipvrctl must refuse a command."""
+        errors = self._ctl.attempt(text)[1]
+        assert errors, f"not refused: {text}"
+        return errors
+
     def host_ip(self, *commands: str) -> None:
         """Run `ip` commands where the ports are, and where their copies are."""
         command.ip(*commands)
@@ -116,12 +124,17 @@ class Rig(ExitStack):
         for router in self.routers:
             router.links = {n: i for n, i in router.links.items() if i.port != port}
 
-    def twin_lower(self, port: int, vlan: int, commands: list[str]) -> str:
+    def twin_lower(self, link: Interface, commands: list[str]) -> str:
         """Name a macvlan's lower device, adding the commands that make it."""
-        device = self.twin_cables[port].port
+        device, vlan = self.twin_cables[link.port].port, link.vlan
+        name = f"vlan{link.port}-{vlan}"
+        if link.overlay:
+            device, name, far_end = map(netns.unique, ("port", "vlan", "wire"))
+            with self.twin_host.entered():
+                wire.add_veths([(device, far_end)])
+                self._private[link] = self.enter_context(wire.Cable(device, far_end))
         if not vlan:
             return device
-        name = f"vlan{port}-{vlan}"
         if name not in self._vlans:
             self._vlans.add(name)
             commands.append(f"link add link {device} name {name} type vlan id {vlan}")
@@ -157,7 +170,7 @@ class Rig(ExitStack):
 
     def discard(self) -> None:
         """Forget traffic that was not sent by `check`."""
-        for cables in self.cables, self.twin_cables:
+        for cables in self.cables, self.twin_cables, list(self._private.values()):
             wire.flush(cables)
             self._take(cables)
         self.changed()
@@ -170,10 +183,20 @@ class Rig(ExitStack):
         """
         before = self._before or self.counters(sync=True)
         self._before = None
-        self._send(self.twin_cables, probes)
+        self._send_to_twins(probes)
         self._send(self.cables, probes)
         emitted = self._compare(probes)
         self._check_counts(before, probes)
+        return emitted
+
+    def compare(self, *probes: Probe) -> list[Emitted]:
+        """Like `check`, where routers hear each other: `counted` is left to the caller."""
+        before = self._before or self.counters(sync=True)
+        self._before = None
+        self._send_to_twins(probes)
+        self._send(self.cables, probes)
+        emitted = self._compare(probes)
+        self.counted = {router: now - before[router] for router, now in self.counters().items()}
         return emitted
 
     def observe(self, *probes: Probe) -> list[Emitted]:
@@ -199,6 +222,22 @@ class Rig(ExitStack):
             if time.monotonic() > end or not any(p.frame[0] & 1 for p in probes):
                 raise AssertionError("\n".join(filter(None, faults)))
         self._before = after
+
+    def _send_to_twins(self, probes: Sequence[Probe]) -> None:
+        """An overlay's twin gets the frames that its router is to count."""
+        self._send(self.twin_cables, probes)
+        for probe in probes:
+            for link, cable in self._private.items():
+                if link.port == probe.port and any(r is link.router for r, _ in probe.counts):
+                    cable.wire.send(probe.frame)
+        wire.flush(list(self._private.values()))
+
+    def _take_from_twins(self) -> list[Emitted]:
+        return self._take(self.twin_cables) + [
+            (link.port, frame)
+            for link, cable in self._private.items()
+            for _, frame in self._take([cable])
+        ]
 
     @staticmethod
     def _send(cables: Sequence[wire.Cable], probes: Sequence[Probe]) -> None:
@@ -232,7 +271,7 @@ class Rig(ExitStack):
         end = time.monotonic() + DEADLINE / 4
         while True:
             ours += self._take(self.cables)
-            theirs += self._take(self.twin_cables)
+            theirs += self._take_from_twins()
             if len(ours) == len(theirs) >= least or time.monotonic() > end:
                 break
             time.sleep(0.02)

@@ -35,6 +35,7 @@ class Family(NamedTuple):
     subnet_bits: int
     bits: int
     default: str
+    group_format: str
 
     def near(self, net: int, host: int = 2) -> str:
         return self.near_format.format(net, host)
@@ -53,13 +54,19 @@ class Family(NamedTuple):
     def prefix(self, net: int) -> str:
         return f"{self.far(net, 0)}/{self.subnet_bits}"
 
+    def group(self, number: int) -> str:
+        """A multicast group that routers may forward."""
+        return self.group_format.format(number)
+
     def udp(self, src: int, dst: int, **fields: int) -> bytes:
         """A packet from `far(src)` to `far(dst)`."""
         return packet.udp(self.far(src), self.far(dst), data=packet.DATA, **fields)
 
 
-V4 = Family("IPv4", "ipv4", "10.0.{}.{}", "172.16.{}.{}", 24, 32, "0.0.0.0/0")
-V6 = Family("IPv6", "ipv6", "2001:db8:0:{}::{}", "2001:db8:16:{}::{}", 64, 128, "::/0")
+V4 = Family("IPv4", "ipv4", "10.0.{}.{}", "172.16.{}.{}", 24, 32, "0.0.0.0/0", "239.129.1.{}")
+V6 = Family(
+    "IPv6", "ipv6", "2001:db8:0:{}::{}", "2001:db8:16:{}::{}", 64, 128, "::/0", "ff3e::8001:{}"
+)
 FAMILIES = V4, V6
 
 FamilyCase = Callable[[Router, Family], None]

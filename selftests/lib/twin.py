@@ -1,8 +1,10 @@
 # SPDX-License-Identifier: GPL-2.0
 """An ipvr router beside its twin: plain Linux with the same configuration."""
 
+import socket
+import struct
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, Any
 
 from . import command, packet
@@ -14,6 +16,11 @@ if TYPE_CHECKING:
 
 PEER_MAC = "02:ee:00:00:00:01"
 IFA_F_TENTATIVE = 0x40
+
+# IPv6's options have the same numbers.
+MRT_INIT, MRT_ADD_VIF, MRT_DEL_VIF, MRT_ADD_MFC, MRT_DEL_MFC = 200, 202, 203, 204, 205
+MRT_ASSERT = 207
+VIFF_USE_IFINDEX, MAXVIFS = 8, 32
 
 # Forwarding on, nothing inherited from the host, and nothing that depends on
 # a clock, on chance or on a driver's buffer sizes, which no twin could match.
@@ -44,9 +51,16 @@ class Interface:
     """An interface of a router, and the macvlan that stands for it."""
 
     def __init__(
-        self, router: "Router", name: str, port: int, vlan: int = 0, mac: str = ""
+        self,
+        router: "Router",
+        name: str,
+        port: int,
+        vlan: int = 0,
+        mac: str = "",
+        overlay: str = "",
     ) -> None:
         self.router, self.name, self.port, self.vlan = router, name, port, vlan
+        self.overlay = overlay
         self.mac = mac or router.rig.new_mac()
 
     def frame(self, payload: bytes, dst: str = "", kind: int = 0) -> bytes:
@@ -112,8 +126,9 @@ class Router:
                 f"link add {link.name} router {self.name} address {link.mac}"
                 f" port {self.rig.cables[link.port].port}"
                 + (f" vlan {link.vlan}" if link.vlan else "")
+                + (f" overlay {link.overlay}" if link.overlay else "")
             )
-            lower = self.rig.twin_lower(link.port, link.vlan, theirs)
+            lower = self.rig.twin_lower(link, theirs)
             theirs.append(
                 f"link add link {lower} name {link.name} address {link.mac}"
                 f" netns {self.twin.path} type macvlan mode bridge"
@@ -139,6 +154,14 @@ class Router:
         """Call this when a name may now stand for another link than before."""
         self.twin.forget_links()
         self.ns.forget_links()
+
+    def indexes(self, name: str) -> list[int]:
+        """A link's index in the router, and in the twin."""
+        found = []
+        for namespace in self.ns, self.twin:
+            with namespace.entered():
+                found.append(socket.if_nametoindex(name))
+        return found
 
     def tc(self, *commands: str) -> None:
         self.run("tc", "-batch", "-", stdin=command.script(*commands))
@@ -187,3 +210,58 @@ class Router:
         # The worker goes on to add their routes, under the lock that this takes.
         for namespace in self.ns, self.twin:
             namespace.session().run("link set lo promisc off")
+
+
+class Mrouter(ExitStack):
+    """One family's multicast routing sockets, in a router and in its twin.
+
+    Closing them removes the routes.  Virtual interface N starts as pN.
+    """
+
+    def __init__(self, router: Router, ipv6: bool) -> None:
+        super().__init__()
+        self.router, self.ipv6 = router, ipv6
+        self.sockets: list[socket.socket] = []
+        family = socket.AF_INET6 if ipv6 else socket.AF_INET
+        protocol = socket.IPPROTO_ICMPV6 if ipv6 else socket.IPPROTO_IGMP
+        self.callback(router.rig.changed)
+        for namespace in router.ns, router.twin:
+            with namespace.entered():
+                sock = socket.socket(family, socket.SOCK_RAW, protocol)
+            self.sockets.append(self.enter_context(sock))
+        self.set(MRT_INIT, struct.pack("i", 1))
+        for name in router.links:
+            self.add_vif(int(name[1:]))
+
+    def set(self, option: int, *values: bytes) -> None:
+        """Give both sides one value, or each its own."""
+        self.router.rig.changed()
+        level = socket.IPPROTO_IPV6 if self.ipv6 else socket.IPPROTO_IP
+        for sock, value in zip(self.sockets, values * 2):
+            sock.setsockopt(level, option, value)
+
+    def _vif(self, vif: int, index: int) -> bytes:
+        if self.ipv6:
+            return struct.pack("HBBH6x", vif, 0, 1, index)
+        return struct.pack("HBB4xi4x", vif, VIFF_USE_IFINDEX, 1, index)
+
+    def add_vif(self, vif: int, name: str = "") -> None:
+        self.set(MRT_ADD_VIF, *(self._vif(vif, i) for i in self.router.indexes(name or f"p{vif}")))
+
+    def del_vif(self, vif: int) -> None:
+        self.set(MRT_DEL_VIF, self._vif(vif, 0))
+
+    def _route(self, source: str, group: str, iif: int, outputs: dict[int, int]) -> bytes:
+        ends = packet.address(source), packet.address(group)
+        if self.ipv6:
+            head = b"".join(struct.pack("H6x16s4x", socket.AF_INET6, end) for end in ends)
+            return head + struct.pack("HI28x", iif, sum(1 << vif for vif in outputs))
+        ttls = bytes(outputs.get(vif, 0) for vif in range(MAXVIFS))
+        return struct.pack("4s4sH32s18x", *ends, iif, ttls)
+
+    def add(self, source: str, group: str, iif: int, outputs: dict[int, int]) -> None:
+        """Add or replace a route.  Each output has a TTL threshold, which IPv6 takes as 1."""
+        self.set(MRT_ADD_MFC, self._route(source, group, iif, outputs))
+
+    def delete(self, source: str, group: str) -> None:
+        self.set(MRT_DEL_MFC, self._route(source, group, 0, {}))
