@@ -7,7 +7,7 @@ $IPVR_CHANGES says how many changes to make, and $IPVR_SEED which.
 
 import os
 
-from compare.judge import MIN_SHARE, Judge
+from compare.judge import Judge
 from compare.stage import stage
 from lib import ipvrctl
 from lib.tap import Suite, note
@@ -22,7 +22,7 @@ def random_changes_and_packets(plane):
     with stage(plane) as routers:
         result = Judge(routers, plane, SEED).run(CHANGES)
     note(f"seed {SEED}: {result}")
-    assert result.share(plane) >= MIN_SHARE[plane], "the plane forwarded too little"
+    result.check(plane)
 
 
 for name in ipvrctl.planes():

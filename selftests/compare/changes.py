@@ -10,9 +10,12 @@ from lib.topology import FAMILIES, V4, Family
 
 from .plan import FREE_NETS, HOSTS, NETS, POLICY_TABLES, VRF, VRF_NETS, VRF_TABLE, Link
 from .routes import Routes, restore
+from .services import Multicast, Tunnels
 from .stage import SPARE, Step
 
 SETTLE = "settle", ""
+
+HINDRANCES = "ip", "ip -6", "nft", "plane", "sysctl", "tc", "xfrm"
 
 # Each setting's values, the usual ones several times.  {} is an interface.
 SYSCTLS = {
@@ -49,9 +52,11 @@ class Operator:
     def __init__(self, rng: random.Random, links: list[Link], plane: str) -> None:
         self.rng, self.links, self.plane = rng, links, plane
         self.routes = Routes(rng, links, plane)
+        self.tunnels, self.multicast = Tunnels(rng), Multicast(rng)
         self.made = 0
+        self.uses_path_mtus = False
         self._repairs: list[Repair] = []
-        self._policies: dict[Family, list[str]] = {af: [] for af in FAMILIES}
+        self.policies: dict[Family, list[str]] = {af: [] for af in FAMILIES}
         self._local_pref = dict.fromkeys(FAMILIES, 0)
 
         def ip(command: Callable[[Family, Link], str]) -> Callable[[Family, Link], list[Step]]:
@@ -66,6 +71,13 @@ class Operator:
             ip(self.routes.nexthop): 60,
             ip(self.routes.group): 40,
             ip(self.routes.neighbour): 170,
+            ip(self.tunnels.route): 30,
+            ip(self.tunnels.change): 15,
+            ip(self.tunnels.renew): 1,
+            self.tunnel_down: 2,
+            self.tunnel_sysctl: 5,
+            self.multicast.route: 40,
+            self.vif: 2,
             self.sysctl: 45,
             self.address: 20,
             self.path_mtu: 8,
@@ -90,7 +102,17 @@ class Operator:
         for net in VRF_NETS:
             self.links[net].in_vrf = True
             script.append(f"link set p{net} master {VRF}")
-        return [("ip", "\n".join(script)), SETTLE, *(("ip", restore(i)) for i in self.links)]
+        return [
+            ("ip", "\n".join(script)),
+            SETTLE,
+            *(("ip", restore(link)) for link in self.links),
+            *(("ip", self.tunnels.create(tunnel)) for tunnel in self.tunnels.all),
+            *(self.multicast.add(af, link) for af in FAMILIES for link in self.links),
+        ]
+
+    def hinders(self) -> bool:
+        """Whether a brief change is in force that may keep a whole family off the plane."""
+        return any(repair.holds in HINDRANCES for repair in self._repairs)
 
     def change(self) -> list[Step]:
         steps = self._repair()
@@ -126,7 +148,29 @@ class Operator:
 
     def sysctl(self, _: Family, link: Link) -> list[Step]:
         name, values = self.rng.choice(list(SYSCTLS.items()))
-        return [("sysctl", f"{name.format(link.name)}={self.rng.choice(values)}")]
+        value = self.rng.choice(values)
+        steps = [("sysctl", f"{name.format(link.name)}={value}")]
+        if name == "ipv4.ip_forward_use_pmtu":
+            self.uses_path_mtus = value == "1"
+            steps += [("ip", self.tunnels.forget_path_mtus())] * self.uses_path_mtus
+        return steps
+
+    def tunnel_sysctl(self, *_: object) -> list[Step]:
+        name = self.rng.choice([name for name in SYSCTLS if name.startswith("ipv4.conf.{}")])
+        device = self.rng.choice(self.tunnels.all).name
+        return [("sysctl", f"{name.format(device)}={self.rng.choice(SYSCTLS[name])}")]
+
+    def tunnel_down(self, *_: object) -> list[Step]:
+        tunnel = self.rng.choice(self.tunnels.all)
+        return self._briefly(
+            "tunnel",
+            [("ip", f"link set {tunnel.name} down")],
+            lambda: [("ip", self.tunnels.restore(tunnel))],
+        )
+
+    def vif(self, af: Family, link: Link) -> list[Step]:
+        which = f"{af.key} {link.net}"
+        return self._toggle("mroute", f"del-vif {which}", f"add-vif {which}")
 
     def address(self, af: Family, link: Link) -> list[Step]:
         address = f"{af.far(self.rng.choice(FREE_NETS[::4]), HOSTS[0])}/{af.bits}"
@@ -182,7 +226,7 @@ class Operator:
 
     def policy(self, af: Family, link: Link) -> list[Step]:
         """Add or delete a rule that the planes model.  A family often has none."""
-        pick, held = self.rng.choice, self._policies[af]
+        pick, held = self.rng.choice, self.policies[af]
         tool = "ip" if af is V4 else "ip -6"
         if not held and self.rng.random() < 0.7:
             return []

@@ -11,40 +11,26 @@ from lib import packet
 from lib.mask import comparable
 from lib.rig import BURST, Emitted, listing
 from lib.tap import equal, note
-from lib.topology import FAMILIES, V4, V6
+from lib.topology import V4, V6
 
 from .changes import Operator
 from .packets import Packets
-from .plan import SPREAD_NETS, STRANGERS, Link
-from .stage import Stage, Step
+from .plain import KINDS, MULTICAST, SPREAD, TUNNEL, UNICAST, Sieve, copies, ends, split
+from .plan import STRANGERS, Link
+from .stage import Counts, Stage, Step
 
 CHANGES_PER_ROUND, PACKETS_PER_ROUND = 10, 30
 
 # A plane that forwards less of what Linux forwards is hiding behind its punts.
 # A sixth of the packets arrive on a port that is not a card's.
 MIN_SHARE = {"sw": 0.7, "hw": 0.25}
+MIN_PLAIN_SHARE = 0.99
+
+# How often a round's packets are mostly of each kind.
+THEMES = {UNICAST: 4, TUNNEL: 1, MULTICAST: 1}
 
 # Flows that Linux is given, at most, before a card's choice of path is wrong.
 FLOWS_PER_TRY, TRIES = 24, 40
-
-# A net's number is read as hexadecimal in IPv6, where net 12's /62 has 10 and 11 too.
-_SPREAD = tuple(
-    packet.address(af.far(net))[: af.subnet_bits // 8]
-    for af in FAMILIES
-    for net in range(SPREAD_NETS.start - 2 * (af is V6), SPREAD_NETS.stop)
-)
-
-
-def _split(frame: bytes) -> tuple[bytes, bytes]:
-    """The link's header, and the packet."""
-    length = packet.ETH_HLEN + len(frame) - len(packet.untagged(frame))
-    return frame[:length], frame[length:]
-
-
-def _ends(payload: bytes) -> tuple[bytes, bytes]:
-    if payload[0] >> 4 == 4:
-        return payload[12:16], payload[16:20]
-    return payload[8:24], payload[24:40]
 
 
 def _masked(emitted: Iterable[Emitted]) -> Counter[Emitted]:
@@ -52,16 +38,17 @@ def _masked(emitted: Iterable[Emitted]) -> Counter[Emitted]:
     return Counter((port, frame) for port, frame in pairs if frame)
 
 
-def _forwarded(emitted: Iterable[Emitted]) -> int:
-    """How many packets these frames hold that the router did not make itself."""
-    seen = set()
-    for _, frame in emitted:
-        payload = _split(frame)[1]
-        if payload[0] >> 4 == 4 and payload[8] in (1, packet.TTL - 1):
-            seen.add(payload[4:6] + payload[12:20])
-        elif payload[0] >> 4 == 6 and payload[7] in (1, packet.TTL - 1):
-            seen.add(payload[:40])
-    return len(seen)
+def _grown(old: Counts, new: Counts) -> Counts:
+    paths, punts = (
+        {key: count - before.get(key, 0) for key, count in after.items()}
+        for before, after in zip(old, new)
+    )
+    return paths, punts
+
+
+def _barred(link: Link, frames: list[bytes]) -> list[bytes]:
+    """Multicast can fall behind the markers, so it gets a barrier to wait for."""
+    return frames + [link.barrier()] * any(frame[0] & 1 for frame in frames)
 
 
 def _merged(steps: list[Step]) -> list[Step]:
@@ -82,10 +69,15 @@ class Result(NamedTuple):
     other_paths: int
     paths: dict[str, int]
     punts: dict[str, int]
+    plain: Counter[str]
+    on_plane: Counter[str]
+    missed: Counter[str]
 
     def __str__(self) -> str:
         shares = ", ".join(f"{n} {c / self.packets:.1%}" for n, c in self.paths.items())
         punts = ", ".join(f"{why} {n:,}" for why, n in Counter(self.punts).most_common())
+        kinds = ", ".join(f"{k} {self.on_plane[k]:,} of {self.plain[k]:,}" for k in KINDS)
+        missed = ", ".join(f"{why} {n:,}" for why, n in self.missed.most_common())
         return (
             f"{self.changes:,} changes, {self.refusals:,} commands refused alike\n"
             f"{self.packets:,} packets in: {shares}\n"
@@ -93,8 +85,17 @@ class Result(NamedTuple):
             f" {self.other_paths:,} by another of Linux's paths\n"
             f"Linux forwarded {self.forwarded:,}; of that many,"
             f" hw {self.share('hw'):.1%} and sw {self.share('sw'):.1%}\n"
-            f"punts: {punts}"
+            f"punts: {punts}\n"
+            f"plain traffic on the plane: {self.plain_share():.2%}; {kinds}\n"
+            f"plain traffic elsewhere: {missed or 'none'}"
         )
+
+    def plain_share(self) -> float:
+        return self.on_plane.total() / max(self.plain.total(), 1)
+
+    def check(self, plane: str) -> None:
+        assert self.share(plane) >= MIN_SHARE[plane], "the plane forwarded too little"
+        assert self.plain_share() >= MIN_PLAIN_SHARE, "the plane missed too much plain traffic"
 
     def share(self, plane: str) -> float:
         return self.paths[plane] / self.forwarded
@@ -106,8 +107,11 @@ class Judge:
         self.rng = random.Random(seed)
         self.links = [Link(net, *link) for net, link in enumerate(stage.links())]
         self.operator = Operator(self.rng, self.links, plane)
-        self.packets = Packets(self.rng, self.links, plane)
+        self.packets = Packets(self.operator)
         self.tally: Counter[str] = Counter()
+        self.plain: Counter[str] = Counter()
+        self.on_plane: Counter[str] = Counter()
+        self.missed: Counter[str] = Counter()
         self.round(self.operator.begin(), self.links[0], [])
         self.first = stage.counts()
 
@@ -124,29 +128,60 @@ class Judge:
                 self.explain(steps, link, frames)
                 raise
 
-        paths, punts = (
-            {key: count - old.get(key, 0) for key, count in new.items()}
-            for new, old in zip(self.stage.counts(), self.first)
-        )
+        paths, punts = _grown(self.first, self.stage.counts())
         equal(sum(paths.values()), self.tally["packets"], "packets counted")
-        counts = (self.tally[name] for name in Result._fields[1:-2])
-        return Result(changes, *counts, paths, punts)
+        counts = (self.tally[name] for name in Result._fields[1:-5])
+        return Result(changes, *counts, paths, punts, self.plain, self.on_plane, self.missed)
 
     def frames(self, link: Link) -> list[bytes]:
         touched = self.operator.routes.touched
-        frames = [self.packets.frame(link, touched) for _ in range(PACKETS_PER_ROUND)]
+        (theme,) = self.rng.choices(list(THEMES), list(THEMES.values()))
+        third = range(PACKETS_PER_ROUND // 3)
+        frames = [self.packets.frame(link, touched) for _ in third]
+        if theme == TUNNEL:
+            # What leaves a tunnel waits in that device's queue, so to keep its
+            # order on a card it comes last, and from one tunnel.
+            tunnel = self.rng.choice(self.operator.tunnels.all)
+            frames += [self.packets.into_tunnel(link) for _ in third]
+            frames += [self.packets.out_of_tunnel(link, tunnel) for _ in third]
+        elif theme == MULTICAST:
+            frames += [self.packets.multicast(link) for _ in (*third, *third)]
+        else:
+            frames += [self.packets.frame(link, touched) for _ in (*third, *third)]
         touched.clear()
         while sum(map(len, frames)) > BURST:
             frames.pop()
         return frames
 
+    def ask_router(self, link: Link, frames: list[bytes], sieve: Sieve) -> list[Emitted]:
+        """Each kind of plain frames goes first and by itself, to be counted."""
+        kinds: dict[str, list[bytes]] = {}
+        for frame in frames:
+            kinds.setdefault(sieve.kind(frame), []).append(frame)
+        rest = _barred(link, kinds.pop("", []))
+        measured = [_barred(link, batch) for batch in kinds.values()]
+        self.tally["packets"] += sum(map(len, [*measured, rest]))
+        emitted, counts = self.stage.ask_router(link.port, measured, rest)
+
+        for (kind, batch), around in zip(kinds.items(), itertools.pairwise(counts)):
+            paths, punts = _grown(*around)
+            self.plain[kind] += len(batch)
+            self.on_plane[kind] += paths[self.plane]
+            if left := len(batch) - paths[self.plane]:
+                ways = [why for why, n in punts.items() if n]
+                ways += [path for path in ("sw", "drop") if paths[path] and path != self.plane]
+                self.missed[f"{kind} by {'/'.join(ways)}"] += left
+        return emitted
+
     def round(self, steps: list[Step], link: Link, frames: list[bytes]) -> None:
-        complaints, emitted, expected = self.stage.play(steps, link.port, frames)
+        complaints, expected, odd = self.stage.change(steps, link.port, _barred(link, frames))
         for ours, theirs in complaints:
             equal(ours, theirs, "complaints")
             self.tally["refusals"] += ours.count("Command failed")
-        self.tally["packets"] += len(frames) + sum(tool == "frame" for tool, _ in steps)
-        self.tally["forwarded"] += _forwarded(expected)
+        self.tally["packets"] += sum(tool == "frame" for tool, _ in steps)
+        forwarded = copies(expected, self.links)
+        self.tally["forwarded"] += len(forwarded)
+        emitted = self.ask_router(link, frames, Sieve(self.operator, link, forwarded, odd))
 
         got, want = _masked(emitted), _masked(expected)
         self.tally["frames"] += want.total()
@@ -162,16 +197,16 @@ class Judge:
     ) -> bool:
         """Whether a card sent the right packets, by paths that Linux uses for their routes."""
         got, want = (
-            sorted(_split(frame)[1] for _, frame in side.elements()) for side in (extra, missing)
+            sorted(split(frame)[1] for _, frame in side.elements()) for side in (extra, missing)
         )
         if self.plane != "hw" or got != want:
             return False
         return all(self.is_a_path(link, port, frame) for port, frame in extra)
 
     def is_a_path(self, link: Link, port: int, frame: bytes) -> bool:
-        header, payload = _split(frame)
-        src, dst = _ends(payload)
-        if not dst.startswith(_SPREAD):
+        header, payload = split(frame)
+        src, dst = ends(payload)
+        if not dst.startswith(SPREAD):
             return False
         af = V4 if len(dst) == 4 else V6
         tos = payload[1] if af is V4 else int.from_bytes(payload[:2]) >> 4 & 255

@@ -1,13 +1,25 @@
 # SPDX-License-Identifier: GPL-2.0
 """Random packets: mostly plain ones, and some of every kind that isn't."""
 
-import random
 import struct
 
 from lib import packet
 from lib.topology import FAMILIES, V4, V6, Family
 
-from .plan import FREE_NETS, HOSTS, NETS, SPREAD_NETS, STRANGERS, Link
+from .changes import Operator
+from .plan import (
+    EXTERNAL_HOST,
+    FREE_NETS,
+    GROUPS,
+    HOSTS,
+    NETS,
+    SENDER,
+    SPREAD_NETS,
+    STRANGERS,
+    TUNNEL_NETS,
+    Link,
+    Tunnel,
+)
 
 MARTIANS = {
     V4: ["0.0.0.0", "0.1.2.3", "127.0.0.1", "240.0.0.1", "255.255.255.255", "239.1.1.1"],
@@ -17,8 +29,9 @@ BIG = 553, 1280, 1281, 1301, 1400, 1401, 1500, 1501
 
 
 class Packets:
-    def __init__(self, rng: random.Random, links: list[Link], plane: str) -> None:
-        self.rng, self.links, self.plane = rng, links, plane
+    def __init__(self, operator: Operator) -> None:
+        self.operator = operator
+        self.rng, self.links, self.plane = operator.rng, operator.links, operator.plane
 
     def frame(self, link: Link, touched: list[tuple[Family, int]]) -> bytes:
         """A frame for `link`, quite likely to a net whose routes were `touched`."""
@@ -39,7 +52,54 @@ class Packets:
         if rng.random() < 0.01:
             dst = pick(MARTIANS[af])
 
-        size = pick(BIG) if not careful and rng.random() < 0.08 else rng.randrange(68, 160)
+        return link.frame(self.payload(af, src, dst, careful), af)
+
+    def into_tunnel(self, link: Link) -> bytes:
+        pick = self.rng.choice
+        src = V4.far(link.net, pick(STRANGERS))
+        if self.rng.random() < 0.05:
+            src = self.odd_source(V4, link)
+        return link.frame(self.payload(V4, src, V4.far(pick(TUNNEL_NETS), pick(HOSTS))), V4)
+
+    def out_of_tunnel(self, link: Link, tunnel: Tunnel) -> bytes:
+        rng, pick = self.rng, self.rng.choice
+        src = V4.far(pick([tunnel.net] * 7 + [pick(TUNNEL_NETS), pick(NETS)]), pick(STRANGERS))
+        if rng.random() < 0.05:
+            src = self.odd_source(V4, link)
+        free = [net for net in FREE_NETS if self.plane == "sw" or net not in SPREAD_NETS]
+        inner = self.payload(V4, src, V4.far(pick([*NETS, *TUNNEL_NETS, pick(free)]), pick(HOSTS)))
+
+        ends = tunnel.remote, tunnel.local
+        if not tunnel.local:
+            ends = V4.far(link.net, EXTERNAL_HOST), V4.near(link.net, 1)
+        for _ in range(pick([1] * 50 + [2])):
+            inner = packet.ipip(
+                *ends,
+                inner,
+                b"\1\1\1\0" if rng.random() < 0.01 else b"",
+                ttl=pick([64] * 30 + [1]),
+                tos=pick([0] * 8 + [0x10, 1, 2, 3]),
+                ident=rng.randrange(1 << 16),
+                frag=pick([0] * 20 + [packet.IP_DF] * 20 + [packet.IP_MF]),
+            )
+        return link.frame(self.damaged(inner, V4), V4)
+
+    def multicast(self, link: Link) -> bytes:
+        pick = self.rng.choice
+        af = pick(FAMILIES)
+        routes = self.operator.multicast.routes[af]
+        src, group = af.far(pick([link.net, pick(NETS)]), SENDER), af.group(pick(GROUPS))
+        known = [key for key, route in routes.items() if route.iif == link.net]
+        if known and self.rng.random() < 0.8:
+            src, group = pick(known)
+        if self.rng.random() < 0.03:
+            src = self.odd_source(af, link)
+        mac = group if self.rng.random() < 0.98 else af.group(GROUPS.stop)
+        return link.multicast(self.payload(af, src, group), af, mac)
+
+    def payload(self, af: Family, src: str, dst: str, small: bool = False) -> bytes:
+        rng, pick = self.rng, self.rng.choice
+        size = pick(BIG) if not small and rng.random() < 0.08 else rng.randrange(68, 160)
         protocol, body = self.body(af, src, dst, size - (20 if af is V4 else 40))
         payload = packet.ip(
             src,
@@ -47,12 +107,12 @@ class Packets:
             protocol,
             body,
             ttl=pick([packet.TTL] * 60 + [0, 1, 2]),
-            tos=pick([0, 0, 0, 0x10, 0xB9]),
+            tos=pick([0, 0, 0, 0x10, 0xB9, 2]),
             ident=rng.randrange(1 << 16),
             frag=pick([0] * 10 + [packet.IP_DF] * 10 + [packet.IP_MF, 185]),
             options=b"\1\1\1\0" if rng.random() < 0.01 else b"",
         )
-        return link.frame(self.damaged(payload, af), af)
+        return self.damaged(payload, af)
 
     def odd_source(self, af: Family, link: Link) -> str:
         pick = self.rng.choice

@@ -5,6 +5,7 @@ There are so few that changes often collide, and packets often meet them.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from lib import packet, topology
 from lib.topology import V4, Family
@@ -21,6 +22,18 @@ FREE_NETS = range(8, 16)
 SPREAD_NETS = range(12, 16)
 
 POLICY_TABLES = 20, 21
+
+# Routes that the planes may leave to Linux have this protocol, to be found by.
+ODD_PROTO = 99
+
+# Only these nets are routed into tunnels, and no tunnel ends in them, so none loops.
+TUNNEL_NETS = range(16, 20)
+EXTERNAL, EXTERNAL_HOST = "ext", 5
+
+GROUPS, SENDER = range(1, 4), 9
+
+# A broadcast of this type follows multicast frames through the kernel's workers.
+ETH_P_BARRIER = 0x88B6
 
 VRF, VRF_TABLE, VRF_NETS = "vrf0", 9, (2, 3)
 
@@ -43,3 +56,27 @@ class Link:
     def frame(self, payload: bytes, af: Family) -> bytes:
         kind = packet.ETH_P_IP if af is V4 else packet.ETH_P_IPV6
         return packet.ether(self.mac, PEER_MAC, payload, self.vlan, kind)
+
+    def multicast(self, payload: bytes, af: Family, group: str) -> bytes:
+        mac = packet.group_mac(packet.udp(group, group))
+        return packet.mac(mac) + self.frame(payload, af)[6:]
+
+    def barrier(self) -> bytes:
+        return packet.ether(packet.BROADCAST, PEER_MAC, bytes(46), self.vlan, ETH_P_BARRIER)
+
+
+@dataclass
+class Tunnel:
+    """An ipip device.  The external one has no ends of its own."""
+
+    name: str
+    net: int
+    local: str = ""
+    remote: str = ""
+
+
+class Mroute(NamedTuple):
+    """`outputs` has a TTL threshold for each net that gets a copy."""
+
+    iif: int
+    outputs: dict[int, int]

@@ -9,10 +9,19 @@ import random
 from lib import topology
 from lib.topology import V4, V6, Family
 
-from .plan import FREE_NETS, HOSTS, POLICY_TABLES, SPREAD_NETS, VRF_TABLE, Link
+from .plan import (
+    FREE_NETS,
+    HOSTS,
+    ODD_PROTO,
+    POLICY_TABLES,
+    SPREAD_NETS,
+    VRF_TABLE,
+    Link,
+)
 
 SINGLES, GROUPS = range(1, 7), range(7, 10)
 LINK_LOCAL = "fe80::2"
+ODD = f"proto {ODD_PROTO}"
 
 
 def table(in_vrf: bool) -> str:
@@ -74,6 +83,11 @@ class Routes:
         ties = af is V4 or self.plane == "sw"
         return self.rng.choice(["add", "replace", "replace"] + ["append", "prepend"] * ties)
 
+    @staticmethod
+    def mark(af: Family, verb: str) -> str:
+        """An IPv6 route that ties with another need not become its sibling."""
+        return ODD if af is V6 and verb.endswith("pend") else ""
+
     def add(self, af: Family, link: Link) -> str:
         pick = self.rng.choice
         to, via = self.target(af, link), self.gateway(af, link)
@@ -86,15 +100,17 @@ class Routes:
         odd = [
             f"{to} dev {link.name}",
             f"{pick(['blackhole', 'unreachable', 'prohibit', 'throw'])} {to}",
-            f"{to} {via} {'tos 0x10' if af is V4 else 'pref high'}",
-            f"{to} {via} {'realm 5' if af is V4 else 'expires 1000000'}",
+            f"{to} {via} {f'tos 0x10 {ODD}' if af is V4 else 'pref high'}",
+            f"{to} {via} {'realm 5' if af is V4 else f'expires 1000000 {ODD}'}",
         ]
         route = pick(pick([[f"{to} {via}"]] * 6 + [ordinary] * 3 + [odd]))
-        return f"route {self.verb(af)} {route}"
+        verb = self.verb(af)
+        return f"route {verb} {route} {self.mark(af, verb)}"
 
     def add_multipath(self, af: Family, link: Link) -> str:
         to = self.spread_target(af, link)
         verb = self.rng.choice(["add", "replace", "replace", "append"])
+        to += f" {self.mark(af, verb)}"
         if self.rng.random() < 0.4:
             return f"route {verb} {to} nhid {af.bits + self.rng.choice(GROUPS)}"
         peers = [peer for peer in self.links if peer.in_vrf == link.in_vrf]
