@@ -175,7 +175,7 @@ def each_copy_follows_the_unicast_tables_route_to_its_group(red, af, mr):
             )
     if af is V6:
         route = "multicast ff00::/8 dev p2 table local metric 256"
-        with during(red, af, f"route del {route}", f"route add {route}"):
+        with during(red, af, f"route del {route}", f"route append {route}"):
             red.rig.check(either(red["p0"], datagram(af), None))
 
 
@@ -260,8 +260,10 @@ def IGMP_MLD_options_and_other_protocols(red, af, mr):
                 punt(link, packet.ip(*ends, packet.UDP, udp, options=options), 2)
                 for options in (b"\1\1\1\0", b"\x94\4\0\0", b"\7\7\4" + bytes(5))
             ),
-            *(fast(link, datagram(af, frag=frag), 2) for frag in (packet.IP_MF, 185)),
         )
+        # Linux forwards fragments, but the twin's macvlan would reassemble them.
+        pieces = [fast(link, datagram(af, frag=frag), 2) for frag in (packet.IP_MF, 185)]
+        equal(len(red.rig.observe(*pieces)), 4, "copies of fragments")
     else:
         report = packet.icmp(*ends, 131, bytes(4) + packet.address(ends[1]))[40:]
         red.rig.check(

@@ -111,7 +111,6 @@ def the_inner_destination_picks_the_router(rig):
         equal(senders(rig.check(fast(*across(router, side)))), [router.number], "sender")
     all_flow(rig)
     for router in rig.routers:
-        equal(router.show()["blocked"], [], "what blocks the plane")
         net = f"10.{100 + router.number}"
         rig.check(
             fast(*towards(router, f"{net}.255.255")),

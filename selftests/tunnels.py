@@ -53,7 +53,7 @@ def fixture(plane):
         card.restore()
     with modules.ipip(), topology.standard(plane) as red:
         # IPv6 would send on the tunnels by a timer, and count errors there.
-        red.sysctl("ipv6.conf.default.disable_ipv6=1", "ipv6.conf.tunl0.disable_ipv6=1")
+        red.sysctl("ipv6.conf.default.disable_ipv6=1")
         red.ip(f"address add {LOOPBACK}/32 dev lo", *map(creation, ENDS))
         yield red
 

@@ -101,6 +101,8 @@ class Packets:
         rng, pick = self.rng, self.rng.choice
         size = pick(BIG) if not small and rng.random() < 0.08 else rng.randrange(68, 160)
         protocol, body = self.body(af, src, dst, size - (20 if af is V4 else 40))
+        # The twin's macvlan would reassemble multicast.
+        pieces = [] if packet.address(dst)[0] >> 4 == 14 else [packet.IP_MF, 185]
         payload = packet.ip(
             src,
             dst,
@@ -109,7 +111,7 @@ class Packets:
             ttl=pick([packet.TTL] * 60 + [0, 1, 2]),
             tos=pick([0, 0, 0, 0x10, 0xB9, 2]),
             ident=rng.randrange(1 << 16),
-            frag=pick([0] * 10 + [packet.IP_DF] * 10 + [packet.IP_MF, 185]),
+            frag=pick([0] * 10 + [packet.IP_DF] * 10 + pieces),
             options=b"\1\1\1\0" if rng.random() < 0.01 else b"",
         )
         return self.damaged(payload, af)

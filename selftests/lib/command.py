@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-2.0
 """Runs programs in the caller's current network namespace."""
 
+import ctypes
+import functools
 import os
 import re
 import select
@@ -39,6 +41,26 @@ def script(*commands: str) -> str:
 def ip(*commands: str) -> str:
     """Run commands in one process: starting one is slow in the guest."""
     return run("ip", "-batch", "-", stdin=script(*commands)).stdout
+
+
+@functools.cache
+def _nftables() -> ctypes.CDLL:
+    library = ctypes.CDLL("libnftables.so.1")
+    library.nft_ctx_new.restype = ctypes.c_void_p
+    library.nft_ctx_get_error_buffer.restype = ctypes.c_char_p
+    return library
+
+
+def nft(rules: str) -> None:
+    """What `nft -f` does, without the second that it takes to start in the guest."""
+    library = _nftables()
+    context = ctypes.c_void_p(library.nft_ctx_new(0))
+    try:
+        library.nft_ctx_buffer_error(context)
+        if library.nft_run_cmd_from_buffer(context, f"{rules}\n".encode()):
+            raise AssertionError(f"nft: {library.nft_ctx_get_error_buffer(context).decode()}")
+    finally:
+        library.nft_ctx_free(context)
 
 
 def sysctl(*settings: str) -> None:

@@ -167,7 +167,10 @@ class Router:
         self.run("tc", "-batch", "-", stdin=command.script(*commands))
 
     def nft(self, rules: str) -> None:
-        self.run("nft", "-f", "-", stdin=rules + "\n")
+        self.rig.changed()
+        for namespace in self.twin, self.ns:
+            with namespace.entered():
+                command.nft(rules)
 
     def run(self, *argv: str, stdin: str = "") -> None:
         self.rig.changed()
