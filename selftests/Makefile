@@ -11,6 +11,8 @@ daemons:
 	@test -x /usr/lib/frr/zebra -a -x /usr/sbin/bird || \
 		../tools/unpack frr bird2 >/dev/null || \
 		echo "selftests: without FRR and BIRD, ospf and bgp will be skipped" >&2
+	@test -x /usr/sbin/smcrouted || ../tools/unpack smcroute >/dev/null || \
+		echo "selftests: without smcroute, a case of multicast will be skipped" >&2
 
 # In a guest: make test [VMFLAGS=--card] [TESTS="mirror punts"]
 test:
