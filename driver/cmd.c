@@ -4,6 +4,8 @@
  * Queueing never fails.  Once the plane has, commands are discarded and count
  * as done, and whoever kicks or waits learns of it.
  */
+#include <linux/delay.h>
+
 #include "card.h"
 
 #define IPVR_CMD_RING_SIZE	BIT(14)
@@ -13,6 +15,12 @@
 
 /* A waiter looks at the card this often, in case an interrupt is lost. */
 #define IPVR_CMD_POLL_MS	20
+
+/* The card interrupts for each burst of commands.  After this many times, a waiter reads the
+ * status block between naps instead.
+ */
+#define IPVR_CMD_ARMS		2
+#define IPVR_CMD_NAP_US		100
 
 int ipvr_cmd_init(struct ipvr_pci *pci)
 {
@@ -59,13 +67,13 @@ u64 ipvr_cmd_progress(struct ipvr_pci *pci)
 }
 
 /* Waits until commands are done up to @position.  While they are getting done,
- * that takes a register access only for each interrupt.
+ * that takes no more register accesses for many than for few.
  */
 int ipvr_cmd_wait(struct ipvr_pci *pci, u64 position)
 {
 	unsigned long poll = msecs_to_jiffies(IPVR_CMD_POLL_MS), look_at = jiffies + poll;
 	struct ipvr_cmd *cmd = &pci->cmd;
-	unsigned int looks = 0;
+	unsigned int looks = 0, arms = 0;
 	bool armed = false;
 	u64 before;
 
@@ -87,9 +95,15 @@ int ipvr_cmd_wait(struct ipvr_pci *pci, u64 position)
 						"the card's command ring stalled");
 		}
 
+		if (!armed && arms == IPVR_CMD_ARMS) {
+			usleep_range(IPVR_CMD_NAP_US, 2 * IPVR_CMD_NAP_US);
+			continue;
+		}
 		/* The line stays pending until armed, so this misses nothing. */
-		if (!armed)
+		if (!armed) {
 			ipvr_wr(pci, IPVR_REG_IRQ_ARM, BIT(IPVR_HW_IRQ_CMD));
+			arms++;
+		}
 		armed = !wait_for_completion_timeout(&cmd->interrupt, poll);
 	}
 	return ipvr_failed(pci, IPVR_FAILED_PLANE) ? -EIO : 0;

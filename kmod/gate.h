@@ -73,8 +73,9 @@ static inline enum ipvr_reason ipvr_gate_own(const struct net *net, bool input)
 		return IPVR_REASON_NETFILTER;
 #endif
 #ifdef CONFIG_XFRM
-	if (input && (READ_ONCE(net->xfrm.policy_count[XFRM_POLICY_IN]) ||
-		      READ_ONCE(net->xfrm.policy_default[XFRM_POLICY_IN]) != XFRM_USERPOLICY_ACCEPT))
+	if (input &&
+	    (READ_ONCE(net->xfrm.policy_count[XFRM_POLICY_IN]) ||
+	     READ_ONCE(net->xfrm.policy_default[XFRM_POLICY_IN]) != XFRM_USERPOLICY_ACCEPT))
 		return IPVR_REASON_IPSEC;
 #endif
 	return IPVR_REASON_NONE;

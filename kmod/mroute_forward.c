@@ -53,17 +53,19 @@ bool ipvr_mroute_forward(struct ipvr_router *router, struct ipvr_iface *in, stru
 	unsigned int frame_len = skb->len + ETH_HLEN;
 	struct ipvr_fanout fanout;
 	struct ipvr_fib *fib;
-	bool sent = false;
+	bool routed, sent = false;
 	unsigned int i;
 	u32 len;
 
 	if ((family == IPVR_V6 && skb->protocol != htons(ETH_P_IPV6)) || skb_is_gso(skb) ||
-	    ipvr_gate_ingress(router, in->dev, family, &fib) || ipvr_check_header(skb, family, &len))
+	    ipvr_gate_ingress(router, in->dev, family, &fib) ||
+	    ipvr_check_header(skb, family, &len))
 		return false;
-	if (family == IPVR_V4 ? !ipvr_mroute_check4(router, fib, in, ip_hdr(skb), &channel, &fanout) :
-				!ipvr_mroute_check6(router, ipv6_hdr(skb), &channel, &fanout))
-		return false;
-	if (fanout.in != in || len > fanout.mtu)
+	if (family == IPVR_V4)
+		routed = ipvr_mroute_check4(router, fib, in, ip_hdr(skb), &channel, &fanout);
+	else
+		routed = ipvr_mroute_check6(router, ipv6_hdr(skb), &channel, &fanout);
+	if (!routed || fanout.in != in || len > fanout.mtu)
 		return false;
 
 	ipvr_accept(in, skb, frame_len);

@@ -117,7 +117,8 @@ static struct ipvr_card_tunnel *ipvr_card_tunnel_create(struct ipvr_router *rout
 	tunnel = ipvr_offload_alloc(router, sizeof(*tunnel));
 	if (!tunnel)
 		goto err_id;
-	if (ipvr_offload_check(router, xa_insert(&tunnels->by_ifindex, ifindex, tunnel, GFP_KERNEL)))
+	if (ipvr_offload_check(router, xa_insert(&tunnels->by_ifindex, ifindex, tunnel,
+						 GFP_KERNEL)))
 		goto err_free;
 	tunnel->id = id;
 	tunnels->count++;

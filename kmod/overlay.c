@@ -29,7 +29,7 @@ int ipvr_overlay_join(struct ipvr_overlay *overlay, struct ipvr_seat *seat,
 		return -EINVAL;
 	}
 	if (overlay->count == IPVR_MAX_OVERLAY) {
-		NL_SET_ERR_MSG(extack, "The limit of 1024 overlay prefixes behind one MAC is reached");
+		NL_SET_ERR_MSG(extack, "The limit of 1024 overlay prefixes for a MAC is reached");
 		return -ENOSPC;
 	}
 	list_for_each_entry(other, &overlay->seats, overlay_node) {
