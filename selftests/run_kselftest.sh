@@ -86,8 +86,10 @@ for name; do
 	number=$((number + 1))
 	title="selftests: ipvr: $name"
 	echo "# $title"
+	start=$(date +%s)
 	run_one "$name"
 	status=$?
+	echo "# $name took $(($(date +%s) - start)) s"
 	case $status in
 	"$KSFT_PASS")
 		echo "ok $number $title"
