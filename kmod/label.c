@@ -31,6 +31,7 @@ static struct ipvr_labels *ipvr_labels_get(struct ipvr_router *router)
 	ipvr_heap_init(&labels->heap, &labels->table, IPVR_LABEL_BITS);
 	xa_init_flags(&labels->ways, XA_FLAGS_ALLOC);
 	spin_lock_init(&labels->lock);
+	labels->compile_after = jiffies;
 	INIT_LIST_HEAD(&labels->cache);
 	labels->cache_size = IPVR_DEFAULT_CACHE_SIZE;
 	labels->compiled = true;
@@ -147,6 +148,7 @@ static void ipvr_cache_trim(struct ipvr_router *router, u32 size)
 {
 	struct ipvr_labels *labels = ipvr_labels_of(router);
 
+	ipvr_labels_thin(router, labels->cached - min(size, labels->cached));
 	while (labels->cached > size)
 		ipvr_label_remove(router, list_first_entry(&labels->cache, struct ipvr_label,
 							   cache_node));
@@ -261,9 +263,17 @@ void ipvr_labels_forget(struct ipvr_router *router, const struct ipvr_iface *ifa
 {
 	struct ipvr_labels *labels = ipvr_labels_of(router);
 	struct ipvr_label *label, *next;
+	struct ipvr_way *way;
+	unsigned long leaf;
+	u32 count = 0;
 
 	if (!labels)
 		return;
+	xa_for_each(&labels->ways, leaf, way)
+		if (way->iface == iface)
+			count += way->users;
+	ipvr_labels_thin(router, count);
+
 	for (label = ipvr_label_at(rb_first(&labels->tree)); label; label = next) {
 		next = ipvr_label_at(rb_next(&label->node));
 		if (!iface || (label->way && label->way->iface == iface))

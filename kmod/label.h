@@ -57,6 +57,8 @@ struct ipvr_label {
  * @heap: the software plane's trie
  * @ways: each under its leaf
  * @compiled: @table and the tries follow @tree; otherwise they are empty
+ * @waiting: they are not, only because it is not yet @compile_after
+ * @compile_after: the time, in jiffies, until which many labels stay uncompiled
  * @lock: is also held to change @tree, for frames that were punted
  * @tree: the labels, the cached ones among them
  * @table: the prefixes that the tries are compiled from
@@ -72,6 +74,8 @@ struct ipvr_labels {
 	struct ipvr_heap heap;
 	struct xarray ways;
 	bool compiled;
+	bool waiting;
+	unsigned long compile_after;
 	spinlock_t lock;	/* taken with bottom halves off */
 	struct rb_root tree;
 	struct ipvr_table table;
@@ -110,6 +114,8 @@ size_t ipvr_labels_memory(const struct ipvr_router *router);
 /* label_trie.c, likewise. */
 void ipvr_labels_paint(struct ipvr_router *router, struct ipvr_label *label, bool present);
 void ipvr_labels_discard(struct ipvr_router *router);
+void ipvr_labels_thin(struct ipvr_router *router, u32 count);
+bool ipvr_labels_due(const struct ipvr_router *router);
 void ipvr_labels_settle(struct ipvr_router *router);
 
 /* label_forward.c */

@@ -61,6 +61,8 @@ enum ipvr_reason ipvr_labels_blocked(const struct ipvr_router *router,
 {
 	if (!labels || READ_ONCE(labels->compiled))
 		return IPVR_REASON_NONE;
+	if (READ_ONCE(labels->waiting))
+		return IPVR_REASON_RESYNC;
 	return ipvr_quota_has_labels(router, READ_ONCE(labels->count)) ? IPVR_REASON_NO_MEMORY :
 									 IPVR_REASON_QUOTA;
 }

@@ -11,6 +11,9 @@
 #include "label.h"
 #include "router.h"
 
+/* Work on more labels than this holds ipvr_lock for long, so it is rationed. */
+#define IPVR_MANY_LABELS	1024
+
 static u16 ipvr_label_leaf(const struct ipvr_label *label)
 {
 	if (!label)
@@ -81,6 +84,18 @@ void ipvr_labels_paint(struct ipvr_router *router, struct ipvr_label *label, boo
 		ipvr_labels_discard(router);
 }
 
+/* @count labels are about to go.  If they are many, the watch compiles the rest afresh. */
+void ipvr_labels_thin(struct ipvr_router *router, u32 count)
+{
+	struct ipvr_labels *labels = ipvr_labels_of(router);
+
+	if (count <= IPVR_MANY_LABELS)
+		return;
+	ipvr_labels_discard(router);
+	if (time_before(labels->compile_after, jiffies + HZ))
+		labels->compile_after = jiffies + HZ;
+}
+
 static int ipvr_labels_compile(struct ipvr_router *router, struct ipvr_labels *labels)
 {
 	struct rb_node *node;
@@ -99,13 +114,33 @@ static int ipvr_labels_compile(struct ipvr_router *router, struct ipvr_labels *l
 void ipvr_labels_settle(struct ipvr_router *router)
 {
 	struct ipvr_labels *labels = ipvr_labels_of(router);
+	unsigned long start = jiffies;
+	bool allowed;
 
 	if (!labels)
 		return;
-	if (!ipvr_quota_has_labels(router, labels->count) ||
-	    (!labels->compiled && ipvr_labels_compile(router, labels)))
+	allowed = ipvr_quota_has_labels(router, labels->count);
+	WRITE_ONCE(labels->waiting,
+		   allowed && !labels->compiled && labels->count > IPVR_MANY_LABELS &&
+		   time_before(start, labels->compile_after));
+
+	if (!allowed) {
 		ipvr_labels_discard(router);
-	else
-		WRITE_ONCE(labels->compiled, true);
+	} else if (!labels->compiled && !labels->waiting) {
+		if (ipvr_labels_compile(router, labels))
+			ipvr_labels_discard(router);
+		else
+			WRITE_ONCE(labels->compiled, true);
+		labels->compile_after = ipvr_watch_rest(start);
+	}
 	ipvr_offload_labels(router);
+}
+
+/* Whether the watch is to settle the labels. */
+bool ipvr_labels_due(const struct ipvr_router *router)
+{
+	const struct ipvr_labels *labels = ipvr_labels_of(router);
+
+	return labels && labels->waiting && !router->mirror.mover &&
+	       time_after_eq(jiffies, labels->compile_after);
 }

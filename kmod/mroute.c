@@ -9,14 +9,22 @@
 #include "lookup.h"
 #include "mroute.h"
 
+/* A tenant decides how long these lists are.  Past this much of one, Linux takes the packet. */
+#define IPVR_MAX_VRF_RULES	8
+#define IPVR_MAX_JOINED		256
+
 /* The first rule for packets outside any VRF. */
 static struct fib_rule *ipvr_mroute_rule(struct fib_rules_ops *ops)
 {
+	unsigned int left = IPVR_MAX_VRF_RULES;
 	struct fib_rule *rule;
 
-	list_for_each_entry_rcu(rule, &ops->rules_list, list)
+	list_for_each_entry_rcu(rule, &ops->rules_list, list) {
 		if (!rule->l3mdev || rule->flags & FIB_RULE_INVERT)
 			return rule;
+		if (!left--)
+			break;
+	}
 	return NULL;
 }
 
@@ -95,21 +103,22 @@ struct mr_mfc *ipvr_mroute_find(struct mr_table *table, const struct ipvr_channe
 	return mr_mfc_find(table, channel->family == IPVR_V4 ? (void *)&key4 : &key6);
 }
 
-/* Whether the stack of @dev is in the group, for any source. */
+/* Whether the stack of @dev may be in the group, for any source. */
 bool ipvr_has_joined(const struct net_device *dev, const struct ipvr_channel *channel)
 {
 	const struct in_device *in_dev = __in_dev_get_rcu(dev);
 	const struct inet6_dev *idev = __in6_dev_get(dev);
+	unsigned int left = IPVR_MAX_JOINED;
 	const struct ip_mc_list *v4;
 	const struct ifmcaddr6 *v6;
 
 	if (channel->family == IPVR_V4 && in_dev) {
 		for (v4 = rcu_dereference(in_dev->mc_list); v4; v4 = rcu_dereference(v4->next_rcu))
-			if (v4->multiaddr == channel->group.v4)
+			if (!left-- || v4->multiaddr == channel->group.v4)
 				return true;
 	} else if (channel->family == IPVR_V6 && idev) {
 		for (v6 = rcu_dereference(idev->mc_list); v6; v6 = rcu_dereference(v6->next))
-			if (ipv6_addr_equal(&v6->mca_addr, &channel->group.v6))
+			if (!left-- || ipv6_addr_equal(&v6->mca_addr, &channel->group.v6))
 				return true;
 	}
 	return false;

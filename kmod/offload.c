@@ -87,6 +87,7 @@ void ipvr_offload_start(struct ipvr_router *router)
 	if (!router->offload.card || !router->mirror.compiled)
 		return;
 	router->offload.running = true;
+	router->offload.refresh_after = jiffies;
 	ipvr_sram_setup(router);
 
 	ipvr_for_each_hop(&router->hops, leaf, hop)

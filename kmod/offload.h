@@ -33,6 +33,7 @@ union ipvr_addr;
  * @running: its tables are there; false while the mirror is read afresh
  * @displaced: an enum ipvr_displaced
  * @returning: it is due a try at the card that is being resumed
+ * @refresh_after: the time, in jiffies, before which the watch leaves it unrefreshed
  * @err: the first failure since the last commit
  * @program: its routing rules, if they are on the card
  * @labels: its flat labels, likewise
@@ -58,6 +59,7 @@ struct ipvr_offload {
 	bool running;
 	u8 displaced;
 	bool returning;
+	unsigned long refresh_after;
 	int err;
 	struct ipvr_program *program;
 	struct ipvr_card_labels *labels;
@@ -132,8 +134,9 @@ void ipvr_offload_harvest(struct ipvr_router *router);
 void ipvr_offload_neighbour(struct ipvr_router *router, int ifindex,
 			    enum ipvr_family family, const union ipvr_addr *addr);
 
-/* These two are called without ipvr_lock; the first in any context. */
+/* These three are called without ipvr_lock; the first in any context. */
 void ipvr_offload_neighbour_notify(struct neighbour *neighbour, void *only);
 void ipvr_offload_address_changed(const u8 *mac);
+void ipvr_offload_seat_taken(void);
 
 #endif /* _IPVR_OFFLOAD_H */

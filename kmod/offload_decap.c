@@ -13,6 +13,10 @@
 #define IPVR_MAX_LOCALS		64
 #define IPVR_MAX_ENDS		1024
 
+/* A tenant decides how long Linux's hash chains are, so these bound the work of a survey. */
+#define IPVR_MAX_TUNNELS	512
+#define IPVR_MAX_LOOKUPS	4096
+
 /* No packet's source is this, so it finds the tunnel of those that no other names. */
 #define IPVR_NO_REMOTE		htonl(INADDR_BROADCAST)
 
@@ -38,12 +42,14 @@ struct ipvr_end {
  * struct ipvr_decap - the graph
  * @steps: all of them; none if they did not fit
  * @first: the leaf at which IPIP packets start, or IPVR_LEAF_NONE
+ * @retry_at: if they did not, when in jiffies to try again
  * @count: the length of @ends
  * @ends: what it was made from, with those of each destination together
  */
 struct ipvr_decap {
 	struct list_head steps;
 	u16 first;
+	unsigned long retry_at;
 	u32 count;
 	struct ipvr_end ends[];
 };
@@ -53,6 +59,7 @@ static struct ipvr_survey {
 	struct ipvr_router *router;
 	struct ip_tunnel_net *table;
 	bool by_link;
+	int lookups;
 	u32 nr_locals;
 	__be32 locals[IPVR_MAX_LOCALS];
 	u32 count;
@@ -60,7 +67,7 @@ static struct ipvr_survey {
 } ipvr_survey;
 
 /* The tunnel that these addresses find, if they find the same one on every interface. */
-static struct ip_tunnel *ipvr_survey_lookup(const struct ipvr_survey *survey, __be32 remote,
+static struct ip_tunnel *ipvr_survey_lookup(struct ipvr_survey *survey, __be32 remote,
 					    __be32 local)
 {
 	struct ip_tunnel *tunnel = NULL, *found;
@@ -69,6 +76,8 @@ static struct ip_tunnel *ipvr_survey_lookup(const struct ipvr_survey *survey, __
 	list_for_each_entry(iface, &survey->router->ifaces, router_node) {
 		if (!iface->offload)
 			continue;
+		if (survey->lookups-- <= 0)
+			return NULL;
 		found = ipvr_tunnel_lookup(survey->table, iface->dev->ifindex, remote, local);
 		if (!found || (tunnel && tunnel != found))
 			return NULL;
@@ -115,6 +124,11 @@ static bool ipvr_always_local(struct net *net, __be32 local)
 	return true;
 }
 
+static bool ipvr_survey_is_full(const struct ipvr_survey *survey)
+{
+	return survey->nr_locals == IPVR_MAX_LOCALS || survey->lookups <= 0;
+}
+
 /* Adds all the ends of @local, or none. */
 static void ipvr_survey_local(struct ipvr_survey *survey, __be32 local)
 {
@@ -126,7 +140,7 @@ static void ipvr_survey_local(struct ipvr_survey *survey, __be32 local)
 	for (i = 0; i < survey->nr_locals; i++)
 		if (survey->locals[i] == local)
 			return;
-	if (survey->nr_locals == IPVR_MAX_LOCALS || !ipvr_ordinary4(local))
+	if (ipvr_survey_is_full(survey) || !ipvr_ordinary4(local))
 		return;
 	survey->locals[survey->nr_locals++] = local;
 	if (!ipvr_always_local(survey->router->net, local))
@@ -151,9 +165,13 @@ static void ipvr_survey_addresses(struct ipvr_survey *survey)
 
 	for_each_netdev_rcu(survey->router->net, dev) {
 		in_dev = __in_dev_get_rcu(dev);
-		if (in_dev)
-			in_dev_for_each_ifa_rcu(ifa, in_dev)
-				ipvr_survey_local(survey, ifa->ifa_local);
+		if (!in_dev)
+			continue;
+		in_dev_for_each_ifa_rcu(ifa, in_dev) {
+			if (ipvr_survey_is_full(survey))
+				return;
+			ipvr_survey_local(survey, ifa->ifa_local);
+		}
 	}
 }
 
@@ -162,19 +180,24 @@ static void ipvr_survey_make(struct ipvr_survey *survey, struct ipvr_router *rou
 {
 	const struct ip_tunnel *tunnel;
 	bool any_local = false;
-	unsigned int bucket;
+	unsigned int bucket, count = 0;
 
 	survey->router = router;
 	survey->table = ipvr_tunnel_table(router);
 	survey->by_link = false;
+	survey->lookups = IPVR_MAX_LOOKUPS;
 	survey->nr_locals = 0;
 	survey->count = 0;
 	if (!survey->table || !ipvr_card_has(router, IPVR_IMAGE_F_TUNNELS) ||
+	    !ipvr_card_may_ask_linux(router, IPVR_V4) ||
 	    READ_ONCE(router->mirror.policy[IPVR_V4]) || ipvr_gate_tunnel_input(router))
 		return;
 
-	hash_for_each_rcu(survey->table->tunnels, bucket, tunnel, hash_node)
+	hash_for_each_rcu(survey->table->tunnels, bucket, tunnel, hash_node) {
+		if (++count > IPVR_MAX_TUNNELS)
+			return;
 		survey->by_link |= READ_ONCE(tunnel->parms.link);
+	}
 	hash_for_each_rcu(survey->table->tunnels, bucket, tunnel, hash_node) {
 		if (!(tunnel->dev->flags & IFF_UP))
 			continue;
@@ -280,6 +303,7 @@ static struct ipvr_decap *ipvr_decap_create(const struct ipvr_survey *survey)
 		ipvr_steps_free(router, &decap->steps);
 	else
 		decap->first = leaf;
+	decap->retry_at = ipvr_retry_time(ipvr_card_tunnels_start(router));
 	return decap;
 }
 
@@ -289,6 +313,13 @@ static void ipvr_decap_destroy(struct ipvr_router *router, struct ipvr_decap *de
 		return;
 	ipvr_steps_free(router, &decap->steps);
 	ipvr_offload_free(router, decap, struct_size(decap, ends, decap->count));
+}
+
+static bool ipvr_decap_will_do(const struct ipvr_decap *decap, const struct ipvr_survey *survey)
+{
+	return (decap->first || time_before(jiffies, decap->retry_at)) &&
+	       decap->count == survey->count &&
+	       !memcmp(decap->ends, survey->ends, flex_array_size(decap, ends, decap->count));
 }
 
 void ipvr_card_decap_refresh(struct ipvr_router *router)
@@ -302,8 +333,7 @@ void ipvr_card_decap_refresh(struct ipvr_router *router)
 	ipvr_survey_make(survey, router);
 	rcu_read_unlock();
 	ipvr_survey_number(survey);
-	if (survey->count == (old ? old->count : 0) &&
-	    (!old || !memcmp(old->ends, survey->ends, flex_array_size(old, ends, old->count))))
+	if (old ? ipvr_decap_will_do(old, survey) : !survey->count)
 		return;
 
 	new = survey->count ? ipvr_decap_create(survey) : NULL;

@@ -77,6 +77,8 @@ static int ipvr_encap_read(struct ipvr_hop *hop, struct ipvr_encap_key *key, u32
 	memset(key, 0, sizeof(*key));
 	if (!dev || !ipvr_path_alive(hop, to.path))
 		return 0;
+	if (!ipvr_card_may_ask_linux(hop->router, IPVR_V4))
+		return dev->ifindex;
 	reason = ipvr_tunnel_route(hop->router, NULL, 0, &to, &key->outer);
 	if ((reason && reason != IPVR_REASON_NEIGHBOUR) || key->outer.by_packet || !to.out->offload)
 		return dev->ifindex;

@@ -63,6 +63,8 @@ struct ipvr_card_mroute {
  * @node: in the list of those in use
  * @router: whose it is
  * @steps: all of them
+ * @partial: some part did not fit
+ * @retry_at: when in jiffies to try again, if so
  * @count: the length of @routes
  * @routes: by interface, family, group and source
  */
@@ -70,6 +72,8 @@ struct ipvr_card_mroutes {
 	struct list_head node;
 	struct ipvr_router *router;
 	struct list_head steps;
+	bool partial;
+	unsigned long retry_at;
 	u32 count;
 	struct ipvr_card_mroute routes[];
 };
@@ -79,10 +83,9 @@ static LIST_HEAD(ipvr_all_mroutes);
 /* The routes as they are now, copied out of RCU.  Under ipvr_lock. */
 static struct ipvr_mroute ipvr_mroutes_now[IPVR_MAX_CARD_MROUTES];
 
-/* Whether none but @iface would get the packets of @channel in its VLAN.  Needs RCU. */
-static bool ipvr_iface_is_alone(const struct ipvr_iface *iface, const struct ipvr_channel *channel)
+/* This and the next two need RCU. */
+static bool ipvr_vlan_has_others(const struct ipvr_iface *iface)
 {
-	const struct in_device *host = __in_dev_get_rcu(iface->port_dev);
 	const struct ipvr_seat *seat;
 	const struct ipvr_iface *other;
 
@@ -92,8 +95,22 @@ static bool ipvr_iface_is_alone(const struct ipvr_iface *iface, const struct ipv
 		    (other->vlan == iface->vlan ||
 		     (!other->vlan &&
 		      __vlan_find_dev_deep_rcu(other->dev, htons(ETH_P_8021Q), iface->vlan))))
-			return false;
+			return true;
 	}
+	return false;
+}
+
+/* Whether none but @iface would get the packets of @channel in its VLAN. */
+static bool ipvr_iface_is_alone(const struct ipvr_iface *iface, const struct ipvr_channel *channel)
+{
+	const struct in_device *host = __in_dev_get_rcu(iface->port_dev);
+	struct ipvr_card_iface *copy = iface->offload;
+
+	if (!copy->alone_known)
+		copy->alone = !ipvr_vlan_has_others(iface);
+	copy->alone_known = true;
+	if (!copy->alone)
+		return false;
 	if (iface->vlan)
 		return true;
 	if (channel->family == IPVR_V4 ? host && IN_DEV_MFORWARD(host) :
@@ -102,7 +119,7 @@ static bool ipvr_iface_is_alone(const struct ipvr_iface *iface, const struct ipv
 	return !ipvr_has_joined(iface->port_dev, channel);
 }
 
-/* Returns whether the card can do all that Linux would for @route->channel.  Needs RCU. */
+/* Returns whether the card can do all that Linux would for @route->channel. */
 static bool ipvr_mroute_read(struct ipvr_router *router, struct ipvr_mroute *route)
 {
 	enum ipvr_family family = route->channel.family;
@@ -136,6 +153,7 @@ static bool ipvr_mroute_read(struct ipvr_router *router, struct ipvr_mroute *rou
 static struct mr_table *ipvr_card_mroute_table(struct ipvr_router *router, enum ipvr_family family)
 {
 	if (!ipvr_card_has(router, IPVR_IMAGE_F_MULTICAST) ||
+	    !ipvr_card_may_ask_linux(router, family) ||
 	    (family == IPVR_V4 &&
 	     (READ_ONCE(router->mirror.policy[IPVR_V4]) || READ_ONCE(router->hops.for_tos))))
 		return NULL;
@@ -151,13 +169,18 @@ static int ipvr_mroute_compare(const void *a, const void *b)
 	       memcmp(&x->channel.source, &y->channel.source, sizeof(x->channel.source));
 }
 
-/* Fills in @routes, and returns how many there are.  The work is bounded, whatever the tables. */
+/* Fills in @routes, and returns how many there are. */
 static u32 ipvr_mroutes_read(struct ipvr_router *router, struct ipvr_mroute *routes)
 {
 	u32 count = 0, budget = 4 * IPVR_MAX_CARD_MROUTES;
 	enum ipvr_family family;
+	struct ipvr_iface *iface;
 	struct mr_table *table;
 	struct mr_mfc *mfc;
+
+	list_for_each_entry(iface, &router->ifaces, router_node)
+		if (iface->offload)
+			iface->offload->alone_known = false;
 
 	rcu_read_lock();
 	for (family = 0; family < IPVR_FAMILIES; family++) {
@@ -242,6 +265,7 @@ static int ipvr_compile_trie(struct ipvr_card_mroutes *graph, u32 *next, bool by
 		channel = &graph->routes[*next].route.channel;
 		leaf = by_source ? ipvr_compile_copies(graph, &graph->routes[(*next)++]) :
 				   ipvr_compile_trie(graph, next, true);
+		graph->partial |= leaf < 0;
 		if (step && leaf > 0)
 			ipvr_step_set(graph->router, step,
 				      by_source ? channel->source.key : channel->group.key,
@@ -260,11 +284,14 @@ static void ipvr_compile_input(struct ipvr_card_mroutes *graph, u32 *next)
 	u16 first[IPVR_KINDS] = {};
 	struct ipvr_step *start;
 	enum ipvr_kind kind;
+	int leaf;
 
 	head->entry = ipvr_spare_iface_alloc(router);
 	while (ipvr_kinship(graph, head - graph->routes, *next) >= IPVR_SAME_INPUT) {
 		kind = IPVR_KIND_GROUP4 + graph->routes[*next].route.channel.family;
-		first[kind] = max(ipvr_compile_trie(graph, next, false), IPVR_LEAF_NONE);
+		leaf = ipvr_compile_trie(graph, next, false);
+		graph->partial |= leaf < 0 || head->entry < 0;
+		first[kind] = max(leaf, IPVR_LEAF_NONE);
 	}
 	start = ipvr_step_create(router, &graph->steps);
 	if (!start || head->entry < 0)
@@ -274,8 +301,8 @@ static void ipvr_compile_input(struct ipvr_card_mroutes *graph, u32 *next)
 	config.ingress = head->route.in->offload->id;
 	config.steps = 0;
 	ipvr_card_iface_start(router, &start->trie, first, &config);
-	if (!router->offload.err)
-		card->ops->iface_set(card, head->entry, &config);
+	if (!router->offload.err && card->ops->iface_set(card, head->entry, &config))
+		graph->partial = true;
 }
 
 static struct ipvr_card_mroutes *ipvr_mroutes_create(struct ipvr_router *router,
@@ -290,6 +317,7 @@ static struct ipvr_card_mroutes *ipvr_mroutes_create(struct ipvr_router *router,
 	list_add(&graph->node, &ipvr_all_mroutes);
 	graph->router = router;
 	INIT_LIST_HEAD(&graph->steps);
+	graph->retry_at = ipvr_retry_time(router->offload.mroutes);
 	graph->count = count;
 	for (i = 0; i < count; i++) {
 		memcpy(&graph->routes[i].route, &routes[i], sizeof(*routes));
@@ -382,11 +410,14 @@ static bool ipvr_mroutes_match(const struct ipvr_card_mroutes *graph,
 /* The interfaces are up to date. */
 void ipvr_card_mroutes_refresh(struct ipvr_router *router)
 {
+	struct ipvr_card_mroutes *old = router->offload.mroutes;
 	struct ipvr_mroute *routes = ipvr_mroutes_now;
 	u32 count;
 
 	if (!ipvr_offload_active(router))
 		return;
+	if (old && old->partial && time_after_eq(jiffies, old->retry_at))
+		ipvr_card_mroutes_free(router);
 	count = ipvr_mroutes_read(router, routes);
 	if (!ipvr_mroutes_match(router->offload.mroutes, routes, count))
 		ipvr_mroutes_replace(router, count ? ipvr_mroutes_create(router, routes, count) :
@@ -394,12 +425,14 @@ void ipvr_card_mroutes_refresh(struct ipvr_router *router)
 }
 
 /* An interface has come to some port, where others may have been alone. */
-void ipvr_card_mroutes_recheck(void)
+void ipvr_offload_seat_taken(void)
 {
 	struct ipvr_card_mroutes *graph;
 
+	mutex_lock(&ipvr_lock);
 	list_for_each_entry(graph, &ipvr_all_mroutes, node)
 		ipvr_mirror_request(graph->router, IPVR_CHORE_REFRESH);
+	mutex_unlock(&ipvr_lock);
 }
 
 /* Whether there are multicast routes, and the card's plane has none. */

@@ -6,6 +6,9 @@
 #include "card.h"
 #include "router.h"
 
+/* With more in a family, the software plane takes what depends on them. */
+#define IPVR_MAX_CARD_RULES	1024
+
 /**
  * struct ipvr_slot - one of the card's hops
  * @node: in the list of all slots
@@ -76,6 +79,8 @@ struct ipvr_card_hop {
  * @id: its number
  * @member_id: that of the entry by which its overlay selects it, if @is_member
  * @is_member: there is such an entry
+ * @alone: nobody else is in its VLAN on its port, if @alone_known
+ * @alone_known: that has been found out in this refresh
  * @config: what was last written to it
  * @counts: as last read
  * @neighbours: a struct ipvr_host for each valid neighbour, by slot number
@@ -86,6 +91,8 @@ struct ipvr_card_iface {
 	u16 id;
 	u16 member_id;
 	bool is_member;
+	bool alone;
+	bool alone_known;
 	struct ipvr_iface_config config;
 	struct ipvr_iface_counts counts;
 	struct xarray neighbours;
@@ -123,9 +130,33 @@ static inline bool ipvr_card_forwards(const struct ipvr_card *card, enum ipvr_fa
 	return card->caps.features & (family == IPVR_V4 ? IPVR_IMAGE_F_IPV4 : IPVR_IMAGE_F_IPV6);
 }
 
+static inline u32 ipvr_rules_count(const struct ipvr_router *router, enum ipvr_family family)
+{
+	unsigned int kind;
+	u32 count = 0;
+
+	for (kind = 0; kind < IPVR_RULE_KINDS; kind++)
+		count += READ_ONCE(router->mirror.rules[family][kind]);
+	return count;
+}
+
 static inline bool ipvr_card_has(const struct ipvr_router *router, u32 feature)
 {
 	return router->offload.card->caps.features & feature;
+}
+
+/* Whether a refresh may have Linux look routes up, which walks all of a family's rules. */
+static inline bool ipvr_card_may_ask_linux(const struct ipvr_router *router,
+					   enum ipvr_family family)
+{
+	return !READ_ONCE(router->mirror.blocked[family]) &&
+	       ipvr_rules_count(router, family) <= IPVR_MAX_CARD_RULES;
+}
+
+/* When to try again with a graph that did not fit: at once, if the old one was @in_the_way. */
+static inline unsigned long ipvr_retry_time(bool in_the_way)
+{
+	return in_the_way ? jiffies : jiffies + 10 * HZ;
 }
 
 static inline bool ipvr_card_polices(const struct ipvr_card *card)
@@ -229,7 +260,6 @@ void ipvr_card_overlay_leave(struct ipvr_router *router, struct ipvr_iface *ifac
 void ipvr_card_mroutes_refresh(struct ipvr_router *router);
 void ipvr_card_mroutes_free(struct ipvr_router *router);
 void ipvr_card_mroutes_harvest(struct ipvr_router *router);
-void ipvr_card_mroutes_recheck(void);
 bool ipvr_card_lacks_mroutes(struct ipvr_router *router);
 
 /* offload_iface.c */

@@ -11,7 +11,6 @@
 #include "rules.h"
 
 /* Past any of these, the software plane takes the packets. */
-#define IPVR_MAX_RULES		1024
 #define IPVR_MAX_PAIRS		4096
 #define IPVR_MAX_CHAIN		(IPVR_MAX_STEPS - 2)
 
@@ -29,6 +28,7 @@ struct ipvr_card_rule {
  * struct ipvr_program - a router's rules on its card
  * @previous: the one that it replaces, until no interface leads there
  * @steps: all of them; none if they did not fit
+ * @retry_at: if they did not, when in jiffies to try again
  * @chains: the steps that have a table, by that and the leaf that follows
  * @pairs: how many pairs of a source and a destination have been compiled
  * @room: the length of @rules
@@ -40,6 +40,7 @@ struct ipvr_card_rule {
 struct ipvr_program {
 	struct ipvr_program *previous;
 	struct list_head steps;
+	unsigned long retry_at;
 	struct xarray chains;
 	u32 pairs;
 	u32 room;
@@ -269,17 +270,12 @@ static bool ipvr_program_read(struct ipvr_router *router, struct ipvr_program *p
 static u32 ipvr_rules_wanted(struct ipvr_router *router, enum ipvr_family family)
 {
 	const struct ipvr_card *card = router->offload.card;
-	unsigned int kind;
-	u32 count = 0;
 
-	if (!READ_ONCE(router->mirror.policy[family]) ||
-	    READ_ONCE(router->mirror.blocked[family]) ||
+	if (!READ_ONCE(router->mirror.policy[family]) || !ipvr_card_may_ask_linux(router, family) ||
 	    !ipvr_card_forwards(card, family) || !(card->caps.features & IPVR_IMAGE_F_RULES) ||
 	    (family == IPVR_V6 && !ipv6_mod_enabled()))
 		return 0;
-	for (kind = 0; kind < IPVR_RULE_KINDS; kind++)
-		count += READ_ONCE(router->mirror.rules[family][kind]);
-	return count <= IPVR_MAX_RULES ? count : 0;
+	return ipvr_rules_count(router, family);
 }
 
 /* Returns the kernel's rules as a program that is still to be compiled, or NULL. */
@@ -323,12 +319,14 @@ void ipvr_card_rules_refresh(struct ipvr_router *router)
 		return;
 	if (ipvr_has_card_iface(router))
 		new = ipvr_program_create(router);
-	if (ipvr_programs_equal(old, new)) {
+	if (ipvr_programs_equal(old, new) &&
+	    (!list_empty(&old->steps) || time_before(jiffies, old->retry_at))) {
 		ipvr_program_free(router, new);
 		new = old;
 		old = NULL;
 	} else if (new) {
 		ipvr_program_compile(router, new);
+		new->retry_at = ipvr_retry_time(old && !list_empty(&old->steps));
 	}
 
 	router->offload.program = new;

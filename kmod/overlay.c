@@ -71,20 +71,26 @@ int ipvr_overlay_start(struct ipvr_seat *seat, struct netlink_ext_ack *extack)
 	return err;
 }
 
-/* Returns the seat that has now become the oldest, if one has. */
-struct ipvr_seat *ipvr_overlay_leave(struct ipvr_seat *seat)
+/* If @seat is the oldest, returns the next oldest, if there is one. */
+struct ipvr_seat *ipvr_overlay_heir(struct ipvr_seat *seat)
+{
+	const struct ipvr_overlay *overlay = seat->iface->overlay;
+
+	if (overlay->count == 1 || !list_is_first(&seat->overlay_node, &overlay->seats))
+		return NULL;
+	return list_next_entry(seat, overlay_node);
+}
+
+void ipvr_overlay_leave(struct ipvr_seat *seat)
 {
 	struct ipvr_overlay *overlay = seat->iface->overlay;
-	bool oldest = list_is_first(&seat->overlay_node, &overlay->seats);
 
 	xa_erase(&overlay->by_prefix, ipvr_overlay_index(overlay, seat->iface->prefix.addr));
 	list_del_rcu(&seat->overlay_node);
 	if (--overlay->count)
-		return oldest ? list_first_entry(&overlay->seats, struct ipvr_seat, overlay_node) :
-				NULL;
+		return;
 	xa_destroy(&overlay->by_prefix);
 	kfree_rcu(overlay, rcu);
-	return NULL;
 }
 
 static struct ipvr_iface *ipvr_overlay_member(struct ipvr_overlay *overlay, __be32 addr)

@@ -36,7 +36,8 @@ struct ipvr_overlay {
 int ipvr_overlay_start(struct ipvr_seat *seat, struct netlink_ext_ack *extack);
 int ipvr_overlay_join(struct ipvr_overlay *overlay, struct ipvr_seat *seat,
 		      struct netlink_ext_ack *extack);
-struct ipvr_seat *ipvr_overlay_leave(struct ipvr_seat *seat);
+struct ipvr_seat *ipvr_overlay_heir(struct ipvr_seat *seat);
+void ipvr_overlay_leave(struct ipvr_seat *seat);
 
 /* These two need RCU, and the data of the frame begins after its Ethernet header. */
 struct ipvr_iface *ipvr_overlay_by_prefix(struct ipvr_overlay *overlay, const struct sk_buff *skb);

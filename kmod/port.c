@@ -5,6 +5,7 @@
 #include <linux/if_arp.h>
 #include <linux/rtnetlink.h>
 
+#include "offload.h"
 #include "overlay.h"
 #include "port.h"
 
@@ -145,15 +146,18 @@ static int ipvr_port_take_address(struct ipvr_seat *seat, struct netlink_ext_ack
 	return err;
 }
 
+/* The table stops leading to an overlay before that is freed. */
 static void ipvr_port_leave_address(struct ipvr_seat *seat)
 {
-	struct ipvr_seat *heir = seat->iface->overlay ? ipvr_overlay_leave(seat) : NULL;
+	struct ipvr_seat *heir = seat->iface->overlay ? ipvr_overlay_heir(seat) : NULL;
 
 	if (heir)
 		rhashtable_replace_fast(&seat->port->by_address, &seat->address_node,
 					&heir->address_node, ipvr_port_params);
 	else
 		ipvr_port_remove(seat);
+	if (seat->iface->overlay)
+		ipvr_overlay_leave(seat);
 }
 
 static int ipvr_port_seat(struct ipvr_seat *seat, struct netlink_ext_ack *extack)
@@ -203,6 +207,7 @@ struct ipvr_seat *ipvr_port_attach(struct ipvr_iface *iface, struct net_device *
 	list_add_tail_rcu(&seat->port_node, &port->seats);
 	if (iface->vlan)
 		hash_add_rcu(port->by_vlan, &seat->vlan_node, iface->vlan);
+	ipvr_offload_seat_taken();
 	return seat;
 
 err_free:

@@ -110,7 +110,8 @@ bool ipvr_is_local4(struct net *net, const struct iphdr *outer, int iif)
 	};
 	struct fib_result result;
 
-	return !fib_lookup(net, &flow, &result, 0) && result.type == RTN_LOCAL;
+	return !fib_lookup(net, &flow, &result, 0) && result.type == RTN_LOCAL &&
+	       !result.nhc->nhc_lwtstate;
 }
 
 static bool ipvr_has_raw_ipip(const struct net *net)

@@ -40,8 +40,9 @@ static enum ipvr_reason ipvr_detour_route(struct ipvr_router *router, struct ipv
 
 	reason = ipvr_follow(router, leaf, IPVR_V4, daddr, skb, &way->to);
 	way->into = reason ? ipvr_tunnel_of_path(router, way->to.path) : NULL;
-	/* The port's offloads can describe only one tunnel. */
-	if (way->into && skb->encapsulation && !way->from)
+	/* The port's offloads can describe only one tunnel, and a header only 64 KiB. */
+	if (way->into &&
+	    ((skb->encapsulation && !way->from) || way->len > IP_MAX_MTU - IPVR_OUTER_LEN))
 		reason = IPVR_REASON_TUNNEL;
 	else if (way->into)
 		reason = ipvr_tunnel_route(router, skb, *daddr, &way->to, &way->outer);

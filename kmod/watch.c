@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The watch: a timer that looks for the changes that no notifier announces. */
 
+#include "label.h"
 #include "router.h"
 
 #define IPVR_WATCH_PERIOD_MS	100
@@ -35,7 +36,23 @@ static void ipvr_watch_routes(void)
 			ipvr_mirror_request(router, IPVR_CHORE_AUDIT);
 		if (ipvr_exceptions_due(router))
 			ipvr_exceptions_vet(router);
+		if (ipvr_labels_due(router)) {
+			ipvr_labels_settle(router);
+			ipvr_mirror_commit(router);
+		}
 	}
+}
+
+/* A tenant can make its refresh long, so one that takes much of a period earns a rest. */
+static void ipvr_watch_refresh(struct ipvr_router *router)
+{
+	unsigned long start = jiffies;
+
+	ipvr_offload_refresh(router, true);
+	if (jiffies - start < msecs_to_jiffies(IPVR_WATCH_PERIOD_MS / 2))
+		router->offload.refresh_after = start;
+	else
+		router->offload.refresh_after = ipvr_watch_rest(start);
 }
 
 static void ipvr_watch_card_routers(void)
@@ -54,7 +71,8 @@ static void ipvr_watch_card_routers(void)
 		if (router->mirror.mover)
 			continue;
 
-		ipvr_offload_refresh(router, true);
+		if (time_after_eq(jiffies, router->offload.refresh_after))
+			ipvr_watch_refresh(router);
 		ipvr_offload_harvest(router);
 		ipvr_mirror_commit(router);
 	}
