@@ -103,7 +103,7 @@ static bool ipvr_vlan_has_others(const struct ipvr_iface *iface)
 /* Whether none but @iface would get the packets of @channel in its VLAN. */
 static bool ipvr_iface_is_alone(const struct ipvr_iface *iface, const struct ipvr_channel *channel)
 {
-	const struct in_device *host = __in_dev_get_rcu(iface->port_dev);
+	struct in_device *host = __in_dev_get_rcu(iface->port_dev);
 	struct ipvr_card_iface *copy = iface->offload;
 
 	if (!copy->alone_known)
