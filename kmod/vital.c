@@ -4,10 +4,11 @@
  */
 
 #include <linux/etherdevice.h>
+#include <linux/if_vlan.h>
 #include <net/ip.h>
 #include <net/ipv6.h>
 
-#include "limit.h"
+#include "vital.h"
 
 #define IPVR_PROTO_OSPF		89
 #define IPVR_PROTO_VRRP		112
@@ -44,12 +45,12 @@ static bool ipvr_protocol_is_vital(u8 protocol, const struct ipvr_ports *ports)
 	return false;
 }
 
-static bool ipvr_is_vital4(const struct sk_buff *skb)
+static bool ipvr_is_vital4(const struct sk_buff *skb, int offset)
 {
 	struct {
 		struct iphdr ip;
 		struct ipvr_ports ports;
-	} buffer, *head = skb_header_pointer(skb, 0, sizeof(buffer), &buffer);
+	} buffer, *head = skb_header_pointer(skb, offset, sizeof(buffer), &buffer);
 	bool plain;
 
 	if (!head)
@@ -60,12 +61,12 @@ static bool ipvr_is_vital4(const struct sk_buff *skb)
 }
 
 /* Neighbour discovery has a hop limit of 255, and MLD one of 1 and a router alert. */
-static bool ipvr_is_vital6(const struct sk_buff *skb)
+static bool ipvr_is_vital6(const struct sk_buff *skb, int offset)
 {
 	struct {
 		struct ipv6hdr ip;
 		struct ipvr_ports ports;
-	} buffer, *head = skb_header_pointer(skb, 0, sizeof(buffer), &buffer);
+	} buffer, *head = skb_header_pointer(skb, offset, sizeof(buffer), &buffer);
 
 	if (!head)
 		return false;
@@ -76,12 +77,35 @@ static bool ipvr_is_vital6(const struct sk_buff *skb)
 	return ipvr_protocol_is_vital(head->ip.nexthdr, &head->ports);
 }
 
-/* The data of @skb begins after its Ethernet header.  IS-IS has no EtherType. */
+/* IS-IS has no EtherType. */
+static bool ipvr_packet_is_vital(const struct sk_buff *skb, __be16 type, int offset)
+{
+	if (type == htons(ETH_P_IP))
+		return ipvr_is_vital4(skb, offset);
+	if (type == htons(ETH_P_IPV6))
+		return ipvr_is_vital6(skb, offset);
+	return type == htons(ETH_P_ARP) || !eth_proto_is_802_3(type);
+}
+
+/* The data of @skb begins after its Ethernet header. */
 bool ipvr_is_vital(const struct sk_buff *skb)
 {
-	if (skb->protocol == htons(ETH_P_IP))
-		return ipvr_is_vital4(skb);
-	if (skb->protocol == htons(ETH_P_IPV6))
-		return ipvr_is_vital6(skb);
-	return skb->protocol == htons(ETH_P_ARP) || !eth_proto_is_802_3(skb->protocol);
+	return ipvr_packet_is_vital(skb, skb->protocol, 0);
+}
+
+/* The data of @skb begins with its Ethernet header, which may have two tags. */
+bool ipvr_frame_is_vital(const struct sk_buff *skb)
+{
+	const __be16 *type;
+	__be16 buffer;
+	int offset;
+
+	for (offset = ETH_HLEN; offset <= ETH_HLEN + 2 * VLAN_HLEN; offset += VLAN_HLEN) {
+		type = skb_header_pointer(skb, offset - ETH_TLEN, ETH_TLEN, &buffer);
+		if (!type)
+			break;
+		if (!eth_type_vlan(*type))
+			return ipvr_packet_is_vital(skb, *type, offset);
+	}
+	return false;
 }
