@@ -349,6 +349,7 @@ void ipvr_iface_bind(struct ipvr_iface *iface, struct ipvr_router *router)
 {
 	list_add_tail(&iface->router_node, &router->ifaces);
 	rcu_assign_pointer(iface->router, router);
+	WRITE_ONCE(iface->tenant, router->id + 1);
 	ipvr_limit_put(rcu_replace_pointer(iface->limit, ipvr_limit_get(router->limit),
 					   lockdep_rtnl_is_held()));
 	ipvr_offload_iface_add(router, iface);

@@ -18,6 +18,7 @@
  * @port_dev: that port's device, which is held for as long as the netdev exists
  * @router: the router whose namespace it is in.  Without one it only punts.
  * @limit: that of the last router that it was in, which it can't escape by leaving
+ * @tenant: stands for that router in fair queues, or is 0 if there has been none
  * @vlan: its VLAN, or 0 for untagged frames
  * @metered: a card polices the frames that its port receives for it
  * @settling: it has just changed ports, and still takes unicast on all its seats
@@ -45,6 +46,7 @@ struct ipvr_iface {
 	struct net_device *port_dev;
 	struct ipvr_router __rcu *router;
 	struct ipvr_limit __rcu *limit;
+	u32 tenant;
 	u16 vlan;
 	bool metered;
 	bool settling;
