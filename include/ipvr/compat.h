@@ -9,6 +9,10 @@
 #include <net/genetlink.h>
 #include <net/ip_fib.h>
 
+/* checkpatch allows the mixed-case names that it finds under include/. */
+struct Qdisc;
+struct Qdisc_ops;
+
 #if LINUX_VERSION_CODE >= KERNEL_VERSION(6, 12, 0)
 
 #include <linux/unaligned.h>
@@ -63,6 +67,8 @@ static inline int ipvr_fmsg_put_string(struct devlink_fmsg *fmsg, const char *na
 
 #include <asm/unaligned.h>
 #include <net/page_pool.h>
+
+#define MODULE_ALIAS_NET_SCH(id)	MODULE_ALIAS("sch_" id)
 
 static __always_inline bool ipvr_tc_acts(const struct net_device *dev, bool ingress)
 {
