@@ -6,6 +6,7 @@
 #include <linux/etherdevice.h>
 
 #include "port.h"
+#include "qdisc.h"
 
 /* Sends a frame of @iface, and returns whether the port took it. */
 static __always_inline bool ipvr_transmit(struct ipvr_iface *iface, struct sk_buff *skb)
@@ -27,6 +28,7 @@ static __always_inline bool ipvr_transmit(struct ipvr_iface *iface, struct sk_bu
 		goto count;
 	}
 	skb->dev = port->dev;
+	ipvr_set_sender(skb, iface);
 	status = dev_queue_xmit(skb);
 	sent = !net_xmit_eval(status);
 
