@@ -10,6 +10,8 @@
 #include "label.h"
 #include "mirror.h"
 #include "netlink.h"
+#include "punt.h"
+#include "qdisc.h"
 #include "router.h"
 
 static int __init ipvr_init(void)
@@ -30,23 +32,34 @@ static int __init ipvr_init(void)
 	err = ipvr_netdev_events_init();
 	if (err)
 		goto err_routers;
-	err = rtnl_link_register(&ipvr_link_ops);
+	err = ipvr_punts_init();
 	if (err)
 		goto err_netdev_events;
+	err = rtnl_link_register(&ipvr_link_ops);
+	if (err)
+		goto err_punts;
 	err = genl_register_family(&ipvr_nl_family);
 	if (err)
 		goto err_link_ops;
 	err = misc_register(&ipvr_chardev);
 	if (err)
 		goto err_family;
+	/* Last, since nothing takes a qdisc away from its users. */
+	err = ipvr_qdisc_register();
+	if (err)
+		goto err_chardev;
 	ipvr_labels_init();
 	return 0;
 
+err_chardev:
+	misc_deregister(&ipvr_chardev);
 err_family:
 	genl_unregister_family(&ipvr_nl_family);
 err_link_ops:
 	rtnl_link_unregister(&ipvr_link_ops);
 	ipvr_standby_exit();
+err_punts:
+	ipvr_punts_exit();
 err_netdev_events:
 	ipvr_netdev_events_exit();
 err_routers:
@@ -61,10 +74,12 @@ err_hops:
 static void __exit ipvr_exit(void)
 {
 	ipvr_labels_exit();
+	ipvr_qdisc_unregister();
 	misc_deregister(&ipvr_chardev);
 	genl_unregister_family(&ipvr_nl_family);
 	rtnl_link_unregister(&ipvr_link_ops);
 	ipvr_standby_exit();
+	ipvr_punts_exit();
 	ipvr_netdev_events_exit();
 	ipvr_routers_exit();
 	ipvr_mirror_exit();

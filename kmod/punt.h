@@ -1,10 +1,14 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Punts.  These need RCU, and bottom halves off. */
+/* Punts. */
 #ifndef _IPVR_PUNT_H
 #define _IPVR_PUNT_H
 
 #include "iface.h"
 
+int ipvr_punts_init(void);
+void ipvr_punts_exit(void);
+
+/* These need RCU, and bottom halves off. */
 void ipvr_punt(struct ipvr_iface *iface, struct sk_buff *skb,
 	       enum ipvr_reason reason);
 rx_handler_result_t ipvr_punt_received(struct ipvr_iface *iface, struct sk_buff *skb,
