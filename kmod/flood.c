@@ -7,8 +7,9 @@
 
 #include "port.h"
 
-/* Frames that may wait on one port; more are dropped. */
-#define IPVR_FLOOD_BACKLOG	4096
+/* Senders on the wire are numbered from here, beyond the routers. */
+#define IPVR_WIRE_TENANTS	0xc0000000
+#define IPVR_SENDER_ORDER	4
 
 /* The sender may be gone by the time of delivery, so its key stands for it. */
 struct ipvr_flood_cb {
@@ -44,13 +45,13 @@ static bool ipvr_flood_wanted(const struct ipvr_seat *seat,
 	return !ipvr_vlan_is_foreign(seat->port, iface, ipvr_hidden_vlan(skb));
 }
 
-static void ipvr_flood_deliver(struct ipvr_port *port, struct sk_buff *skb)
+void ipvr_flood_deliver(struct ipvr_backlog *flood, struct sk_buff *skb)
 {
+	struct ipvr_port *port = container_of(flood, struct ipvr_port, flood);
 	struct ipvr_iface *iface;
 	struct ipvr_seat *seat;
 	struct sk_buff *copy;
 
-	rcu_read_lock();
 	list_for_each_entry_rcu(seat, &port->seats, port_node) {
 		if (!ipvr_flood_wanted(seat, skb))
 			continue;
@@ -66,22 +67,30 @@ static void ipvr_flood_deliver(struct ipvr_port *port, struct sk_buff *skb)
 			dev_core_stats_rx_dropped_inc(iface->dev);
 		local_bh_enable();
 	}
-	rcu_read_unlock();
+	consume_skb(skb);
 }
 
-void ipvr_flood_work(struct work_struct *work)
+static bool ipvr_port_has_vlan(const struct ipvr_port *port, u16 vlan)
 {
-	struct ipvr_port *port = container_of(work, struct ipvr_port, flood_work);
-	unsigned int budget = IPVR_FLOOD_BACKLOG;
-	struct sk_buff *skb;
+	const struct ipvr_seat *seat;
 
-	while (budget-- && (skb = skb_dequeue(&port->flood_queue))) {
-		ipvr_flood_deliver(port, skb);
-		consume_skb(skb);
-		cond_resched();
-	}
-	if (!skb_queue_empty_lockless(&port->flood_queue))
-		queue_work(system_unbound_wq, work);
+	hash_for_each_possible_rcu(port->by_vlan, seat, vlan_node, vlan)
+		if (seat->iface->vlan == vlan)
+			return true;
+	return false;
+}
+
+/* A sender on the wire can make up addresses and tags.  So a VLAN has only a few shares
+ * for its senders, and the VLANs that no interface has count as one.
+ */
+static u32 ipvr_wire_tenant(const struct ipvr_port *port, const struct sk_buff *skb)
+{
+	u32 sender = hash_64(ether_addr_to_u64(eth_hdr(skb)->h_source), IPVR_SENDER_ORDER);
+	u16 vlan = ipvr_frame_vlan(skb);
+
+	if (vlan && !ipvr_port_has_vlan(port, vlan))
+		vlan = VLAN_N_VID;
+	return IPVR_WIRE_TENANTS + (vlan << IPVR_SENDER_ORDER | sender);
 }
 
 /**
@@ -93,16 +102,14 @@ void ipvr_flood_work(struct work_struct *work)
 void ipvr_flood(struct ipvr_port *port, struct sk_buff *skb,
 		const struct ipvr_iface *from)
 {
-	struct sk_buff *copy = NULL;
+	struct sk_buff *copy;
+	u32 tenant;
 
 	if (from && list_is_singular(&port->seats))
 		return;
-	if (skb_queue_len_lockless(&port->flood_queue) < IPVR_FLOOD_BACKLOG)
-		copy = skb_clone(skb, GFP_ATOMIC);
-	if (!copy) {
-		dev_core_stats_rx_dropped_inc(port->dev);
-		return;
-	}
+	copy = skb_clone(skb, GFP_ATOMIC);
+	if (!copy)
+		goto drop;
 
 	if (from) {
 		if (__dev_forward_skb(port->dev, copy))
@@ -118,6 +125,10 @@ void ipvr_flood(struct ipvr_port *port, struct sk_buff *skb,
 	skb_dst_drop(copy);
 	ipvr_flood_cb(copy)->from = from ? ipvr_port_key(from->vlan, from->dev->dev_addr) :
 					   IPVR_FROM_WIRE;
-	skb_queue_tail(&port->flood_queue, copy);
-	queue_work(system_unbound_wq, &port->flood_work);
+	tenant = from ? READ_ONCE(from->tenant) : ipvr_wire_tenant(port, copy);
+	if (ipvr_backlog_add(&port->flood, copy, tenant))
+		return;
+	kfree_skb_reason(copy, SKB_DROP_REASON_CPU_BACKLOG);
+drop:
+	dev_core_stats_rx_dropped_inc(port->dev);
 }

@@ -34,8 +34,7 @@ static struct ipvr_port *ipvr_port_create(struct net_device *dev)
 		return ERR_PTR(-ENOMEM);
 	port->dev = dev;
 	INIT_LIST_HEAD(&port->seats);
-	skb_queue_head_init(&port->flood_queue);
-	INIT_WORK(&port->flood_work, ipvr_flood_work);
+	ipvr_backlog_init(&port->flood, system_unbound_wq, ipvr_flood_deliver);
 
 	err = rhashtable_init(&port->by_address, &ipvr_port_params);
 	if (err)
@@ -59,8 +58,7 @@ void ipvr_port_destroy_if_unused(struct ipvr_port *port)
 
 	/* This waits for every packet that may still be using the port. */
 	netdev_rx_handler_unregister(port->dev);
-	cancel_work_sync(&port->flood_work);
-	skb_queue_purge(&port->flood_queue);
+	ipvr_backlog_destroy(&port->flood);
 	rhashtable_destroy(&port->by_address);
 	kfree(port);
 }

@@ -8,6 +8,7 @@
 #include <linux/if_vlan.h>
 #include <linux/rhashtable.h>
 
+#include "backlog.h"
 #include "iface.h"
 #include "limit.h"
 #include "rights.h"
@@ -45,8 +46,7 @@ struct ipvr_seat {
  * @seats: the same as a list; RTNL changes it, and RCU reads it
  * @vacated: its card is about to stop, or has
  * @pinned: it stays for now, even with no seat
- * @flood_queue: multicast frames on their way to the interfaces
- * @flood_work: delivers them
+ * @flood: multicast frames on their way to the interfaces
  * @by_vlan: the seats that have a VLAN, kept as @seats is
  */
 struct ipvr_port {
@@ -55,8 +55,7 @@ struct ipvr_port {
 	struct list_head seats;
 	bool vacated;
 	bool pinned;
-	struct sk_buff_head flood_queue;
-	struct work_struct flood_work;
+	struct ipvr_backlog flood;
 	DECLARE_HASHTABLE(by_vlan, IPVR_VLAN_ORDER);
 };
 
@@ -170,7 +169,7 @@ struct sk_buff *ipvr_reveal_vlan(struct sk_buff *skb);
 /* flood.c */
 void ipvr_flood(struct ipvr_port *port, struct sk_buff *skb,
 		const struct ipvr_iface *from);
-void ipvr_flood_work(struct work_struct *work);
+void ipvr_flood_deliver(struct ipvr_backlog *flood, struct sk_buff *skb);
 
 /* receive.c */
 rx_handler_result_t ipvr_receive(struct sk_buff **pskb);
