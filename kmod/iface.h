@@ -43,6 +43,7 @@ struct ipvr_iface_spec {
  * @router: the router whose namespace it is in.  Without one it only punts.
  * @limit: that of the last router that it was in, which it can't escape by leaving
  * @overlay: the interfaces with which it shares its MAC, or NULL; it never changes
+ * @tenant: stands for the router of @limit in fair queues, or is 0 if there has been none
  * @vlan: its VLAN, or 0 for untagged frames
  * @metered: a card polices the frames that its port receives for it
  * @settling: it has just changed ports, and still takes unicast on all its seats
@@ -72,6 +73,7 @@ struct ipvr_iface {
 	struct ipvr_router __rcu *router;
 	struct ipvr_limit __rcu *limit;
 	struct ipvr_overlay *overlay;
+	u32 tenant;
 	u16 vlan;
 	bool metered;
 	bool settling;

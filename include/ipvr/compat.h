@@ -11,6 +11,10 @@
 #include <net/ip_fib.h>
 #include <net/ip_tunnels.h>
 
+/* checkpatch allows the mixed-case names that it finds under include/. */
+struct Qdisc;
+struct Qdisc_ops;
+
 #if LINUX_VERSION_CODE >= KERNEL_VERSION(6, 12, 0)
 
 #include <linux/unaligned.h>
@@ -86,6 +90,8 @@ static inline void ipvr_mfc_count(struct mr_mfc *route, unsigned long packets, u
 
 #include <asm/unaligned.h>
 #include <net/page_pool.h>
+
+#define MODULE_ALIAS_NET_SCH(id)	MODULE_ALIAS("sch_" id)
 
 static __always_inline bool ipvr_tc_acts(const struct net_device *dev, bool ingress)
 {
