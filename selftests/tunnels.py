@@ -485,7 +485,7 @@ def tunnels_that_go_down_change_and_go(red):
         reaches(fast(*into(red, 1)), 4)
         red.rig.check(punt(*out_of(red, 1)), fast(red["p4"], packet.ipip(remote, local, V4.udp(21, 2))))
     # `ip tunnel` makes its changes by ioctl.
-    with during(red, "tunnel change t1 ttl 5", "tunnel change t1 ttl inherit"):
+    with during(red, *(f"tunnel change t1 mode ipip ttl {n}" for n in (5, "inherit"))):
         equal(packets(red.rig.check(fast(*into(red, 1))))[0][8], 5, "outer TTL")
 
     with during(red, *(f"address {verb} {LOOPBACK}/32 dev lo" for verb in ("del", "add"))):
@@ -680,9 +680,9 @@ def endpoint(red, n):
             "link set eth0 up",
             f"address add {local} peer {remote} dev eth0",
             f"neigh add {remote} dev eth0 lladdr {link.mac}",
-            f"link add t up type ipip local {local} remote {remote} ttl 50",
-            f"address add {V4.far(20 + n)}/32 dev t",
-            "route add default dev t",
+            f"link add t0 up type ipip local {local} remote {remote} ttl 50",
+            f"address add {V4.far(20 + n)}/32 dev t0",
+            "route add default dev t0",
         )
         try:
             yield ns

@@ -52,7 +52,7 @@ class Operator:
     def __init__(self, rng: random.Random, links: list[Link], plane: str) -> None:
         self.rng, self.links, self.plane = rng, links, plane
         self.routes = Routes(rng, links, plane)
-        self.tunnels, self.multicast = Tunnels(rng), Multicast(rng)
+        self.tunnels, self.multicast = Tunnels(rng), Multicast(rng, links)
         self.made = 0
         self.uses_path_mtus = False
         self._repairs: list[Repair] = []

@@ -86,8 +86,9 @@ class Result(NamedTuple):
             f"Linux forwarded {self.forwarded:,}; of that many,"
             f" hw {self.share('hw'):.1%} and sw {self.share('sw'):.1%}\n"
             f"punts: {punts}\n"
-            f"plain traffic on the plane: {self.plain_share():.2%}; {kinds}\n"
-            f"plain traffic elsewhere: {missed or 'none'}"
+            f"{self.plain.total():,} were plain, and the plane took {self.plain_share():.2%}:"
+            f" {kinds}\n"
+            f"plain packets that it missed: {missed or 'none'}"
         )
 
     def plain_share(self) -> float:
@@ -120,8 +121,12 @@ class Judge:
         while (left := changes - self.operator.made) > 0:
             count = min(left, CHANGES_PER_ROUND)
             steps = [step for _ in range(count) for step in self.operator.change()]
-            link = self.rng.choice([link for link in self.links if not link.busy])
-            frames = self.frames(link)
+            (theme,) = self.rng.choices(list(THEMES), list(THEMES.values()))
+            free = [link for link in self.links if not link.busy]
+            # Tunnels and multicast mostly work outside the VRF.
+            weights = [1 if link.in_vrf or theme == UNICAST else 4 for link in free]
+            (link,) = self.rng.choices(free, weights)
+            frames = self.frames(link, theme)
             try:
                 self.round(_merged(steps), link, frames)
             except AssertionError:
@@ -133,9 +138,8 @@ class Judge:
         counts = (self.tally[name] for name in Result._fields[1:-5])
         return Result(changes, *counts, paths, punts, self.plain, self.on_plane, self.missed)
 
-    def frames(self, link: Link) -> list[bytes]:
+    def frames(self, link: Link, theme: str) -> list[bytes]:
         touched = self.operator.routes.touched
-        (theme,) = self.rng.choices(list(THEMES), list(THEMES.values()))
         third = range(PACKETS_PER_ROUND // 3)
         frames = [self.packets.frame(link, touched) for _ in third]
         if theme == TUNNEL:

@@ -87,8 +87,8 @@ class Tunnels:
 class Multicast:
     """`routes` holds each family's, by source and group."""
 
-    def __init__(self, rng: random.Random) -> None:
-        self.rng = rng
+    def __init__(self, rng: random.Random, links: list[Link]) -> None:
+        self.rng, self.links = rng, links
         self.routes: dict[Family, dict[tuple[str, str], Mroute]] = {af: {} for af in FAMILIES}
 
     def add(self, af: Family, link: Link) -> Step:
@@ -96,18 +96,21 @@ class Multicast:
         anyone = af.default.partition("/")[0]
         source = pick([af.far(link.net, SENDER)] * 8 + [af.far(pick(NETS), SENDER), anyone])
         group = af.group(pick(GROUPS))
-        others = [net for net in NETS if net != link.net]
-        nets = self.rng.sample(others, pick([0, 1, 1, 1, 2, 2, 2, 3, 5]))
+        others = [peer for peer in self.links if peer is not link]
+        if self.rng.random() < 0.7:
+            others = [peer for peer in others if peer.in_vrf == link.in_vrf]
+        count = min(pick([0, 1, 1, 1, 1, 2, 2, 2, 3, 5]), len(others))
+        nets = [peer.net for peer in self.rng.sample(others, count)]
         # A route for any source works only if its input is an output too.
         nets += [link.net] * (source == anyone or self.rng.random() < 0.05)
-        outputs = {net: pick([1] * 8 + [32, 33]) if af is V4 else 1 for net in nets}
+        outputs = {net: pick([1] * 16 + [32, 33]) if af is V4 else 1 for net in nets}
         self.routes[af][source, group] = Mroute(link.net, outputs)
         words = " ".join(f"{net}:{ttl}" for net, ttl in outputs.items())
         return "mroute", f"add {af.key} {source} {group} {link.net} {words}"
 
     def route(self, af: Family, link: Link) -> list[Step]:
         held = self.routes[af]
-        if not held or self.rng.random() < 0.7:
+        if not held or self.rng.random() < 0.8:
             return [self.add(af, link)]
         source, group = key = self.rng.choice(list(held))
         del held[key]
