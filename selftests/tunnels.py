@@ -374,7 +374,8 @@ def ways_that_share_an_interface(red):
 @suite.case
 def reverse_path_filters_and_forwarding_switches(red):
     def source(n, net):
-        return wrapped(red, n, V4.udp(net, 4))
+        """Linux checks only the first source in a batch for one destination."""
+        return wrapped(red, n, packet.udp(V4.far(net), V4.far(4, net + 1)))
 
     for n, mode in itertools.product((1, 2), (1, 2)):
         with setting(red, f"conf.t{n}.rp_filter", mode):
