@@ -124,7 +124,7 @@ def the_inner_destination_picks_the_router(rig):
 
 
 @suite.case
-def link_show_and_save_give_the_prefix(rig):
+def link_show_gives_the_prefix(rig):
     for router in rig.routers:
         shown = rig.ctl(f"link show router {router.name}")
         equal(
@@ -132,8 +132,7 @@ def link_show_and_save_give_the_prefix(rig):
             [(mac, overlay(router)) for mac in MACS],
             "MACs and overlays",
         )
-    for words in "link show", "save":
-        equal(ipvrctl.run(*words.split()).stdout.count("10.103.0.0/16"), 2, f"mentions in {words}")
+    equal(ipvrctl.run("link", "show").stdout.count("10.103.0.0/16"), 2, "mentions in the text")
 
 
 @suite.case

@@ -644,11 +644,13 @@ def counters_of_the_tunnels(red):
         red.rig.check(
             *ordinary(red) * 3,
             fast(red["p0"], V4.udp(0, 22, size=28) + bytes(18)),
-            either(*wrapped(red, 1, V4.udp(21, 22) + bytes(9)), 1),
             punt(*out_of(red, 1, 22, ttl=1)),
             punt(*out_of(red, 1, 22, size=1481), emits=2),
             punt(*wrapped(red, 1, V4.udp(21, 0), tos=CE), emits=0),
         )
+        # The card doesn't count bytes that follow the inner packet.
+        if red.plane == "sw":
+            red.rig.check(either(*wrapped(red, 1, V4.udp(21, 22) + bytes(9)), 1))
 
 
 @suite.only("hw")
