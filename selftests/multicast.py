@@ -13,7 +13,7 @@ from lib.packet import IP_DF
 from lib.probe import ANYWHERE, PLANE, Probe
 from lib.tap import DEADLINE, Suite, equal
 from lib.topology import FAMILIES, V4, V6, crossing
-from lib.twin import MRT_ASSERT, Interface, Mrouter
+from lib.twin import MRT_ASSERT, Interface
 
 suite = Suite()
 
@@ -33,7 +33,7 @@ def routed(case, families=FAMILIES, only=None):
     """Add `case(red, af, mr)`.  Group 1 starts with a route from p0 to p1 and p2."""
 
     def run(red, af):
-        with Mrouter(red, af is V6) as mr:
+        with red.mrouter(af is V6) as mr:
             mr.add(af.far(0), af.group(1), 0, to(1, 2))
             case(red, af, mr)
 
@@ -207,7 +207,7 @@ def members(red, af, name):
     group = packet.address(af.group(1))
     with ExitStack() as stack:
         sockets = []
-        for namespace, index in zip((red.ns, red.twin), red.indexes(name)):
+        for namespace in red.ns, red.twin:
             with namespace.entered():
                 sock = stack.enter_context(socket.socket(family, socket.SOCK_DGRAM))
             sock.bind(("", 9))
@@ -216,7 +216,7 @@ def members(red, af, name):
                 request = socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, "4s4xi"
             else:
                 request = socket.IPPROTO_IPV6, socket.IPV6_JOIN_GROUP, "16si"
-            sock.setsockopt(*request[:2], struct.pack(request[2], group, index))
+            sock.setsockopt(*request[:2], struct.pack(request[2], group, namespace.index(name)))
             sockets.append(sock)
         red.rig.changed()
         yield sockets
@@ -321,7 +321,7 @@ def firewalls_and_tc_filters_see_each_copy(red):
         for namespace in red.twin, red.ns:
             namespace.session("tc").run(text)
 
-    with Mrouter(red, False) as mr4, Mrouter(red, True) as mr6:
+    with red.mrouter(False) as mr4, red.mrouter(True) as mr6:
         for af, mr in zip(FAMILIES, (mr4, mr6)):
             mr.add(af.far(0), af.group(1), 0, to(1, 2))
         for hook in "forward", "postrouting":
@@ -483,7 +483,7 @@ def other_routers_on_the_input_and_on_an_output(red, af, mr):
     blue.sysctl("ipv6.conf.default.disable_ipv6=1")
     blue.add_links(*(Interface(blue, f"p{net}", *at) for net, at in ((1, (1, 0)), (3, (3, 7)))))
     blue.ip("link set p1 up", "link set p3 up", f"address add {af.near(1, 7)}/24 dev p1")
-    with Mrouter(blue, False) as theirs:
+    with blue.mrouter(False) as theirs:
         # Red's copy on p1 reaches blue, as well as the wire.
         theirs.add(af.far(0), af.group(1), 1, to(3))
         red.rig.compare(either(red["p0"], datagram(af), 3))

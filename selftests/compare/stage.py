@@ -76,7 +76,7 @@ class Stage:
         topology.spare_link(red, SPARE)
         red.sysctl(SYSCTLS, *map(LINK_SYSCTLS.format, red.links))
         self._mrouters = {
-            af.key: red.rig.enter_context(Mrouter(red, af is topology.V6))
+            af.key: red.rig.enter_context(red.mrouter(af is topology.V6))
             for af in topology.FAMILIES
         }
         for mrouter in self._mrouters.values():

@@ -9,7 +9,7 @@ the same name or MAC again, a port that is busy, an interface that has moved.
 import os
 import random
 import socket
-from collections import Counter
+from collections import Counter, defaultdict
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
@@ -33,6 +33,8 @@ NAMES = "p0", "p1", "p2"
 MACS = [bytes([2, 0xAA, 0, 0, 0, n]) for n in range(4)]
 
 BOUNDS = A.RATE_PPS, A.RATE_BPS, A.BURST, A.ROUTE_QUOTA, A.HOP_QUOTA, A.SRAM_QUOTA
+PLACE = A.PORT_IFINDEX, A.ADDRESS, A.VLAN
+OVERLAY = A.OVERLAY, A.OVERLAY_LEN
 
 # What each command takes, and how often it is sent.
 COMMANDS = {
@@ -41,7 +43,7 @@ COMMANDS = {
     Cmd.ROUTER_SET: (4, A.ROUTER, A.PLANE, A.AUTO, A.DEMAND_PPS, A.DEMAND_BPS, *BOUNDS),
     Cmd.ROUTER_SYNC: (1, A.ROUTER),
     Cmd.ROUTER_GET: (1, A.ROUTER),
-    Cmd.LINK_ADD: (7, A.ROUTER, A.LINK, A.PORT_IFINDEX, A.ADDRESS, A.VLAN, A.STANDBY_IFINDEX),
+    Cmd.LINK_ADD: (7, A.ROUTER, A.LINK, *PLACE, A.STANDBY_IFINDEX),
     Cmd.LINK_SET: (4, A.ROUTER, A.LINK, A.PORT_IFINDEX, A.STANDBY_IFINDEX),
     Cmd.LINK_DEL: (2, A.ROUTER, A.LINK),
     Cmd.LINK_GET: (1, A.ROUTER, A.LINK),
@@ -95,6 +97,8 @@ class Fuzzer(ExitStack):
             A.SRC: [None, None, bytes(4), bytes(16)],
             A.PORT_IFINDEX: ports,
             A.ADDRESS: MACS,
+            A.OVERLAY: [bytes([10, n, 0, 0]) for n in (0, 1, 2, 3)] + [b"\xff" * 4],
+            A.OVERLAY_LEN: [bytes([n]) for n in (*[16] * 12, 0, 1, 8, 32, 33)],
             A.VLAN: [None, None, u16(1), u16(7), u16(4094)],
             A.DST: [bytes(4), bytes(16), b"\xff" * 4, b"\xff" * 16, b"\n" * 4, b" " * 16],
         }
@@ -143,6 +147,14 @@ class Fuzzer(ExitStack):
         attrs = self.fill(self.ipvr_pools, COMMANDS[cmd][1:])
         return cmd.name, attrs, self.netlink.ask(cmd, attrs)
 
+    def add_overlay(self):
+        """Mostly at one place, so that it gets several members."""
+        pools = self.ipvr_pools
+        if self.rng.random() < 0.8:
+            pools = pools | {kind: pools[kind][:1] for kind in PLACE}
+        attrs = self.fill(pools, [A.ROUTER, A.LINK, *PLACE, *OVERLAY])
+        return Cmd.LINK_ADD.name, attrs, self.netlink.ask(Cmd.LINK_ADD, attrs)
+
     def new_link(self):
         needed = [rtnl.IFNAME, rtnl.LINK, rtnl.LINKINFO, rtnl.NET_NS_FD]
         more = self.rng.sample(sorted(self.route_pools), self.rng.randrange(3))
@@ -179,8 +191,15 @@ class Fuzzer(ExitStack):
 
 def judge(what, attrs, answer, before, after):
     routers, links = after
-    places = [(link[A.PORT_IFINDEX], link.get(A.VLAN), link[A.ADDRESS]) for link in links]
-    equal(len(set(places)), len(places), "distinct addresses on the ports")
+    places = defaultdict(list)
+    for link in links:
+        places[tuple(map(link.get, PLACE))].append(link)
+    for members in places.values():
+        if len(members) > 1:
+            prefixes = {link.get(A.OVERLAY) for link in members} - {None}
+            equal(len(prefixes), len(members), "distinct overlays behind one MAC")
+            equal(len({link[A.OVERLAY_LEN] for link in members}), 1, "their lengths")
+    assert not any(A.OVERLAY in link and A.STANDBY in link for link in links), "overlay on standby"
     homes = [link[A.ROUTER] for link in links]
     for name, (_, count) in routers.items():
         equal(count, u32(homes.count(name)), f"interfaces of {name}")
@@ -230,7 +249,7 @@ def fixture(_variant):
 @suite.case
 def seeded_series_of_requests(fuzzer):
     moves = {fuzzer.ipvr_command: 10, fuzzer.new_link: 4, fuzzer.set_link: 6}
-    moves |= {fuzzer.set_port: 1, fuzzer.delete_link: 2}
+    moves |= {fuzzer.set_port: 1, fuzzer.delete_link: 2, fuzzer.add_overlay: 2}
     idle, before = machine.card_usage(fuzzer.netlink), fuzzer.state()
     sent, accepted = Counter(), Counter()
     for number, move in enumerate(fuzzer.rng.choices([*moves], moves.values(), k=REQUESTS)):

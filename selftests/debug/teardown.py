@@ -20,7 +20,7 @@ from lib import card, command, genl, ipvrctl, modules, packet, rtnl, topology, t
 from lib.genl import NLM_F_DUMP, A, Cmd, string, u16, u32
 from lib.netns import Namespace
 from lib.tap import Suite, equal, note, wait_for
-from lib.topology import FAMILIES
+from lib.topology import FAMILIES, V4, V6
 from lib.wire import Tap
 
 SEED = int(os.environ.get("IPVR_SEED", "1"))
@@ -33,6 +33,16 @@ LINKS = {f"p{n}": (f"port{port}", vlan) for n, (port, vlan) in enumerate(topolog
 LINKS["p4"] = "port4", 1
 # These have that veth's other end for a standby, which goes when it does.
 WITH_STANDBY = "p1", "p2"
+# These share a MAC.  Each has its router, and the net that is its overlay.
+OVERLAYS = {"p5": ("red", 21), "p6": ("blue", 22)}
+LINKS |= dict.fromkeys(OVERLAYS, ("port3", 9))
+
+TUNNELS = f"""
+    link add t0 up type ipip local {V4.near(0, 1)} remote {V4.far(1)}
+    link add ext up type ipip external
+    route add {V4.prefix(21)} dev t0
+    route add {V4.prefix(23)} encap ip src {V4.near(0, 1)} dst {V4.far(4)} dev ext
+"""
 
 suite = Suite()
 
@@ -43,7 +53,7 @@ def devices():
 
 
 def mac(name):
-    return f"02:aa:00:00:00:0{name[1]}"
+    return f"02:aa:00:00:00:0{5 if name in OVERLAYS else name[1]}"
 
 
 def frames():
@@ -52,7 +62,16 @@ def frames():
     for af in FAMILIES:
         flows += [("p0", af.udp(0, 8)), ("p0", af.udp(0, 9)), ("p4", af.udp(4, 1))]
         flows += [("p0", packet.udp(af.far(0), af.near(4, 77)))]
+    flows += [("p0", V4.udp(0, net)) for net in (21, 23)]
+    for name, net in ("p0", 4), ("p0", 23), ("p5", 21), ("p5", 22):
+        flows.append((name, packet.ipip(V4.far(1), V4.near(0, 1), V4.udp(20, net))))
+    # A fragment that waits for ever, and a packet for all the members.
+    flows.append(("p5", packet.fragments(flows[-1][1], 8)[0]))
+    flows.append(("p5", packet.advertise(twin.PEER_MAC, V4.near(5), V4.near(5, 1))))
     sent = [(name, mac(name), payload) for name, payload in flows]
+    for af in FAMILIES:
+        payload = packet.udp(af.far(0), af.group(1))
+        sent.append(("p0", packet.group_mac(payload), payload))
     for net in 0, 4:
         request = packet.solicit(twin.PEER_MAC, f"10.0.{net}.5", f"10.0.{net}.1")
         sent.append((f"p{net}", packet.BROADCAST, request))
@@ -87,7 +106,7 @@ def traffic():
 
 
 class Scene(ExitStack):
-    """Routers red, with the tangle, and blue, with nothing; and a model of them.
+    """Routers red, with the tangle, tunnels and multicast routes, and blue; and a model.
 
     Each namespace holds one end of a veth pair.  The other end, its canary, is
     named after it, and vanishes when the kernel really takes it apart.
@@ -105,7 +124,8 @@ class Scene(ExitStack):
         self.has_card = bool(machine.CARD)
         # In a race there is no telling which requests succeed.
         self.racing = False
-        self.lock = threading.Lock()  # Guards `spaces`.
+        self.mrouters = ExitStack()  # Red's.
+        self.lock = threading.Lock()  # Guards `spaces` and `mrouters`.
         self.netlink_lock = threading.Lock()
         self.netlink = self.enter_context(genl.Socket())
         self.callback(self.clear)
@@ -121,14 +141,23 @@ class Scene(ExitStack):
             self.move_router(name, plane)
         command.ip(*ports)
         for name, (port, vlan) in LINKS.items():
-            link = {A.ROUTER: string("red"), A.LINK: string(name)}
+            home, net = OVERLAYS.get(name, ("red", 0))
+            link = {A.ROUTER: string(home), A.LINK: string(name)}
             link |= {A.PORT_IFINDEX: u32(socket.if_nametoindex(port))}
             link |= {A.ADDRESS: packet.mac(mac(name))} | ({A.VLAN: u16(vlan)} if vlan else {})
             if name in WITH_STANDBY:
                 link[A.STANDBY_IFINDEX] = u32(socket.if_nametoindex("wire4"))
+            if name in OVERLAYS:
+                link |= {A.OVERLAY: packet.address(V4.far(net, 0)), A.OVERLAY_LEN: bytes([24])}
             self.netlink.must(Cmd.LINK_ADD, link)
-            self.links[name] = "red"
-        self.spaces["red"].ip(*tangle.configuration())
+            self.links[name] = home
+        red = self.spaces["red"]
+        red.ip(*tangle.configuration(), TUNNELS, "link set p5 up")
+        with self._route("blue") as route:
+            self._expect(route.set("p6", {}, rtnl.IFF_UP, rtnl.IFF_UP), True)
+        for af in FAMILIES:
+            mrouter = self.mrouters.enter_context(twin.Mrouter([red], af is V6, ["p0", "p1", "p4"]))
+            mrouter.add(af.far(0), af.group(1), 0, {1: 1, 4: 1})
         self.netlink.must(Cmd.ROUTER_SYNC, {})
 
     def forwarded(self, plane):
@@ -206,6 +235,8 @@ class Scene(ExitStack):
         with self.lock:
             if name not in self.spaces:
                 return
+            if name == "red":
+                self.mrouters.close()
             self.spaces.pop(name).close()
         wait_for(lambda: name not in devices(), f"the namespace {name} to go")
         self.routers.pop(name, None)
@@ -233,10 +264,14 @@ class Scene(ExitStack):
         if self.links.get(link) == "red" and self._move(link, "red", "blue"):
             self.links[link] = "blue"
 
-    def delete_vrf(self):
+    def delete_device(self, name):
         with self._route("red") as route:
             if route:
-                self._expect(route.delete("vrf0"), True)
+                self._expect(route.delete(name), True)
+
+    def stop_multicast(self):
+        with self.lock:
+            self.mrouters.close()
 
     def delete_port(self):
         with self._route("host") as route:
@@ -277,7 +312,8 @@ def choose_steps(rng, scene, number):
         *(partial(scene.delete_router, name) for name in ("red", "blue")),
         *(partial(scene.delete_link, link) for link in rng.sample(sorted(LINKS), 2)),
         *(partial(scene.move_link, link) for link in rng.sample(sorted(LINKS), 3)),
-        partial(scene.delete_vrf),
+        *(partial(scene.delete_device, name) for name in ("vrf0", "t0", "ext")),
+        partial(scene.stop_multicast),
         partial(scene.delete_port),
         partial(scene.move_port, "port4", rng.choice(["red", "blue"])),
     ]
@@ -352,7 +388,8 @@ def from_many_threads_at_once(plane):
 
 @contextmanager
 def fixture(plane):
-    yield plane
+    with modules.ipip():
+        yield plane
 
 
 machine.require()

@@ -5,6 +5,7 @@ import ctypes
 import itertools
 import json
 import os
+import socket
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any, Self
@@ -108,6 +109,10 @@ class Namespace:
         """End the sessions, which remember the index of each link that they saw."""
         while self._sessions:
             self._sessions.popitem()[1].close()
+
+    def index(self, link: str) -> int:
+        with self.entered():
+            return socket.if_nametoindex(link)
 
     def ip_json(self, arguments: str) -> Any:
         return json.loads(self.run("ip", "-j", *arguments.split()).stdout)

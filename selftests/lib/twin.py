@@ -1,9 +1,10 @@
 # SPDX-License-Identifier: GPL-2.0
 """An ipvr router beside its twin: plain Linux with the same configuration."""
 
+import itertools
 import socket
 import struct
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, Any
 
@@ -155,13 +156,8 @@ class Router:
         self.twin.forget_links()
         self.ns.forget_links()
 
-    def indexes(self, name: str) -> list[int]:
-        """A link's index in the router, and in the twin."""
-        found = []
-        for namespace in self.ns, self.twin:
-            with namespace.entered():
-                found.append(socket.if_nametoindex(name))
-        return found
+    def mrouter(self, ipv6: bool) -> "Mrouter":
+        return Mrouter((self.ns, self.twin), ipv6, self.links, self.rig.changed)
 
     def tc(self, *commands: str) -> None:
         self.run("tc", "-batch", "-", stdin=command.script(*commands))
@@ -216,31 +212,37 @@ class Router:
 
 
 class Mrouter(ExitStack):
-    """One family's multicast routing sockets, in a router and in its twin.
+    """One family's multicast routing sockets, one in each namespace.
 
     Closing them removes the routes.  Virtual interface N starts as pN.
     """
 
-    def __init__(self, router: Router, ipv6: bool) -> None:
+    def __init__(
+        self,
+        namespaces: Sequence[Namespace],
+        ipv6: bool,
+        links: Iterable[str],
+        changed: Callable[[], None] = lambda: None,
+    ) -> None:
         super().__init__()
-        self.router, self.ipv6 = router, ipv6
+        self.namespaces, self.ipv6, self._changed = namespaces, ipv6, changed
         self.sockets: list[socket.socket] = []
         family = socket.AF_INET6 if ipv6 else socket.AF_INET
         protocol = socket.IPPROTO_ICMPV6 if ipv6 else socket.IPPROTO_IGMP
-        self.callback(router.rig.changed)
-        for namespace in router.ns, router.twin:
+        self.callback(changed)
+        for namespace in namespaces:
             with namespace.entered():
                 sock = socket.socket(family, socket.SOCK_RAW, protocol)
             self.sockets.append(self.enter_context(sock))
         self.set(MRT_INIT, struct.pack("i", 1))
-        for name in router.links:
+        for name in links:
             self.add_vif(int(name[1:]))
 
     def set(self, option: int, *values: bytes) -> None:
-        """Give both sides one value, or each its own."""
-        self.router.rig.changed()
+        """Give all the sockets one value, or each its own."""
+        self._changed()
         level = socket.IPPROTO_IPV6 if self.ipv6 else socket.IPPROTO_IP
-        for sock, value in zip(self.sockets, values * 2):
+        for sock, value in zip(self.sockets, itertools.cycle(values)):
             sock.setsockopt(level, option, value)
 
     def _vif(self, vif: int, index: int) -> bytes:
@@ -249,7 +251,8 @@ class Mrouter(ExitStack):
         return struct.pack("HBB4xi4x", vif, VIFF_USE_IFINDEX, 1, index)
 
     def add_vif(self, vif: int, name: str = "") -> None:
-        self.set(MRT_ADD_VIF, *(self._vif(vif, i) for i in self.router.indexes(name or f"p{vif}")))
+        indexes = (namespace.index(name or f"p{vif}") for namespace in self.namespaces)
+        self.set(MRT_ADD_VIF, *(self._vif(vif, index) for index in indexes))
 
     def del_vif(self, vif: int) -> None:
         self.set(MRT_DEL_VIF, self._vif(vif, 0))
