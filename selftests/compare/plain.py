@@ -125,14 +125,17 @@ class Sieve:
         if not self._rules_allow(af, links) or self.card and any(i.net == SPARE for i in links):
             return ""
 
-        in_vrf = any(link.in_vrf for link in links)
+        # Tunnels and multicast need more of the configuration than unicast does.
+        simple = not any(link.in_vrf for link in links) and not (
+            self.card and af is V4 and (self.operator.policies[V4] or self.odd[V4])
+        )
         if frame[0] & 1:
-            return MULTICAST if not in_vrf and self._is_multicast(af, frame, sent) else ""
+            return MULTICAST if simple and self._is_multicast(af, frame, sent) else ""
         if not is_plain(frame, len(frame)) or len(sent) != 1 or not self._route_allows(af, ip):
             return ""
         if outer or sent[0].outer:
             sound = is_plain(header + payload[len(outer) : _length(payload)], len(frame))
-            return TUNNEL if sound and not in_vrf and self._is_tunnel(outer, ip, sent[0]) else ""
+            return TUNNEL if sound and simple and self._is_tunnel(outer, ip, sent[0]) else ""
         return "" if self.card and links[0].in_vrf != links[1].in_vrf else UNICAST
 
     def _rules_allow(self, af: Family, links: list[Link]) -> bool:

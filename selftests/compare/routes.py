@@ -126,6 +126,10 @@ class Routes:
             ["", "", f" metric {self.rng.choice([1, 2, 3])}", f" {self.gateway(af, link)}"]
         )
 
+    def delete_odd(self, *_: object) -> str:
+        """Nothing else deletes a route with a TOS, and one keeps much off a card."""
+        return f"route flush table all {ODD}"
+
     def default(self, af: Family, link: Link) -> str:
         verb = self.rng.choice(["replace", "del"])
         route = f"route {verb} {af.default} {table(link.in_vrf)} metric 1"
