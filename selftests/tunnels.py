@@ -374,7 +374,8 @@ def ways_that_share_an_interface(red):
 @suite.case
 def reverse_path_filters_and_forwarding_switches(red):
     def source(n, net):
-        return wrapped(red, n, V4.udp(net, 4))
+        """Linux checks only the first source in a batch for one destination."""
+        return wrapped(red, n, packet.udp(V4.far(net), V4.far(4, net + 1)))
 
     for n, mode in itertools.product((1, 2), (1, 2)):
         with setting(red, f"conf.t{n}.rp_filter", mode):
@@ -485,7 +486,7 @@ def tunnels_that_go_down_change_and_go(red):
         reaches(fast(*into(red, 1)), 4)
         red.rig.check(punt(*out_of(red, 1)), fast(red["p4"], packet.ipip(remote, local, V4.udp(21, 2))))
     # `ip tunnel` makes its changes by ioctl.
-    with during(red, "tunnel change t1 ttl 5", "tunnel change t1 ttl inherit"):
+    with during(red, *(f"tunnel change t1 mode ipip ttl {n}" for n in (5, "inherit"))):
         equal(packets(red.rig.check(fast(*into(red, 1))))[0][8], 5, "outer TTL")
 
     with during(red, *(f"address {verb} {LOOPBACK}/32 dev lo" for verb in ("del", "add"))):
@@ -643,11 +644,13 @@ def counters_of_the_tunnels(red):
         red.rig.check(
             *ordinary(red) * 3,
             fast(red["p0"], V4.udp(0, 22, size=28) + bytes(18)),
-            either(*wrapped(red, 1, V4.udp(21, 22) + bytes(9)), 1),
             punt(*out_of(red, 1, 22, ttl=1)),
             punt(*out_of(red, 1, 22, size=1481), emits=2),
             punt(*wrapped(red, 1, V4.udp(21, 0), tos=CE), emits=0),
         )
+        # The card doesn't count bytes that follow the inner packet.
+        if red.plane == "sw":
+            red.rig.check(either(*wrapped(red, 1, V4.udp(21, 22) + bytes(9)), 1))
 
 
 @suite.only("hw")
@@ -680,9 +683,9 @@ def endpoint(red, n):
             "link set eth0 up",
             f"address add {local} peer {remote} dev eth0",
             f"neigh add {remote} dev eth0 lladdr {link.mac}",
-            f"link add t up type ipip local {local} remote {remote} ttl 50",
-            f"address add {V4.far(20 + n)}/32 dev t",
-            "route add default dev t",
+            f"link add t0 up type ipip local {local} remote {remote} ttl 50",
+            f"address add {V4.far(20 + n)}/32 dev t0",
+            "route add default dev t0",
         )
         try:
             yield ns

@@ -52,7 +52,7 @@ class Operator:
     def __init__(self, rng: random.Random, links: list[Link], plane: str) -> None:
         self.rng, self.links, self.plane = rng, links, plane
         self.routes = Routes(rng, links, plane)
-        self.tunnels, self.multicast = Tunnels(rng), Multicast(rng)
+        self.tunnels, self.multicast = Tunnels(rng), Multicast(rng, links)
         self.made = 0
         self.uses_path_mtus = False
         self._repairs: list[Repair] = []
@@ -67,6 +67,7 @@ class Operator:
             ip(self.routes.add): 310,
             ip(self.routes.add_multipath): 80,
             ip(self.routes.delete): 210,
+            ip(self.routes.delete_odd): 8,
             ip(self.routes.default): 15,
             ip(self.routes.nexthop): 60,
             ip(self.routes.group): 40,
