@@ -30,11 +30,15 @@ static bool ipvr_flood_wanted(const struct ipvr_seat *seat,
 			      struct sk_buff *skb)
 {
 	const struct ipvr_iface *iface = seat->iface;
+	const u8 *dest = eth_hdr(skb)->h_dest;
 	u64 from = ipvr_flood_cb(skb)->from;
 
+	/* A unicast frame is here for the members of an overlay. */
+	if (!is_multicast_ether_addr(dest) &&
+	    READ_ONCE(seat->key) != ipvr_port_key(iface->vlan, dest))
+		return false;
 	if (from != IPVR_FROM_WIRE &&
-	    (from == READ_ONCE(seat->key) ||
-	     !test_bit(ipvr_multicast_bit(eth_hdr(skb)->h_dest), iface->multicast)))
+	    (from == READ_ONCE(seat->key) || !test_bit(ipvr_multicast_bit(dest), iface->multicast)))
 		return false;
 	if (!READ_ONCE(seat->active) || !(iface->dev->flags & IFF_UP))
 		return false;

@@ -4,7 +4,6 @@
 #include <net/ip.h>
 
 #include "overlay.h"
-#include "punt.h"
 
 /* The start of an IPIP packet that has no options. */
 struct ipvr_ipip {
@@ -171,23 +170,13 @@ static struct sk_buff *ipvr_overlay_reassemble(struct ipvr_iface *iface, struct 
 	return skb;
 }
 
-/* Each member asks for its own neighbours, and no answer says which of them asked. */
-static void ipvr_overlay_copy_arp(const struct ipvr_iface *except, struct sk_buff *skb)
+/* Each member asks for its own neighbours, and no answer says which of them asked.  Their own
+ * frames are left out, or one request could make each of them answer to all.
+ */
+static bool ipvr_is_for_all_members(const struct sk_buff *skb)
 {
-	struct ipvr_seat *seat;
-	struct sk_buff *copy;
-
-	list_for_each_entry_rcu(seat, &except->overlay->seats, overlay_node) {
-		if (seat->iface == except || !(seat->iface->dev->flags & IFF_UP))
-			continue;
-		copy = skb_clone(skb, GFP_ATOMIC);
-		if (!copy) {
-			dev_core_stats_rx_dropped_inc(seat->iface->dev);
-		} else if (ipvr_admit(seat->iface, copy)) {
-			ipvr_punt(seat->iface, copy, IPVR_REASON_NOT_IP);
-			netif_receive_skb(copy);
-		}
-	}
+	return skb->protocol == htons(ETH_P_ARP) &&
+	       !ether_addr_equal_unaligned(eth_hdr(skb)->h_source, eth_hdr(skb)->h_dest);
 }
 
 static struct ipvr_iface *ipvr_overlay_first_up(struct ipvr_iface *oldest)
@@ -207,8 +196,11 @@ struct ipvr_iface *ipvr_overlay_select(struct ipvr_iface *oldest, struct sk_buff
 
 	if (!(first->dev->flags & IFF_UP))
 		return first;
-	if ((*pskb)->protocol == htons(ETH_P_ARP) && ipvr_frame_vlan(*pskb) == first->vlan)
-		ipvr_overlay_copy_arp(first, *pskb);
+	if (ipvr_is_for_all_members(*pskb)) {
+		ipvr_flood(READ_ONCE(first->port), *pskb, NULL);
+		consume_skb(*pskb);
+		return NULL;
+	}
 	if (ipvr_is_ipip_fragment(*pskb))
 		*pskb = ipvr_overlay_reassemble(first, *pskb);
 	if (!*pskb)

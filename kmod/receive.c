@@ -138,16 +138,17 @@ rx_handler_result_t ipvr_receive(struct sk_buff **pskb)
 	return ipvr_punt_received(iface, skb, reason);
 }
 
-/* Consumes @iface's copy of a frame with a group address.  Needs RCU, and bottom halves off. */
+/* Consumes @iface's copy of a flooded frame.  Needs RCU, and bottom halves off. */
 void ipvr_receive_copy(struct ipvr_iface *iface, struct sk_buff *skb)
 {
 	struct ipvr_router *router = rcu_dereference(iface->router);
+	bool group = is_multicast_ether_addr(eth_hdr(skb)->h_dest);
 
 	if (!ipvr_admit(iface, skb))
 		return;
 	if (router && (iface->vlan || !skb_vlan_tag_present(skb)) && !secpath_exists(skb) &&
 	    ipvr_mroute_forward(router, iface, skb))
 		return;
-	ipvr_punt(iface, skb, IPVR_REASON_MULTICAST);
+	ipvr_punt(iface, skb, group ? IPVR_REASON_MULTICAST : IPVR_REASON_NOT_IP);
 	netif_receive_skb(skb);
 }

@@ -194,6 +194,15 @@ def random_rules_match_Linux(red, af):
 
 
 @suite.only("hw")
+def rules_follow_a_table_to_its_new_root(red):
+    many = [via(V4, 2, 20, f"10.100.{n}.0/24") for n in range(200)]
+    with having(red, V4, [f"from {V4.prefix(0)} table 20"], [via(V4, 1, 20, V4.prefix(9))]):
+        reaches(fast(*sent(red, V4, 0, 9)), 1)
+        with having(red, V4, [], [*many, via(V4, 3, 20, V4.prefix(8))]):
+            reaches(fast(*sent(red, V4, 0, 8)), 3)
+
+
+@suite.only("hw")
 def changes_of_rules_roots_and_planes_lose_nothing(red):
     """Enough routes come to give table 20 a larger root."""
     many = [via(V4, 2, 20, f"10.{100 + n // 256}.{n % 256}.0/24") for n in range(1200)]
