@@ -67,7 +67,7 @@ class Operator:
             ip(self.routes.add): 310,
             ip(self.routes.add_multipath): 80,
             ip(self.routes.delete): 210,
-            ip(self.routes.delete_odd): 8,
+            ip(self.routes.delete_by_tos): 8,
             ip(self.routes.default): 15,
             ip(self.routes.nexthop): 60,
             ip(self.routes.group): 40,

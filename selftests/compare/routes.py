@@ -47,6 +47,7 @@ class Routes:
     def __init__(self, rng: random.Random, links: list[Link], plane: str) -> None:
         self.rng, self.links, self.plane = rng, links, plane
         self.touched: list[tuple[Family, int]] = []
+        self._by_tos: list[str] = []
 
     def prefix(self, af: Family, nets: range) -> str:
         pick = self.rng.choice
@@ -104,6 +105,7 @@ class Routes:
             f"{to} {via} {'realm 5' if af is V4 else f'expires 1000000 {ODD}'}",
         ]
         route = pick(pick([[f"{to} {via}"]] * 6 + [ordinary] * 3 + [odd]))
+        self._by_tos += [to] * (" tos " in route)
         verb = self.verb(af)
         return f"route {verb} {route} {self.mark(af, verb)}"
 
@@ -126,9 +128,10 @@ class Routes:
             ["", "", f" metric {self.rng.choice([1, 2, 3])}", f" {self.gateway(af, link)}"]
         )
 
-    def delete_odd(self, *_: object) -> str:
+    def delete_by_tos(self, af: Family, link: Link) -> str:
         """Nothing else deletes a route with a TOS, and one keeps much off a card."""
-        return f"route flush table all {ODD}"
+        doomed, self._by_tos = self._by_tos, []
+        return "\n".join(f"route del {to} tos 0x10" for to in doomed) or self.delete(af, link)
 
     def default(self, af: Family, link: Link) -> str:
         verb = self.rng.choice(["replace", "del"])
