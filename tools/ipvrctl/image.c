@@ -25,22 +25,25 @@ void print_idcode(const char *label, __u32 idcode)
 
 void print_features(__u32 features)
 {
+	static const struct {
+		__u32 bit;
+		const char *name;
+	} names[] = {
+		{ IPVR_IMAGE_F_IPV4, "ipv4" },
+		{ IPVR_IMAGE_F_IPV6, "ipv6" },
+		{ IPVR_IMAGE_F_RULES, "rules" },
+		{ IPVR_IMAGE_F_TUNNELS, "tunnels" },
+		{ IPVR_IMAGE_F_LABELS, "labels" },
+		{ IPVR_IMAGE_F_MULTICAST, "multicast" },
+		{ IPVR_IMAGE_F_LIMITS, "limits" },
+	};
+	size_t i;
+
 	print_text(features ? " forwards" : " forwards nothing");
 	print_open_array("features");
-	if (features & IPVR_IMAGE_F_IPV4)
-		print_string(NULL, " ", "ipv4");
-	if (features & IPVR_IMAGE_F_IPV6)
-		print_string(NULL, " ", "ipv6");
-	if (features & IPVR_IMAGE_F_RULES)
-		print_string(NULL, " ", "rules");
-	if (features & IPVR_IMAGE_F_TUNNELS)
-		print_string(NULL, " ", "tunnels");
-	if (features & IPVR_IMAGE_F_LABELS)
-		print_string(NULL, " ", "labels");
-	if (features & IPVR_IMAGE_F_MULTICAST)
-		print_string(NULL, " ", "multicast");
-	if (features & IPVR_IMAGE_F_LIMITS)
-		print_string(NULL, " ", "limits");
+	for (i = 0; i < ARRAY_SIZE(names); i++)
+		if (features & names[i].bit)
+			print_string(NULL, " ", names[i].name);
 	print_close_array();
 }
 
