@@ -5,6 +5,7 @@
 
 #include "gate.h"
 #include "label.h"
+#include "qdisc.h"
 
 /* AppArmor hooks postrouting in every namespace, but passes all packets that
  * have no socket, as forwarded ones don't.  Its name is the only way to know it.
@@ -80,6 +81,16 @@ enum ipvr_reason ipvr_gate_vrf(struct ipvr_router *router, struct net_device *de
 	return *fib ? IPVR_REASON_NONE : IPVR_REASON_NO_ROUTE;
 }
 
+/* The hooks on what a card's port sends.  Its own fair queues stand in for the qdisc "ipvr". */
+enum ipvr_reason ipvr_gate_card_port(const struct ipvr_router *router,
+				     const struct net_device *port)
+{
+	if (router->offload.card->caps.features & IPVR_IMAGE_F_LIMITS &&
+	    ipvr_qdisc_is_ours(rcu_dereference(port->qdisc)))
+		return __ipvr_gate_tx_hooks(port, false);
+	return ipvr_gate_tx_hooks(port);
+}
+
 /* Returns a bit for each reason that now closes a gate.  Under ipvr_lock. */
 u32 ipvr_gate_survey(struct ipvr_router *router)
 {
@@ -100,7 +111,7 @@ u32 ipvr_gate_survey(struct ipvr_router *router)
 			reasons |= BIT(ipvr_gate_egress(router, iface->dev, family, &mtu));
 			if (iface->offload)
 				reasons |= BIT(ipvr_gate_rx_hooks(iface->port_dev)) |
-					   BIT(ipvr_gate_tx_hooks(iface->port_dev));
+					   BIT(ipvr_gate_card_port(router, iface->port_dev));
 		}
 	}
 	rcu_read_unlock();

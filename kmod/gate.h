@@ -110,12 +110,12 @@ static __always_inline enum ipvr_reason ipvr_gate_frames(const struct net_device
 							       IPVR_REASON_NONE;
 }
 
-/* The hooks on what any device sends.  A default qdisc has no handle. */
-static inline enum ipvr_reason ipvr_gate_tx_hooks(const struct net_device *dev)
+/* The hooks on what any device sends, of which its qdisc is one if it @matters. */
+static inline enum ipvr_reason __ipvr_gate_tx_hooks(const struct net_device *dev, bool matters)
 {
 	if (unlikely(!(dev->flags & IFF_UP) || !netif_carrier_ok(dev)))
 		return IPVR_REASON_LINK_DOWN;
-	if (unlikely(rcu_dereference(dev->qdisc)->handle || ipvr_tc_acts(dev, false)))
+	if (unlikely(matters || ipvr_tc_acts(dev, false)))
 		return IPVR_REASON_TC;
 #ifdef CONFIG_NETFILTER_EGRESS
 	if (unlikely(rcu_access_pointer(dev->nf_hooks_egress)))
@@ -123,6 +123,15 @@ static inline enum ipvr_reason ipvr_gate_tx_hooks(const struct net_device *dev)
 #endif
 	return IPVR_REASON_NONE;
 }
+
+/* A default qdisc has no handle. */
+static inline enum ipvr_reason ipvr_gate_tx_hooks(const struct net_device *dev)
+{
+	return __ipvr_gate_tx_hooks(dev, rcu_dereference(dev->qdisc)->handle);
+}
+
+enum ipvr_reason ipvr_gate_card_port(const struct ipvr_router *router,
+				     const struct net_device *port);
 
 static __always_inline enum ipvr_reason
 ipvr_gate_router(const struct ipvr_router *router, enum ipvr_family family)

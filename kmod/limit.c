@@ -11,6 +11,7 @@
 #include <linux/udp.h>
 
 #include "router.h"
+#include "vital.h"
 
 #define IPVR_COST_SECOND	((u64)NSEC_PER_SEC << 2 * IPVR_TIME_SHIFT)
 

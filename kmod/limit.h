@@ -57,7 +57,4 @@ static inline bool ipvr_limit_is_set(const struct ipvr_limit *limit)
 	return limit && rcu_access_pointer(limit->price);
 }
 
-/* vital.c */
-bool ipvr_is_vital(const struct sk_buff *skb);
-
 #endif /* _IPVR_LIMIT_H */

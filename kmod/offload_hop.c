@@ -70,7 +70,7 @@ static void ipvr_plan_add(struct ipvr_plan *plan, const struct ipvr_hop *hop,
 		return;
 	/* A group must know of each member that will punt. */
 	if (plan->hashed && (ipvr_gate_egress(hop->router, iface->dev, hop->family, &mtu) ||
-			     ipvr_gate_tx_hooks(iface->port_dev)))
+			     ipvr_gate_card_port(hop->router, iface->port_dev)))
 		return;
 
 	target->af = ipvr_path_gateway(hop, path);

@@ -87,7 +87,7 @@ static struct ipvr_fib *ipvr_card_iface_gates(struct ipvr_router *router,
 	rcu_read_lock();
 	rx = dev->flags & IFF_UP && netif_running(iface->port_dev) &&
 	     !ipvr_gate_rx_hooks(iface->port_dev) && !ipvr_offload_lacks_limit(router);
-	tx = !ipvr_gate_tx_hooks(iface->port_dev);
+	tx = !ipvr_gate_card_port(router, iface->port_dev);
 
 	in_dev = __in_dev_get_rcu(dev);
 	if (in_dev)

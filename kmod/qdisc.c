@@ -83,6 +83,11 @@ static struct Qdisc_ops ipvr_qdisc_ops __read_mostly = {
 };
 MODULE_ALIAS_NET_SCH("ipvr");
 
+bool ipvr_qdisc_is_ours(const struct Qdisc *sch)
+{
+	return sch->ops == &ipvr_qdisc_ops;
+}
+
 int __init ipvr_qdisc_register(void)
 {
 	return register_qdisc(&ipvr_qdisc_ops);

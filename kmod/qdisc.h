@@ -21,6 +21,7 @@ static inline u32 ipvr_sender(const struct sk_buff *skb)
 	return skb->skb_iif < 0 ? -(u32)skb->skb_iif : 0;
 }
 
+bool ipvr_qdisc_is_ours(const struct Qdisc *sch);
 int ipvr_qdisc_register(void);
 void ipvr_qdisc_unregister(void);
 

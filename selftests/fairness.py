@@ -183,12 +183,13 @@ def vital_frames_pass_their_routers_flood_but_do_not_starve_it(rig):
     equal(sizes[: 3 * STREAK + 3], ([100] * STREAK + [1000]) * 3, "sizes of the first frames")
 
 
-@suite.only("sw")
+@suite.case
 def the_qdisc_can_be_a_ports_root_but_not_a_tenants(rig):
     red, _ = rig.routers
     port = rig.cables[1].port
     tc(f"qdisc add dev {port} root ipvr")
     try:
+        rig.changed()
         rig.check(*topology.crossing(red))
     finally:
         tc(f"qdisc del dev {port} root")
