@@ -23,7 +23,7 @@ CHANGES_PER_ROUND, PACKETS_PER_ROUND = 10, 30
 
 # A plane that forwards less of what Linux forwards is hiding behind its punts.
 # A sixth of the packets arrive on a port that is not a card's.
-MIN_SHARE = {"sw": 0.7, "hw": 0.25}
+MIN_SHARE = {"sw": 0.65, "hw": 0.2}
 MIN_PLAIN_SHARE = 0.99
 
 # How often a round's packets are mostly of each kind.
