@@ -74,7 +74,7 @@ static int put_overlay(struct request *req, const char *word)
 
 	if (sscanf(word, "%15[0-9.]/%2[0-9]%n", text, digits, &end) != 2 || word[end] ||
 	    inet_pton(AF_INET, text, &addr) != 1 || *digits == '0' || atoi(digits) > 32)
-		return fail("overlay \"%s\" is invalid: it is an IPv4 prefix of 1 to 32 bits, such as 10.1.0.0/16",
+		return fail("overlay \"%s\" is invalid: it is an IPv4 prefix of 1 to 32 bits",
 			    word);
 	len = atoi(digits);
 	request_put(req, IPVR_A_OVERLAY, &addr, sizeof(addr), "overlay", word);
