@@ -103,7 +103,7 @@ def collect(cable, wanted, count):
 def shaped(rig):
     """Frames wait on port 1.  Yields a function that returns `count` of them as they leave."""
     cable = rig.cables[1]
-    shaper = f"dev {cable.port} root handle 1: tbf burst {wire.JUMBO + 100} limit 1 rate"
+    shaper = f"dev {cable.port} root handle 1: tbf burst {wire.JUMBO + 100} limit 20000 rate"
 
     def send_marker(size):
         cable.host.send(packet.ether(OTHER_MAC, cable.mac, bytes(size), 0, wire.ETH_P_MARKER))
@@ -117,11 +117,14 @@ def shaped(rig):
         stack.callback(rig.discard)
         wire.override(stack, f"/sys/class/net/{cable.port}/tx_queue_len", "400")
         stack.callback(tc, f"qdisc del dev {cable.port} root")
-        tc(f"qdisc add {shaper} 8bit", f"qdisc add dev {cable.port} parent 1:1 ipvr")
+        tc(f"qdisc add {shaper} 8bit")
         rig.counters(sync=True)
-        # The first spends the burst, and the second stands at the head of the queue.
-        send_marker(wire.JUMBO)
-        send_marker(200)
+        # These spend the burst at no tenant's cost: the rest go with the shaper's own queue.
+        for _ in range(wire.JUMBO // 200 + 2):
+            send_marker(200)
+        tc(f"qdisc add dev {cable.port} parent 1:1 ipvr")
+        # This one stands at the head of the queue.
+        send_marker(300)
         yield release
 
 
