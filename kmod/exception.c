@@ -49,7 +49,7 @@ static bool ipvr_hop_vet(struct ipvr_hop *hop)
 {
 	const struct fnhe_hash_bucket *table;
 	const struct fib_nh_common *path;
-	bool found = false, vetted = true;
+	bool found = false, vetted = true, redirected;
 	u32 limit = hop->mtu;
 	unsigned int i;
 
@@ -64,8 +64,10 @@ static bool ipvr_hop_vet(struct ipvr_hop *hop)
 	}
 	rcu_read_unlock();
 
+	redirected = !vetted;
 	vetted &= found;
-	if (limit != hop->limit || vetted != hop->vetted) {
+	if (limit != hop->limit || vetted != hop->vetted || redirected != hop->redirected) {
+		WRITE_ONCE(hop->redirected, redirected);
 		WRITE_ONCE(hop->limit, limit);
 		WRITE_ONCE(hop->vetted, vetted);
 		ipvr_mirror_request(hop->router, IPVR_CHORE_REFRESH);

@@ -237,20 +237,6 @@ static __always_inline struct ipvr_iface *ipvr_router_iface(const struct ipvr_ro
 	return likely(iface && rcu_access_pointer(iface->router) == router) ? iface : NULL;
 }
 
-/* Whether Linux's lookup ends at @path, and takes it as it stands. */
-static __always_inline enum ipvr_reason ipvr_gate_route(const struct ipvr_hop *hop,
-							const struct fib_nh_common *path)
-{
-	if (unlikely(!ipvr_path_alive(hop, path)))
-		return IPVR_REASON_LINK_DOWN;
-	if (unlikely(rcu_access_pointer(path->nhc_exceptions)) &&
-	    hop->family == IPVR_V4 && !READ_ONCE(hop->vetted)) {
-		WRITE_ONCE(hop->router->mirror.exceptions, true);
-		return IPVR_REASON_EXCEPTION;
-	}
-	return IPVR_REASON_NONE;
-}
-
 /* If packets may take @path, sets @out to its interface. */
 static __always_inline enum ipvr_reason
 ipvr_gate_path(const struct ipvr_router *router, const struct ipvr_hop *hop,
@@ -259,7 +245,16 @@ ipvr_gate_path(const struct ipvr_router *router, const struct ipvr_hop *hop,
 	if (unlikely(!path || !path->nhc_dev || path->nhc_lwtstate))
 		return IPVR_REASON_ROUTE_TYPE;
 	*out = ipvr_router_iface(router, path->nhc_dev);
-	return likely(*out) ? ipvr_gate_route(hop, path) : IPVR_REASON_FOREIGN_DEVICE;
+	if (unlikely(!*out))
+		return IPVR_REASON_FOREIGN_DEVICE;
+	if (unlikely(!ipvr_path_alive(hop, path)))
+		return IPVR_REASON_LINK_DOWN;
+	if (unlikely(rcu_access_pointer(path->nhc_exceptions)) &&
+	    hop->family == IPVR_V4 && !READ_ONCE(hop->vetted)) {
+		WRITE_ONCE(hop->router->mirror.exceptions, true);
+		return IPVR_REASON_EXCEPTION;
+	}
+	return IPVR_REASON_NONE;
 }
 
 /* Linux filters strictly on an interface without an address. */

@@ -35,6 +35,7 @@ enum ipvr_fit {
  * @leaf: its number
  * @limit: the least of @mtu and the path MTUs that Linux has learnt, or 0
  * @vetted: its paths' exceptions have been read, and none is a redirect
+ * @redirected: they have been read, and one is
  * @fit: an enum ipvr_fit, while its router is on a card
  * @router: whose it is
  * @fi: for IPv4, the routes' own description
@@ -57,6 +58,7 @@ struct ipvr_hop {
 	u32 leaf;
 	u32 limit;
 	bool vetted;
+	bool redirected;
 	u8 fit;
 
 	struct ipvr_router *router;

@@ -165,6 +165,21 @@ enum ipvr_reason ipvr_gate_into_tunnel(const struct ipvr_router *router,
 	return ipvr_gate_egress(router, dev, IPVR_V4, mtu) ?: ipvr_gate_own(router->net, false);
 }
 
+/* Any packet that Linux tunnels leaves an exception, so the first is no cause to punt until
+ * the watch has read it.  It holds as late as any further one does.
+ */
+static enum ipvr_reason ipvr_gate_tunnel_route(const struct ipvr_hop *hop,
+					       const struct fib_nh_common *path)
+{
+	struct ipvr_mirror *mirror = &hop->router->mirror;
+
+	if (!ipvr_path_alive(hop, path))
+		return IPVR_REASON_LINK_DOWN;
+	if (rcu_access_pointer(path->nhc_exceptions) && !READ_ONCE(mirror->exceptions))
+		WRITE_ONCE(mirror->exceptions, true);
+	return READ_ONCE(hop->redirected) ? IPVR_REASON_EXCEPTION : IPVR_REASON_NONE;
+}
+
 /* The question that Linux asks for an outer packet's route, and where it keeps the answer. */
 struct ipvr_outer_query {
 	struct dst_cache *cache;
@@ -336,7 +351,7 @@ enum ipvr_reason ipvr_tunnel_route(struct ipvr_router *router, struct sk_buff *s
 	memset(outer, 0, sizeof(*outer));
 	if (encap && encap->type != LWTUNNEL_ENCAP_IP)
 		return IPVR_REASON_ROUTE_TYPE;
-	reason = ipvr_gate_route(to->hop, to->path) ?:
+	reason = ipvr_gate_tunnel_route(to->hop, to->path) ?:
 		 ipvr_gate_into_tunnel(router, tunnel->dev, &to->mtu);
 	if (reason)
 		return reason;

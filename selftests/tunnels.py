@@ -696,6 +696,7 @@ def endpoint(red, n):
 @suite.case
 def ping_and_TCP_between_plain_Linux_endpoints(red):
     data = random.Random(1).randbytes(32 << 10)
+    forget_exceptions(red)
     with endpoint(red, 1) as client, endpoint(red, 2) as server:
         before = red.rig.counters(sync=True)[red]
         client.run("ping", "-nA", "-c3", "-s1452", "-Mdo", f"-W{DEADLINE}", V4.far(22))
@@ -714,7 +715,7 @@ def ping_and_TCP_between_plain_Linux_endpoints(red):
             assert stream.read(len(data)) == data, "the data arrived changed"
             sender.join()
     red.rig.discard()
-    equal((counted[red.plane, "packets"], counted["punt", "packets"]), (6, 0), "pings, and punts")
+    equal((counted[red.plane, "packets"], counted["punt", "packets"]), (6, 0), f"pings, of {counted}")
 
 
 suite.main(fixture, ipvrctl.planes())
