@@ -16,6 +16,11 @@
 /* A waiter looks at the card this often, in case an interrupt is lost. */
 #define IPVR_CMD_POLL_MS	20
 
+/* It asks the card for its state at the first look that finds no progress, and then only
+ * after so many in a row.  Slow commands thus cost no register accesses.
+ */
+#define IPVR_CMD_PATIENCE	25
+
 /* The card interrupts for each burst of commands.  After this many times, a waiter reads the
  * status block between naps instead.
  */
@@ -74,7 +79,7 @@ int ipvr_cmd_wait(struct ipvr_pci *pci, u64 position)
 	unsigned long poll = msecs_to_jiffies(IPVR_CMD_POLL_MS), look_at = jiffies + poll;
 	struct ipvr_cmd *cmd = &pci->cmd;
 	unsigned int looks = 0, arms = 0;
-	bool armed = false;
+	bool armed = false, asked = false;
 	u64 before;
 
 	ipvr_cmd_kick(pci);
@@ -89,8 +94,10 @@ int ipvr_cmd_wait(struct ipvr_pci *pci, u64 position)
 			look_at = jiffies + poll;
 		} else if (time_after_eq(jiffies, look_at)) {
 			look_at = jiffies + poll;
-			ipvr_shell_check(pci, ipvr_rd(pci, IPVR_REG_STATE));
-			if (++looks == IPVR_TIMEOUT_MS / IPVR_CMD_POLL_MS)
+			if (!(++looks % IPVR_CMD_PATIENCE) || !asked)
+				ipvr_shell_check(pci, ipvr_rd(pci, IPVR_REG_STATE));
+			asked = true;
+			if (looks == IPVR_TIMEOUT_MS / IPVR_CMD_POLL_MS)
 				ipvr_shell_fail(pci, IPVR_FAILED_PLANE,
 						"the card's command ring stalled");
 		}

@@ -101,12 +101,14 @@ int ipvr_move(struct ipvr_router *router, enum ipvr_plane plane,
 		ipvr_offload_leave(router);
 	if (!err)
 		ipvr_set_displaced(router, IPVR_DISPLACED_NONE);
+	router->offload.arriving = !err;
 	ipvr_mirror_thaw(router);
 	if (err)
 		return err;
 
 	/* If this fails the router punts, and then resumes on its new plane. */
 	ipvr_mirror_sync(router);
+	WRITE_ONCE(router->offload.arriving, false);
 	if (plane == IPVR_PLANE_SW || READ_ONCE(router->offload.card))
 		return 0;
 	if (router->offload.displaced == IPVR_DISPLACED_CARD_FULL) {

@@ -33,6 +33,7 @@ union ipvr_addr;
  * @running: its tables are there; false while the mirror is read afresh
  * @displaced: an enum ipvr_displaced
  * @returning: it is due a try at the card that is being resumed
+ * @arriving: a move is in its last step, a sync
  * @refresh_after: the time, in jiffies, before which the watch leaves it unrefreshed
  * @err: the first failure since the last commit
  * @program: its routing rules, if they are on the card
@@ -59,6 +60,7 @@ struct ipvr_offload {
 	bool running;
 	u8 displaced;
 	bool returning;
+	bool arriving;
 	unsigned long refresh_after;
 	int err;
 	struct ipvr_program *program;

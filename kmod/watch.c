@@ -68,7 +68,7 @@ static void ipvr_watch_card_routers(void)
 		first = first ?: router;
 		list_move_tail(&router->offload.node, &ipvr_card_routers);
 		/* A move ends with all of this, and polling would add to its register accesses. */
-		if (router->mirror.mover)
+		if (router->mirror.mover || READ_ONCE(router->offload.arriving))
 			continue;
 
 		if (time_after_eq(jiffies, router->offload.refresh_after))
