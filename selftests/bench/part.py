@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0
-"""A measurement.  It prepares files on the host, and has a guest to itself."""
+"""A measurement.  It prepares files on the host, and most have a guest to themselves."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -34,7 +34,8 @@ class Part:
     routers: int
     untimed: bool = False
 
-    guest_options: ClassVar[tuple[str, ...]] = ("--card",)
+    # For tools/vm/run, or None for a part that measures on the host.
+    guest_options: ClassVar[tuple[str, ...] | None] = ("--card",)
 
     def prepare(self) -> None:
         """Write what would be slow to compute in the guest."""
