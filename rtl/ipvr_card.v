@@ -22,7 +22,8 @@ module ipvr_card #(
     parameter LOOKUPS        = 8,
     parameter SRAM_ADDR_BITS = 19,
     parameter SRAM_WORD_BITS = 72,
-    parameter SRAM_LATENCY   = 2
+    parameter SRAM_LATENCY   = 2,
+    parameter SRAMS          = 1
 ) (
     input  wire                          clk,
     input  wire                          rst,
@@ -105,11 +106,12 @@ module ipvr_card #(
     output wire                          cfg_restart,
 
     // The card takes sram_rdata SRAM_LATENCY edges after the SRAM takes the request.
-    output wire                          sram_en,
-    output wire                          sram_we,
-    output wire [SRAM_ADDR_BITS-1:0]     sram_addr,
-    output wire [SRAM_WORD_BITS-1:0]     sram_wdata,
-    input  wire [SRAM_WORD_BITS-1:0]     sram_rdata
+    // SRAM s has slice s of each vector.
+    output wire [SRAMS-1:0]                sram_en,
+    output wire [SRAMS-1:0]                sram_we,
+    output wire [SRAMS*SRAM_ADDR_BITS-1:0] sram_addr,
+    output wire [SRAMS*SRAM_WORD_BITS-1:0] sram_wdata,
+    input  wire [SRAMS*SRAM_WORD_BITS-1:0] sram_rdata
 );
     localparam BYTES = DATA_WIDTH / 8;
     localparam TAIL_BITS = $clog2(BYTES);
@@ -175,24 +177,38 @@ module ipvr_card #(
         if (SRAM_LATENCY < 1 || SRAM_LATENCY > 32) begin : bad_sram_latency
             SRAM_LATENCY_must_be_1_to_32 refuse ();
         end
+        if (SRAMS < 1 || SRAMS > 4) begin : bad_srams
+            SRAMS_must_be_1_to_4 refuse ();
+        end
     endgenerate
 
     wire [DATA_WIDTH-1:0] in_data, out_data;
     wire [TAIL_BITS-1:0]  in_tail, out_tail;
     wire [PORTS-1:0]      port_up;
     wire [383:0]          table_counts;
-    wire [63:0]           plane_caps, table_key, table_data, table_used, word_out;
+    wire [63:0]           plane_caps, table_key, table_data, table_used;
+    wire [SRAMS*64-1:0]   words_out, words_in;
+    wire [SRAMS-1:0]      plane_sram_en;
     wire [31:0]           table_index;
     wire [23:0]           plane_used;
     wire [16:0]           out_share;
     wire [15:0]           out_len;
     wire [7:0]            table_op;
     wire [3:0]            in_port, out_port;
-    wire plane_rst, plane_idle, plane_enable, plane_sram_en, wipe, wiped, table_valid, table_ready;
+    wire plane_rst, plane_idle, plane_enable, sram_allowed, wipe, wiped, table_valid, table_ready;
     wire in_valid, in_last, in_ready, out_start, out_punt, out_valid, out_last, out_lost;
     wire unused = &sram_rdata;
 
-    assign sram_wdata = {{SRAM_WORD_BITS - 64{1'b0}}, word_out};
+    assign sram_en = plane_sram_en & {SRAMS{sram_allowed}};
+
+    genvar s;
+    generate
+        for (s = 0; s < SRAMS; s = s + 1) begin : sram
+            assign sram_wdata[s*SRAM_WORD_BITS +: SRAM_WORD_BITS] =
+                {{SRAM_WORD_BITS - 64{1'b0}}, words_out[s*64 +: 64]};
+            assign words_in[s*64 +: 64] = sram_rdata[s*SRAM_WORD_BITS +: 64];
+        end
+    endgenerate
 
     ipvr_shell #(
         .PORTS(PORTS), .DATA_WIDTH(DATA_WIDTH), .MAX_FRAME(MAX_FRAME),
@@ -220,7 +236,7 @@ module ipvr_card #(
         .dma_arvalid(dma_arvalid), .dma_arready(dma_arready), .dma_rdata(dma_rdata),
         .dma_rresp(dma_rresp), .dma_rlast(dma_rlast), .dma_rvalid(dma_rvalid),
         .dma_rready(dma_rready),
-        .sram_en(sram_en),
+        .sram_en(sram_allowed),
         .cfg_valid(cfg_valid), .cfg_data(cfg_data), .cfg_ready(cfg_ready), .cfg_abort(cfg_abort),
         .cfg_done(cfg_done), .cfg_error(cfg_error), .cfg_restart(cfg_restart),
         .plane_rst(plane_rst), .plane_idle(plane_idle), .plane_caps(plane_caps),
@@ -235,14 +251,14 @@ module ipvr_card #(
         .plane_table_valid(table_valid), .plane_table_op(table_op), .plane_table_index(table_index),
         .plane_table_key(table_key), .plane_table_data(table_data), .plane_table_ready(table_ready),
         .plane_table_counts(table_counts), .plane_table_used(table_used),
-        .plane_sram_en(plane_sram_en)
+        .plane_sram_en(plane_sram_en != 0)
     );
 
     // The reconfigurable partition
     ipvr_plane #(
         .PORTS(PORTS), .DATA_WIDTH(DATA_WIDTH), .BUFFER_WORDS(BUFFER_WORDS), .IPV6(IPV6),
         .ROUTERS(ROUTERS), .IFACES(IFACES), .BUCKETS(BUCKETS), .HOPS(HOPS), .LOOKUPS(LOOKUPS),
-        .EXTRAS(EXTRAS), .SRAM_ADDR_BITS(SRAM_ADDR_BITS), .SRAM_LATENCY(SRAM_LATENCY)
+        .EXTRAS(EXTRAS), .SRAM_ADDR_BITS(SRAM_ADDR_BITS), .SRAM_LATENCY(SRAM_LATENCY), .SRAMS(SRAMS)
     ) plane (
         .clk(clk), .rst(plane_rst), .idle(plane_idle), .caps(plane_caps), .used(plane_used),
         .enable(plane_enable), .port_up(port_up), .wipe(wipe), .wiped(wiped), .now(now),
@@ -255,7 +271,7 @@ module ipvr_card #(
         .table_key(table_key), .table_data(table_data), .table_ready(table_ready),
         .table_counts(table_counts), .table_used(table_used),
         .sram_en(plane_sram_en), .sram_we(sram_we), .sram_addr(sram_addr),
-        .sram_wdata(word_out), .sram_rdata(sram_rdata[63:0])
+        .sram_wdata(words_out), .sram_rdata(words_in)
     );
 endmodule
 

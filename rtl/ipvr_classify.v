@@ -1,6 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 // Finds the interface that a frame is addressed to, in a chained hash table, and
-// takes the Ethernet header off.
+// takes the Ethernet header off.  A frame takes three cycles, and two more for each
+// interface that it passes in its bucket.
+//
+// The outputs come early, for ipvr_check to work on: those of the frame stand for two
+// cycles before out_valid rises, and those of its interface for one.
 `default_nettype none
 `include "ipvr_regs.vh"
 
@@ -26,11 +30,13 @@ module ipvr_classify #(
     input  wire [63:0]            write_key,
     input  wire [63:0]            write_data,
 
+    input  wire                   in_keyed,
+    input  wire [63:0]            in_key,
     input  wire                   in_valid,
     input  wire [511:0]           in_header,
     input  wire [15:0]            in_len,
-    input  wire [3:0]             in_port,
-    output wire                   in_ready,
+    input  wire                   in_tagged,
+    output wire                   in_ready,    // only with in_valid
 
     output reg                    out_valid,
     output reg                    out_found,   // the next seven are of its interface
@@ -47,12 +53,11 @@ module ipvr_classify #(
     output reg                    out_tagged,
     output reg  [351:0]           out_ip,      // 44 bytes, the first highest
     output reg  [15:0]            out_len,
+    output reg  [15:0]            out_present, // bytes after the Ethernet header
     output wire [3:0]             out_port,
     input  wire                   out_ready
 );
-    localparam IDLE = 0, HASH = 1, HEAD = 2, MATCH = 3;
     localparam [15:0] ETH_P_IP = 16'h0800, ETH_P_8021Q = 16'h8100, IPIP = 4;
-    localparam [47:0] ANY_GROUP = 48'h0100_0000_0000;
     localparam [31:0] FEATURES = EXTRAS;
 
     `include "ipvr_crc.vh"
@@ -69,40 +74,36 @@ module ipvr_classify #(
     reg [ROUTER_BITS+4:0] settings [0:IFACES-1];
     reg [63:0]            extras   [0:IFACES-1];
 
-    reg [1:0]             state;
+    // A frame is in one of these states, or out_valid.  The first two repeat for each
+    // interface, and the others find a selector's bucket.
+    reg                   idle, reading, matching, selecting, hashing, borrowing, linking;
+    reg                   following;  // the tables' address is `link`
     reg [4:0]             tried;
-    reg [63:0]            key, entry_key, entry_extra, held_extra;
-    reg [ROUTER_BITS+4:0] entry;
-    reg [IFACE_BITS:0]    first, successor;
-    reg [IFACE_BITS-1:0]  probed;
+    reg [63:0]            key, read_key, entry_key, read_extra, entry_extra, held_extra;
+    reg [ROUTER_BITS+4:0] read_entry;
+    reg [ROUTER_BITS+3:0] entry;
+    reg [IFACE_BITS:0]    head, first, probed, successor, link;
+    reg [BUCKET_BITS-1:0] selector_bucket;
     reg [11:0]            vlan;
+    reg                   has_head, has_first, eligible, candidate, continues, selectable;
 
     wire [47:0] dmac = in_header[511 -: 48];
-    wire        has_tag = in_header[511-96 -: 16] == ETH_P_8021Q && in_len >= 18;
-    wire [11:0] vid = has_tag ? in_header[511-116 -: 12] : 12'b0;
-    wire eligible = enable && !(has_tag && (vid == 0 || &vid)) &&
-                    (!dmac[40] || FEATURES[`IPVR_REG_CAP_FEATURES_MULTICAST]);
+    wire [11:0] vid = in_key[`IPVR_HW_KEY_VLAN];
+    wire bad_tag = in_tagged ? vid == 0 || &vid : in_header[511-96 -: 16] == ETH_P_8021Q;
 
-    wire        entry_valid;
     wire [63:0] extra = FEATURES != 0 ? entry_extra : 64'b0;
     wire [12:0] ingress = extra[`IPVR_HW_EXTRA_INGRESS];
     wire [15:0] tenant = extra[`IPVR_HW_EXTRA_TENANT];
-
-    assign {entry_valid, out_rx_v4, out_rx_v6, out_source, out_router} = entry;
-
-    wire found = state == MATCH && entry_valid && entry_key == key;
-    wire shared = extra[`IPVR_HW_EXTRA_SHARED];
-    wire [IFACE_BITS:0] link = state == HEAD ? first : successor;
-    wire searching = state == HEAD || state == MATCH;
-    wire probe = searching && !found && link[IFACE_BITS] && tried != `IPVR_HW_MAX_CHAIN;
-
-    // An unfragmented IPIP packet with no options shows its inner destination.
-    wire selects = FEATURES[`IPVR_REG_CAP_FEATURES_TUNNELS] && found && shared &&
-                   key[`IPVR_HW_KEY_VLAN] != `IPVR_HW_SELECTOR_VLAN &&
-                   out_len >= (out_tagged ? 58 : 54) && out_type == ETH_P_IP &&
-                   out_ip[351 -: 8] == 8'h45 && out_ip[351-16 -: 16] >= 40 &&
-                   out_ip[351-50 -: 14] == 0 && out_ip[351-72 -: 8] == IPIP[7:0];
+    wire        shared = extra[`IPVR_HW_EXTRA_SHARED];
     wire [31:0] prefix = out_ip[351-288 -: 32] & ~(~32'b0 >> extra[`IPVR_HW_EXTRA_PREFIX_LEN]);
+
+    wire [BUCKET_BITS-1:0] next_bucket = hash(in_key), own_bucket = hash(key);
+    wire [BUCKET_BITS-1:0] bucket = borrowing ? selector_bucket : next_bucket;
+    wire [IFACE_BITS-1:0]  probe = following ? link[IFACE_BITS-1:0] : first[IFACE_BITS-1:0];
+
+    wire free = idle || (out_valid && out_ready);
+    wire found = candidate && entry_key == key;
+    wire selects = shared && selectable;
 
     wire [15:0] new_next = write_data[`IPVR_HW_LINK_IFACE];
     wire [15:0] new_router = write_data[`IPVR_HW_IFACE_ROUTER];
@@ -110,9 +111,10 @@ module ipvr_classify #(
                                     new_next[IFACE_BITS-1:0]};
     wire unused = &{write_data, in_header, extra, entry_extra, ingress, tenant};
 
-    assign in_ready = state == IDLE && (!out_valid || out_ready);
+    assign in_ready = in_valid && has_first && free;
+    assign {out_rx_v4, out_rx_v6, out_source, out_router} = entry;
     assign out_port = key[`IPVR_HW_KEY_PORT];
-    assign out_iface = extra[`IPVR_HW_EXTRA_ALIAS] ? ingress[IFACE_BITS-1:0] : probed;
+    assign out_iface = extra[`IPVR_HW_EXTRA_ALIAS] ? ingress[IFACE_BITS-1:0] : probed[IFACE_BITS-1:0];
     assign out_start = extra[`IPVR_HW_EXTRA_START];
     assign out_packets = extra[`IPVR_HW_EXTRA_PACKETS];
     // Tenants are numbered from the bottom, so these come from the top.
@@ -120,14 +122,11 @@ module ipvr_classify #(
                                   : ~{2'b0, vlan, 2'b0} - {12'b0, out_port};
 
     always @(posedge clk) begin
-        if (state == HASH)
-            first <= buckets[hash(key)];
-        if (probe) begin
-            entry_key <= keys[link[IFACE_BITS-1:0]];
-            entry <= settings[link[IFACE_BITS-1:0]];
-            entry_extra <= extras[link[IFACE_BITS-1:0]];
-            successor <= chains[link[IFACE_BITS-1:0]];
-        end
+        head <= buckets[bucket];
+        read_key <= keys[probe];
+        read_entry <= settings[probe];
+        read_extra <= extras[probe];
+        successor <= chains[probe];
 
         if (write_bucket)
             buckets[bucket_index] <= new_link;
@@ -148,44 +147,65 @@ module ipvr_classify #(
             held_extra <= write_data;
         if (write_iface || rst)
             held_extra <= 0;
-        if (out_ready)
-            out_valid <= 0;
 
-        if (in_valid && in_ready) begin
-            key[`IPVR_HW_KEY_MAC] <= dmac[40] ? ANY_GROUP : dmac;
-            key[`IPVR_HW_KEY_VLAN] <= vid;
-            key[`IPVR_HW_KEY_PORT] <= in_port;
-            vlan <= vid;
+        // The next frame's bucket
+        first <= head;
+        has_head <= in_keyed && !in_ready && !borrowing;
+        has_first <= has_head && !in_ready;
+
+        if (free) begin
+            key <= in_key;
+            vlan <= in_tagged ? vid : 12'b0;
+            eligible <= enable && !bad_tag && (!dmac[40] || FEATURES[`IPVR_REG_CAP_FEATURES_MULTICAST]);
             out_dmac <= dmac;
-            out_type <= has_tag ? in_header[511-128 -: 16] : in_header[511-96 -: 16];
-            out_ip <= has_tag ? in_header[511-144 -: 352] : in_header[511-112 -: 352];
-            out_tagged <= has_tag;
+            out_type <= in_tagged ? in_header[511-128 -: 16] : in_header[511-96 -: 16];
+            out_ip <= in_tagged ? in_header[511-144 -: 352] : in_header[511-112 -: 352];
+            out_tagged <= in_tagged;
             out_len <= in_len;
-            out_found <= 0;
-            tried <= 0;
-            if (eligible)
-                state <= HASH;
-            else
-                out_valid <= 1;
-        end else if (state == HASH) begin
-            state <= HEAD;
-        end else if (probe) begin
-            probed <= link[IFACE_BITS-1:0];
-            tried <= tried + 1'b1;
-            state <= MATCH;
-        end else if (selects) begin
-            key[`IPVR_HW_KEY_MAC] <= {{16 - IFACE_BITS{1'b0}}, probed, prefix};
-            key[`IPVR_HW_KEY_VLAN] <= `IPVR_HW_SELECTOR_VLAN;
-            tried <= 0;
-            state <= HASH;
-        end else if (searching) begin
-            out_found <= found && !shared;
-            out_valid <= 1;
-            state <= IDLE;
+            out_present <= in_len - (in_tagged ? 16'd18 : 16'd14);
+            probed <= first;
+            tried <= 1;
         end
+        if (reading) begin
+            {entry_key, entry_extra, link} <= {read_key, read_extra, successor};
+            entry <= read_entry[ROUTER_BITS+3:0];
+            candidate <= eligible && probed[IFACE_BITS] && read_entry[ROUTER_BITS+4];
+            continues <= eligible && probed[IFACE_BITS] && successor[IFACE_BITS] &&
+                         tried != `IPVR_HW_MAX_CHAIN;
+            tried <= tried + 1'b1;
+        end
+        if (following && !found)
+            probed <= link;
+        if (matching)
+            out_found <= found && !shared;
+
+        // An unfragmented IPIP packet with no options shows its inner destination.
+        selectable <= FEATURES[`IPVR_REG_CAP_FEATURES_TUNNELS] &&
+                      key[`IPVR_HW_KEY_VLAN] != `IPVR_HW_SELECTOR_VLAN &&
+                      out_present >= 40 && out_type == ETH_P_IP &&
+                      out_ip[351 -: 8] == 8'h45 && out_ip[351-16 -: 16] >= 40 &&
+                      out_ip[351-50 -: 14] == 0 && out_ip[351-72 -: 8] == IPIP[7:0];
+        if (selecting) begin
+            key[`IPVR_HW_KEY_MAC] <= {{16 - IFACE_BITS{1'b0}}, probed[IFACE_BITS-1:0], prefix};
+            key[`IPVR_HW_KEY_VLAN] <= `IPVR_HW_SELECTOR_VLAN;
+            candidate <= 0;
+            tried <= 1;
+        end
+        selector_bucket <= own_bucket;
+        if (linking)
+            link <= head;
+
+        idle <= free && !in_ready;
+        reading <= in_ready || (following && !found && (continues || !matching));
+        matching <= reading;
+        following <= reading || linking;
+        selecting <= matching && found && selects;
+        {hashing, borrowing, linking} <= {selecting, hashing, borrowing};
+        out_valid <= matching ? (found ? !selects : !continues) : out_valid && !out_ready;
         if (rst) begin
-            state <= IDLE;
-            out_valid <= 0;
+            {reading, matching, following, selecting, hashing, borrowing, linking, out_valid} <= 0;
+            {has_head, has_first} <= 0;
+            idle <= 1;
         end
     end
 endmodule

@@ -18,6 +18,7 @@ module ipvr_plane #(
     parameter LOOKUPS        = 8,
     parameter SRAM_ADDR_BITS = 19,
     parameter SRAM_LATENCY   = 2,
+    parameter SRAMS          = 1,
     parameter TAIL_BITS      = $clog2(DATA_WIDTH / 8)
 ) (
     input  wire                      clk,
@@ -58,11 +59,11 @@ module ipvr_plane #(
     output wire [383:0]              table_counts,
     output wire [63:0]               table_used,
 
-    output wire                      sram_en,
-    output wire                      sram_we,
-    output wire [SRAM_ADDR_BITS-1:0] sram_addr,
-    output wire [63:0]               sram_wdata,
-    input  wire [63:0]               sram_rdata
+    output wire [SRAMS-1:0]                sram_en,
+    output wire [SRAMS-1:0]                sram_we,
+    output wire [SRAMS*SRAM_ADDR_BITS-1:0] sram_addr,
+    output wire [SRAMS*64-1:0]             sram_wdata,
+    input  wire [SRAMS*64-1:0]             sram_rdata
 );
     localparam ROUTER_BITS = $clog2(ROUTERS);
     localparam IFACE_BITS = $clog2(IFACES);
@@ -94,7 +95,7 @@ module ipvr_plane #(
 
     // Frames that have entered classify and are not yet counted, and how many of
     // them a fence still waits for
-    reg [7:0] inside_count, fenced;
+    reg [8:0] inside_count, fenced;
     reg       fencing;
 
     assign wiped = wipe_index == LAST_INDEX;
@@ -117,8 +118,8 @@ module ipvr_plane #(
     wire                  frame_valid, frame_last, frame_ready, frame_again, buffer_full, buffered;
     wire [511:0]          parsed_header;
     wire [15:0]           parsed_len;
-    wire [3:0]            parsed_port;
-    wire                  parsed_valid, parsed_ready;
+    wire [63:0]           parsed_key;
+    wire                  parsed_keyed, parsed_valid, parsed_tagged, parsed_ready;
 
     assign in_ready = !buffer_full && (!parsed_valid || parsed_ready);
 
@@ -135,8 +136,9 @@ module ipvr_plane #(
         .clk(clk), .rst(rst),
         .in_valid(in_valid && in_ready), .in_data(in_data), .in_last(in_last),
         .in_tail(in_tail), .in_port(in_port),
-        .out_valid(parsed_valid), .out_header(parsed_header), .out_len(parsed_len),
-        .out_port(parsed_port), .out_ready(parsed_ready)
+        .out_keyed(parsed_keyed), .out_key(parsed_key), .out_valid(parsed_valid),
+        .out_header(parsed_header), .out_len(parsed_len), .out_tagged(parsed_tagged),
+        .out_ready(parsed_ready)
     );
 
     // Classify
@@ -146,7 +148,7 @@ module ipvr_plane #(
     wire [351:0]           classified_ip;
     wire [47:0]            classified_dmac;
     wire [23:0]            classified_start;
-    wire [15:0]            classified_tenant, classified_type, classified_len;
+    wire [15:0]            classified_tenant, classified_type, classified_len, classified_present;
     wire [5:0]             classified_packets;
     wire [3:0]             classified_port;
     wire [1:0]             classified_source;
@@ -159,14 +161,16 @@ module ipvr_plane #(
         .write_chain(wipe || op == `IPVR_HW_OP_CHAIN), .write_bucket(wipe || op == `IPVR_HW_OP_BUCKET),
         .iface_index(index[IFACE_BITS-1:0]), .bucket_index(index[BUCKET_BITS-1:0]),
         .write_key(key), .write_data(data),
-        .in_valid(parsed_valid), .in_header(parsed_header), .in_len(parsed_len),
-        .in_port(parsed_port), .in_ready(parsed_ready),
+        .in_keyed(parsed_keyed), .in_key(parsed_key), .in_valid(parsed_valid),
+        .in_header(parsed_header), .in_len(parsed_len), .in_tagged(parsed_tagged),
+        .in_ready(parsed_ready),
         .out_valid(classified_valid), .out_found(classified_found), .out_iface(classified_iface),
         .out_router(classified_router), .out_source(classified_source),
         .out_rx_v4(classified_rx_v4), .out_rx_v6(classified_rx_v6), .out_start(classified_start),
         .out_packets(classified_packets), .out_tenant(classified_tenant), .out_dmac(classified_dmac),
         .out_type(classified_type), .out_tagged(classified_tagged), .out_ip(classified_ip),
-        .out_len(classified_len), .out_port(classified_port), .out_ready(classified_ready)
+        .out_len(classified_len), .out_present(classified_present), .out_port(classified_port),
+        .out_ready(classified_ready)
     );
 
     // Check
@@ -189,7 +193,7 @@ module ipvr_plane #(
         .in_valid(classified_valid), .in_found(classified_found), .in_router(classified_router),
         .in_rx_v4(classified_rx_v4), .in_rx_v6(classified_rx_v6), .in_packets(classified_packets),
         .in_dmac(classified_dmac), .in_type(classified_type), .in_ip(classified_ip),
-        .in_present(classified_len - (classified_tagged ? 16'd18 : 16'd14)),
+        .in_present(classified_present),
         .in_note({classified_start, classified_source, classified_dmac[40], classified_dmac[31:0],
                   classified_found, classified_iface, classified_tenant, classified_port,
                   classified_len, classified_tagged}),
@@ -218,34 +222,69 @@ module ipvr_plane #(
     wire found_valid, found_ready, found_ok, found_later, found_more, found_vital, found_group;
     wire found_entered, found_hairpin, found_wrapped;
 
-    ipvr_lookup #(
-        .EXTRAS(EXTRAS), .LOOKUPS(LOOKUPS), .HOPS(HOPS), .IFACE_BITS(IFACE_BITS),
-        .NOTE_BITS(37 + 2 * 49 + FRAME_BITS),
-        .SRAM_ADDR_BITS(SRAM_ADDR_BITS), .SRAM_LATENCY(SRAM_LATENCY)
-    ) lookup (
+    localparam NOTE_BITS = 37 + 2 * 49 + FRAME_BITS;
+    localparam RESULT_BITS = 5 + HOP_BITS + 3 * 13 + 48 + 128 + NOTE_BITS;
+
+    wire [SRAMS*RESULT_BITS-1:0] results;
+    wire [SRAMS-1:0] write_asked, write_done, dealt_valid, dealt_ready, result_valid, result_more, result_ready;
+
+    ipvr_deal #(.SRAMS(SRAMS), .RESULT_BITS(RESULT_BITS)) deal (
         .clk(clk), .rst(rst),
-        .write_valid(op == `IPVR_HW_OP_SRAM), .write_addr(table_index[SRAM_ADDR_BITS-1:0]),
-        .write_data(table_data), .write_ready(sram_ready),
-        .in_valid(checked_valid), .in_ok(checked_ok), .in_packet(checked_packet),
-        .in_dispatch(checked_dispatch), .in_start(checked_start), .in_root(checked_root),
-        .in_daddr(checked_daddr), .in_saddr(checked_saddr), .in_flow(checked_flow),
-        .in_ip_len(checked_ip_len), .in_ttl(checked_changes[23:16]),
-        .in_inner_flow(checked_inner_flow), .in_inner_len(checked_inner_len),
-        .in_source(checked_source), .in_iface(checked_frame[FRAME_BITS-2 -: IFACE_BITS]),
-        .in_note({checked_packet, checked_vital, checked_group, checked_group_mac, checked_ip_len,
-                  checked_changes, checked_inner_len, checked_inner_changes, checked_frame}),
-        .in_ready(checked_ready),
-        .out_valid(found_valid), .out_ok(found_ok), .out_later(found_later), .out_more(found_more),
-        .out_hop(found_hop), .out_egress(found_egress), .out_dmac(found_dmac),
-        .out_entered(found_entered), .out_tunnel_in(found_tunnel_in), .out_hairpin(found_hairpin),
-        .out_wrapped(found_wrapped), .out_tunnel_out(found_tunnel_out), .out_outer(found_outer),
-        .out_addrs(found_addrs),
-        .out_note({found_packet, found_vital, found_group, found_group_mac, found_ip_len, found_changes,
-                   found_inner_len, found_inner_changes, found_frame}),
-        .out_ready(found_ready),
-        .sram_en(sram_en), .sram_we(sram_we), .sram_addr(sram_addr),
-        .sram_wdata(sram_wdata), .sram_rdata(sram_rdata)
+        .write_valid(op == `IPVR_HW_OP_SRAM), .write_ready(sram_ready),
+        .write_asked(write_asked), .write_done(write_done),
+        .in_valid(checked_valid), .in_ready(checked_ready),
+        .dealt_valid(dealt_valid), .dealt_ready(dealt_ready),
+        .result_valid(result_valid), .result_more(result_more), .results(results),
+        .result_ready(result_ready),
+        .out_valid(found_valid), .out_more(found_more),
+        .out_result({found_ok, found_later, found_entered, found_hairpin, found_wrapped, found_hop,
+                     found_egress, found_tunnel_in, found_tunnel_out, found_dmac, found_outer, found_addrs,
+                     found_packet, found_vital, found_group, found_group_mac, found_ip_len, found_changes,
+                     found_inner_len, found_inner_changes, found_frame}),
+        .out_ready(found_ready)
     );
+
+    genvar s;
+    generate
+        for (s = 0; s < SRAMS; s = s + 1) begin : sram
+            wire [NOTE_BITS-1:0] note;
+            wire [HOP_BITS-1:0]  last_hop;
+            wire [63:0]          outer_word, addrs_word;
+            wire [47:0]          mac;
+            wire [12:0]          iface, entrance, exit;
+            wire ok, is_later, has_entered, hairpin, is_wrapped;
+
+            assign results[s*RESULT_BITS +: RESULT_BITS] = {
+                ok, is_later, has_entered, hairpin, is_wrapped, last_hop, iface, entrance, exit, mac,
+                outer_word, addrs_word, note};
+
+            ipvr_lookup #(
+                .EXTRAS(EXTRAS), .LOOKUPS(LOOKUPS), .HOPS(HOPS), .IFACE_BITS(IFACE_BITS),
+                .NOTE_BITS(NOTE_BITS), .SRAM_ADDR_BITS(SRAM_ADDR_BITS), .SRAM_LATENCY(SRAM_LATENCY)
+            ) lookup (
+                .clk(clk), .rst(rst),
+                .write_valid(write_asked[s]), .write_addr(table_index[SRAM_ADDR_BITS-1:0]),
+                .write_data(table_data), .write_ready(write_done[s]),
+                .in_valid(dealt_valid[s]), .in_ok(checked_ok), .in_packet(checked_packet),
+                .in_dispatch(checked_dispatch), .in_start(checked_start), .in_root(checked_root),
+                .in_daddr(checked_daddr), .in_saddr(checked_saddr), .in_flow(checked_flow),
+                .in_ip_len(checked_ip_len), .in_ttl(checked_changes[23:16]),
+                .in_inner_flow(checked_inner_flow), .in_inner_len(checked_inner_len),
+                .in_source(checked_source), .in_iface(checked_frame[FRAME_BITS-2 -: IFACE_BITS]),
+                .in_note({checked_packet, checked_vital, checked_group, checked_group_mac, checked_ip_len,
+                          checked_changes, checked_inner_len, checked_inner_changes, checked_frame}),
+                .in_ready(dealt_ready[s]),
+                .out_valid(result_valid[s]), .out_ok(ok), .out_later(is_later), .out_more(result_more[s]),
+                .out_hop(last_hop), .out_egress(iface), .out_dmac(mac), .out_entered(has_entered),
+                .out_tunnel_in(entrance), .out_hairpin(hairpin), .out_wrapped(is_wrapped),
+                .out_tunnel_out(exit), .out_outer(outer_word), .out_addrs(addrs_word), .out_note(note),
+                .out_ready(result_ready[s]),
+                .sram_en(sram_en[s]), .sram_we(sram_we[s]),
+                .sram_addr(sram_addr[s*SRAM_ADDR_BITS +: SRAM_ADDR_BITS]),
+                .sram_wdata(sram_wdata[s*64 +: 64]), .sram_rdata(sram_rdata[s*64 +: 64])
+            );
+        end
+    endgenerate
 
     // A packet that would leave as it came may be due a redirect, which the host sends.
     wire [12:0] way_in = found_entered ? found_tunnel_in
@@ -320,18 +359,20 @@ module ipvr_plane #(
     // Rewrite
 
     wire [159:0] outer_header;
-    wire rewrite_ready, tally_ready, ended;
+    wire rewrite_ready, tally_ready, wrap_ready, ended;
+    wire prepared = tally_ready && (!TUNNELS || !wrapped || wrap_ready);
 
-    assign verdict_ready = rewrite_ready && tally_ready;
+    assign verdict_ready = rewrite_ready && prepared;
 
     ipvr_wrap wrap (
-        .outer(outer), .addrs(addrs), .ident(ident), .len(ip_len), .inner_df(df), .inner_tos(tos),
-        .inner_ttl(ttl), .header(outer_header)
+        .clk(clk), .wanted(verdict_valid), .outer(outer), .addrs(addrs), .ident(ident), .len(ip_len),
+        .inner_df(df), .inner_tos(tos), .inner_ttl(ttl),
+        .ready(wrap_ready), .header(outer_header), .taken(verdict_ready)
     );
 
     ipvr_rewrite #(.DATA_WIDTH(DATA_WIDTH)) rewrite (
         .clk(clk), .rst(rst),
-        .verdict_valid(verdict_valid && tally_ready), .forward(forward),
+        .verdict_valid(verdict_valid && prepared), .forward(forward),
         .discard(over || (multicast && !forward)), .more(more), .ingress_port(ingress_port),
         .len(len), .had_tag(had_tag), .egress_port(egress_port), .dmac(dmac),
         .smac(smac), .vlan(vlan), .v4(v4), .entered(TUNNELS && entered),
@@ -350,7 +391,7 @@ module ipvr_plane #(
     wire [HOP_BITS-1:0]   counted_hop;
     wire [15:0]           counted_rx_len, counted_tx_len;
     wire received, dropped, sent, routed, leaves;
-    wire enters = parsed_valid && parsed_ready;
+    wire enters = parsed_ready;
 
     ipvr_tally #(.IFACE_BITS(IFACE_BITS), .HOP_BITS(HOP_BITS)) tally (
         .clk(clk), .rst(rst),
@@ -375,16 +416,16 @@ module ipvr_plane #(
         .counts(table_counts), .used(table_used)
     );
 
-    assign idle = !buffered && inside_count == 0 && count_ready && police_idle && !sram_en;
+    assign idle = !buffered && inside_count == 0 && count_ready && police_idle && sram_en == 0;
 
     always @(posedge clk) begin
         if (verdict_valid && verdict_ready)
             out_share <= {tenant, vital};
 
-        inside_count <= inside_count + {7'b0, enters} - {7'b0, leaves};
+        inside_count <= inside_count + {8'b0, enters} - {8'b0, leaves};
         fencing <= op == `IPVR_HW_OP_FENCE && !table_ready;
         if (!fencing)
-            fenced <= inside_count - {7'b0, leaves};
+            fenced <= inside_count - {8'b0, leaves};
         else if (leaves)
             fenced <= fenced - 1'b1;
 

@@ -7,14 +7,16 @@ module ipvr_root (
     input  wire [29:0] root,
     input  wire [15:0] key,
     output wire        valid,
-    output wire [31:0] addr,
+    output wire [23:0] base,
+    output wire [15:0] offset,
     output wire [4:0]  depth   // nibbles of the key that this uses up
 );
     wire [4:0] bits = root[`IPVR_HW_ROOT_BITS];
 
     assign valid = root[`IPVR_HW_ROOT_VALID] && bits[1:0] == 0 && bits <= 16;
     assign depth = {2'b0, bits[4:2]};
-    assign addr = {8'b0, root[`IPVR_HW_ROOT_ADDR]} + {16'b0, key >> {3'd4 - bits[4:2], 2'b0}};
+    assign base = root[`IPVR_HW_ROOT_ADDR];
+    assign offset = bits[4] ? key : key >> 4 >> {~bits[3:2], 2'b0};
 endmodule
 
 `default_nettype wire

@@ -11,6 +11,8 @@
 //   phase       3  what the word that it has asked for is
 
 /* verilator lint_off UNUSEDPARAM */
+localparam STATE_BITS = 34;
+localparam MISS = 18, STEPS = 14, CHECKING = 13, INNER = 12, BY_SOURCE = 11, DEPTH = 6, PASS = 3, PHASE = 0;
 localparam [2:0] NODE = 0, LEAF = 1, HOP = 2, OUTER = 3, ADDRS = 4;
 // Only in pass FIRST can a hop lead on.  The next three follow such a hop, with the
 // destination or a flow hash for their key.  Then come an interface's START node, the

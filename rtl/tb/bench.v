@@ -8,7 +8,7 @@ module bench;
     // The same defaults as the card's
     parameter PORTS = 4, DATA_WIDTH = 64, MAX_FRAME = 9600, BUFFER_BYTES = 16384;
     parameter QUEUE_BYTES = 65536, ROUTERS = 2048, IFACES = 4096, BUCKETS = 8192, HOPS = 32768;
-    parameter LOOKUPS = 8, SRAM_ADDR_BITS = 19, SRAM_WORD_BITS = 72, SRAM_LATENCY = 2;
+    parameter LOOKUPS = 8, SRAM_ADDR_BITS = 19, SRAM_WORD_BITS = 72, SRAM_LATENCY = 2, SRAMS = 1;
     parameter IDCODE = 1, SHELL_ID = 1, IPV6 = 1, EXTRAS = 'h7c, SHARES = 2048;
 
     localparam BYTES = DATA_WIDTH / 8;
@@ -53,9 +53,9 @@ module bench;
     reg  [1:0]  rresp, bresp;
     reg         awready = 0, wready = 0, bvalid = 0, arready = 0, rvalid = 0, rlast;
 
-    wire [SRAM_ADDR_BITS-1:0] sram_addr;
-    wire [SRAM_WORD_BITS-1:0] sram_wdata, sram_rdata;
-    wire                      sram_en, sram_we;
+    wire [SRAMS*SRAM_ADDR_BITS-1:0] sram_addr;
+    wire [SRAMS*SRAM_WORD_BITS-1:0] sram_wdata, sram_rdata;
+    wire [SRAMS-1:0]                sram_en, sram_we;
 
     wire [31:0] cfg_data;
     wire        cfg_valid, cfg_abort, cfg_restart;
@@ -66,7 +66,7 @@ module bench;
         .PORTS(PORTS), .DATA_WIDTH(DATA_WIDTH), .MAX_FRAME(MAX_FRAME), .BUFFER_BYTES(BUFFER_BYTES),
         .QUEUE_BYTES(QUEUE_BYTES), .ROUTERS(ROUTERS), .IFACES(IFACES), .BUCKETS(BUCKETS),
         .HOPS(HOPS), .LOOKUPS(LOOKUPS), .SRAM_ADDR_BITS(SRAM_ADDR_BITS),
-        .SRAM_WORD_BITS(SRAM_WORD_BITS), .SRAM_LATENCY(SRAM_LATENCY)
+        .SRAM_WORD_BITS(SRAM_WORD_BITS), .SRAM_LATENCY(SRAM_LATENCY), .SRAMS(SRAMS)
     ) card (
         .clk(clk), .rst(rst), .idle(idle), .now(now), .irq(irq), .link(link),
         .rx_tdata(rx_tdata), .rx_tkeep(rx_tkeep), .rx_tvalid(rx_tvalid), .rx_tlast(rx_tlast),
@@ -153,25 +153,33 @@ module bench;
         end
     endgenerate
 
-    // SRAM.  What was never written holds rubbish.
+    // SRAMs.  What was never written holds rubbish.
 
-    reg [SRAM_WORD_BITS-1:0]              sram [0:(1<<SRAM_ADDR_BITS)-1];
-    reg [SRAM_LATENCY*SRAM_WORD_BITS-1:0] sram_pipe;
-    reg [SRAM_WORD_BITS-1:0]              sram_word;
+    genvar s;
+    generate
+        for (s = 0; s < SRAMS; s = s + 1) begin : sram
+            reg [SRAM_WORD_BITS-1:0]              words [0:(1<<SRAM_ADDR_BITS)-1];
+            reg [SRAM_LATENCY*SRAM_WORD_BITS-1:0] pipe;
+            reg [SRAM_WORD_BITS-1:0]              word;
 
-    assign sram_rdata = sram_pipe[SRAM_LATENCY*SRAM_WORD_BITS-1 -: SRAM_WORD_BITS];
+            wire [SRAM_ADDR_BITS-1:0] addr = sram_addr[s*SRAM_ADDR_BITS +: SRAM_ADDR_BITS];
 
-    always @(posedge clk) begin
-        sram_word = 'bx;
-        if (sram_en && sram_we) begin
-            sram[sram_addr] = sram_wdata;
-        end else if (sram_en) begin
-            if (sram[sram_addr][0] === 1'bx)
-                sram[sram_addr] = {$random(seed), $random(seed), $random(seed)};
-            sram_word = sram[sram_addr];
+            assign sram_rdata[s*SRAM_WORD_BITS +: SRAM_WORD_BITS] =
+                pipe[SRAM_LATENCY*SRAM_WORD_BITS-1 -: SRAM_WORD_BITS];
+
+            always @(posedge clk) begin
+                word = 'bx;
+                if (sram_en[s] && sram_we[s]) begin
+                    words[addr] = sram_wdata[s*SRAM_WORD_BITS +: SRAM_WORD_BITS];
+                end else if (sram_en[s]) begin
+                    if (words[addr][0] === 1'bx)
+                        words[addr] = {$random(seed), $random(seed), $random(seed)};
+                    word = words[addr];
+                end
+                pipe <= {pipe, word};
+            end
         end
-        sram_pipe <= {sram_pipe, sram_word};
-    end
+    endgenerate
 
     // The configuration port.  Without a plane, all its outputs are unknown.
 
