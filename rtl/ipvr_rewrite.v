@@ -68,6 +68,7 @@ module ipvr_rewrite #(
     reg [15:0]            left;
     reg [LANE_BITS-1:0]   lanes;    // that a word skips of `previous`
     reg signed [4:0]      lead;     // words to read before writing, or to write before reading
+    reg                   skipping; // lead > 0
     reg                   reading, writing, silent;
 
     wire gets_tag = vlan != 0;
@@ -87,7 +88,7 @@ module ipvr_rewrite #(
 
     wire [2*DATA_WIDTH-33:0] window = {in_data, previous};
     wire accept = verdict_valid && verdict_ready;
-    wire emit = writing && (lead < 0 || !reading || (lead == 0 && in_valid));
+    wire emit = writing && (lead < 0 || !reading || (!skipping && in_valid));
 
     assign verdict_ready = !reading && !writing;
     assign in_ready = reading && lead >= 0;
@@ -98,38 +99,45 @@ module ipvr_rewrite #(
         out_valid <= emit && !silent;
         ended <= emit && left <= BYTES[15:0];
 
-        if (accept) begin
-            out_punt <= !forward;
-            out_port <= forward ? egress_port : ingress_port;
-            out_len <= new_len;
-            left <= new_len;
-            lead <= (shift >>> LANE_BITS) + 5'sd1;
-            lanes <= shift[LANE_BITS-1:0];
-            in_again <= more;
-            silent <= discard;
-            reading <= 1;
-            writing <= 1;
+        // These many registers follow the verdict until it is taken, so that `accept`
+        // needn't reach them.
+        if (!writing) begin
             patch <= gets_tag ? {dmac, smac, 16'h8100, 4'b0, vlan, rest, 112'b0}
                               : {dmac, smac, rest, 144'b0};
             patched <= !forward ? 64'b0 :
                        gets_tag ? {16'hffff, rest_patched, 14'b0}
                                 : {12'hfff, rest_patched, 18'b0};
+            left <= new_len;
         end else if (emit) begin
-            out_data <= overlay(window[lanes*32 +: DATA_WIDTH], patch[511 -: DATA_WIDTH],
-                                patched[63 -: BYTES]);
-            out_last <= left <= BYTES[15:0];
-            writing <= left > BYTES[15:0];
-            left <= left - BYTES[15:0];
             patch <= patch << DATA_WIDTH;
             patched <= patched << BYTES;
+            left <= left - BYTES[15:0];
+        end
+        out_data <= overlay(window[lanes*32 +: DATA_WIDTH], patch[511 -: DATA_WIDTH], patched[63 -: BYTES]);
+
+        if (accept) begin
+            out_punt <= !forward;
+            out_port <= forward ? egress_port : ingress_port;
+            out_len <= new_len;
+            lead <= (shift >>> LANE_BITS) + 5'sd1;
+            skipping <= shift >= 0;
+            lanes <= shift[LANE_BITS-1:0];
+            in_again <= more;
+            silent <= discard;
+            reading <= 1;
+            writing <= 1;
+        end else if (emit) begin
+            out_last <= left <= BYTES[15:0];
+            writing <= left > BYTES[15:0];
             if (lead < 0)
                 lead <= lead + 5'sd1;
         end
         if (in_ready && in_valid) begin
             previous <= in_data[DATA_WIDTH-1:32];
             reading <= !in_last;
-            if (lead > 0)
+            if (skipping)
                 lead <= lead - 5'sd1;
+            skipping <= lead > 1;
         end
 
         if (rst) begin
