@@ -21,6 +21,7 @@ import region_cases
 import rule_cases
 import shared_mac_cases
 import shell_cases
+import speed_cases
 import tunnel_cases
 from board import Board
 from story import Story
@@ -122,6 +123,8 @@ def synthesize():
 
 def plan(seed, folder):
     yield "synthesis finds no latch, and RAM for every table", synthesize
+    for title, profile in speed_cases.CASES.items():
+        yield title, partial(speed_cases.keeps_up, profile, seed)
     for profile in PROFILES:
         for module in MODULES:
             for name, case in vars(module).items():

@@ -13,6 +13,7 @@ from lib import command, ipvrctl
 from lib.tap import wait_for
 
 from . import churn, crowd, probes, routes, updates
+from .line_rate import LineRate
 from .migration import Moves, MoveTime, Reloads
 from .part import Part, Row, progress, timed
 from .rates import Rates
@@ -296,4 +297,5 @@ PARTS: dict[str, type[Part]] = {
     "reloads": Reloads,
     "move-time": MoveTime,
     "rates": Rates,
+    "line-rate": LineRate,
 }
