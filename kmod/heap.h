@@ -5,10 +5,13 @@
 
 #include <asm/byteorder.h>
 #include <linux/in6.h>
+#include <linux/prefetch.h>
 #include <linux/rcupdate.h>
 #include <linux/string.h>
 
 #include "trie.h"
+
+#define IPVR_LOOKUP_BATCH	64
 
 /**
  * struct ipvr_arena - the memory of one trie
@@ -61,10 +64,16 @@ static inline u32 ipvr_heap_words(const struct ipvr_heap *heap)
 	return heap->pool ? ipvr_pool_used(heap->pool) - heap->dead : 0;
 }
 
-static inline u16 ipvr_heap_lookup4(const struct ipvr_heap *heap, __be32 addr)
+/* The word of the root for a @key of at least two bytes. */
+static __always_inline u32 ipvr_root_index(const u8 *key, unsigned int root_bits)
+{
+	return (u32)be16_to_cpu(*(const __be16 *)key) << root_bits >> IPVR_ROOT_MAX_BITS;
+}
+
+static __always_inline u16 ipvr_heap_lookup4(const struct ipvr_heap *heap, __be32 addr)
 {
 	const struct ipvr_arena *arena = rcu_dereference(heap->arena);
-	unsigned int slot;
+	unsigned int shift;
 	u64 node, shifted;
 	u32 key;
 
@@ -75,40 +84,135 @@ static inline u16 ipvr_heap_lookup4(const struct ipvr_heap *heap, __be32 addr)
 	node = READ_ONCE(arena->words[shifted >> 32]);
 	key = shifted;
 	do {
-		slot = key >> (32 - IPVR_STRIDE);
+		shift = ipvr_slot_shift(key >> (32 - IPVR_STRIDE));
 		key <<= IPVR_STRIDE;
-	} while (ipvr_node_descend(arena->words, &node, slot));
+	} while (ipvr_shift_descend(arena->words, &node, shift));
 
-	return ipvr_node_leaf(arena->words, node, slot);
+	return ipvr_shift_leaf(arena->words, node, shift);
 }
 
-static inline u16 ipvr_heap_lookup6(const struct ipvr_heap *heap,
-				    const struct in6_addr *addr)
+static __always_inline u16 ipvr_heap_lookup6(const struct ipvr_heap *heap,
+					     const struct in6_addr *addr)
 {
 	const struct ipvr_arena *arena = rcu_dereference(heap->arena);
-	unsigned int slot, bits;
-	u64 node, high, low;
-	__be64 halves[2];
+	const u8 *key = addr->s6_addr;
+	unsigned int shift;
+	u64 node;
 
 	if (unlikely(!arena))
 		return IPVR_LEAF_NONE;
 
-	memcpy(halves, addr, sizeof(halves));
-	high = be64_to_cpu(halves[0]);
-	low = be64_to_cpu(halves[1]);
+	node = READ_ONCE(arena->words[ipvr_root_index(key, arena->root_bits)]);
+	/* A byte is two levels, and the root may end in the middle of one. */
+	key += arena->root_bits / 8;
+	if (arena->root_bits % 8)
+		goto low_half;
+	do {
+		shift = ipvr_slot_shift(*key >> IPVR_STRIDE);
+		if (!ipvr_shift_descend(arena->words, &node, shift))
+			break;
+low_half:
+		shift = ipvr_slot_shift(*key++);
+	} while (ipvr_shift_descend(arena->words, &node, shift));
 
-	/* Shifts come in two steps because the root may have no bits. */
-	bits = arena->root_bits;
-	node = READ_ONCE(arena->words[high >> 1 >> (63 - bits)]);
-	high = high << bits | low >> 1 >> (63 - bits);
-	low <<= bits;
-	for (;;) {
-		slot = high >> (64 - IPVR_STRIDE);
-		if (!ipvr_node_descend(arena->words, &node, slot))
-			return ipvr_node_leaf(arena->words, node, slot);
-		high = high << IPVR_STRIDE | low >> (64 - IPVR_STRIDE);
-		low <<= IPVR_STRIDE;
+	return ipvr_shift_leaf(arena->words, node, shift);
+}
+
+/**
+ * struct ipvr_batch - lookups that go down a trie together, a level at a time
+ * @walking: a bit for each that has yet to reach its last node
+ * @nodes: the last node that each has read
+ * @next: where its next node is, which is being prefetched
+ * @shifts: its slot in @nodes
+ *
+ * No branch depends on one key, and no load waits for another key's.
+ */
+struct ipvr_batch {
+	u64 walking;
+	u64 nodes[IPVR_LOOKUP_BATCH];
+	u32 next[IPVR_LOOKUP_BATCH];
+	u8 shifts[IPVR_LOOKUP_BATCH];
+};
+
+/* Each key's slot is @drop bits up in its byte of @bytes, which are @step apart. */
+static __always_inline void ipvr_batch_descend(struct ipvr_batch *batch,
+					       const struct ipvr_arena *arena,
+					       const u8 *bytes, size_t step, unsigned int drop)
+{
+	u64 todo = batch->walking, walking = 0;
+	size_t size = arena->size;
+
+	while (todo) {
+		size_t i = __ffs64(todo), addr;
+		unsigned int shift = ipvr_slot_shift(bytes[i * step] >> drop);
+		u64 node = READ_ONCE(arena->words[batch->next[i]]), rest = todo & (todo - 1);
+		s32 prior = (u32)node << shift;
+
+		/* Without a child this is near the leaf, unless the node is inline. */
+		addr = ipvr_node_base(node) + ipvr_popcount(prior) - 1;
+		prefetch(&arena->words[addr < size ? addr : 0]);
+		batch->nodes[i] = node;
+		batch->next[i] = addr;
+		batch->shifts[i] = shift;
+		walking |= (todo ^ rest) & (prior >> 31);
+		todo = rest;
 	}
+	batch->walking = walking;
+}
+
+/* As ipvr_shift_leaf(), but it reads an inline leaf from the batch. */
+static __always_inline u16 ipvr_batch_leaf(const struct ipvr_batch *batch, const u64 *words,
+					   size_t i)
+{
+	u64 node = batch->nodes[i];
+	size_t children = ipvr_popcount(ipvr_node_children(node));
+	size_t run = ipvr_shift_run(node, batch->shifts[i]);
+	const u16 *leaf, *own;
+
+	if (unlikely(!run))
+		return IPVR_LEAF_NONE;
+	leaf = ipvr_block_leaf(words, ipvr_node_base(node) + children, run);
+	own = ipvr_block_leaf(batch->nodes, i, IPVR_WORD_LEAVES - IPVR_INLINE_LEAVES + run);
+	/* With both at hand, the compiler chooses without a branch. */
+	OPTIMIZER_HIDE_VAR(leaf);
+	OPTIMIZER_HIDE_VAR(own);
+	return *(children * IPVR_INLINE_LEAVES + ipvr_popcount(node) > IPVR_INLINE_LEAVES ?
+		 leaf : own);
+}
+
+/**
+ * ipvr_heap_lookup_batch() - look several keys up, with their cache misses overlapped
+ * @heap: the heap
+ * @keys: one after another, in network order
+ * @key_bytes: the size of each, which should be a constant
+ * @leaves: receives their leaves
+ * @count: from 1 to IPVR_LOOKUP_BATCH
+ */
+static __always_inline void ipvr_heap_lookup_batch(const struct ipvr_heap *heap, const u8 *keys,
+						   size_t key_bytes, u16 *leaves, size_t count)
+{
+	const struct ipvr_arena *arena = rcu_dereference(heap->arena);
+	struct ipvr_batch batch;
+	size_t i, depth;
+
+	if (unlikely(!arena)) {
+		memset(leaves, IPVR_LEAF_NONE, count * sizeof(*leaves));
+		return;
+	}
+
+	depth = arena->root_bits;
+	for (i = 0; i < count; i++) {
+		batch.next[i] = ipvr_root_index(&keys[i * key_bytes], depth);
+		prefetch(&arena->words[batch.next[i]]);
+	}
+	for (batch.walking = ~0ULL >> (64 - count); batch.walking; depth += IPVR_STRIDE) {
+		if (depth % 8)
+			ipvr_batch_descend(&batch, arena, &keys[depth / 8], key_bytes, 0);
+		else
+			ipvr_batch_descend(&batch, arena, &keys[depth / 8], key_bytes, IPVR_STRIDE);
+	}
+	for (i = 0; i < count; i++)
+		leaves[i] = ipvr_batch_leaf(&batch, arena->words, i);
 }
 
 #endif /* _IPVR_HEAP_H */

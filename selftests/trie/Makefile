@@ -8,8 +8,8 @@ OUT := $(TOP)/build/trie
 SOURCES := $(wildcard *.c) rib.c trie.c heap.c pool.c compact.c
 OBJECTS := $(SOURCES:%.c=$(OUT)/%.o)
 STUBS := $(addprefix $(OUT)/include/, asm/barrier.h $(patsubst %,linux/%.h, \
-	bitmap bitops bug container_of export log2 math minmax rcupdate sched \
-	sizes slab string))
+	bitmap bitops bug container_of export log2 math minmax prefetch rcupdate \
+	sched sizes slab string))
 
 CFLAGS ?= -O2 -g
 FLAGS := -std=gnu11 -Wall -Wextra -Wno-unused-parameter -Werror -pthread \
@@ -34,9 +34,11 @@ $(OUT)/test: $(OBJECTS)
 $(OBJECTS): $(OUT)/%.o: %.c Makefile | $(STUBS)
 	$(CC) $(FLAGS) $(CFLAGS) $(INCLUDES) -MMD -MP -c -o $@ $<
 
+stubs: $(STUBS)
+
 $(STUBS):
 	@mkdir -p $(@D) && touch $@
 
 -include $(OBJECTS:.o=.d)
 
-.PHONY: all test clean
+.PHONY: all test stubs clean

@@ -2,6 +2,8 @@
 #include <malloc.h>
 #include <pthread.h>
 
+#define HUGE_PAGE	(2UL << 20)
+
 struct shim shim;
 
 /* A grace period is the time it takes to get this lock for writing. */
@@ -105,8 +107,8 @@ void *kmalloc(size_t size, int flags)
 	if (shim_should_fail())
 		return NULL;
 
-	object = malloc(size);
-	if (!object)
+	/* As in the kernel, a large object may lie in huge pages. */
+	if (posix_memalign(&object, size < HUGE_PAGE ? sizeof(long) : HUGE_PAGE, size))
 		abort();
 	shim.bytes += kmalloc_size_roundup(size);
 	return memset(object, 0xa5, size);

@@ -24,9 +24,12 @@ struct list_head {
 };
 
 #define noinline
+#define likely(x)		__builtin_expect(!!(x), 1)
 #define unlikely(x)		__builtin_expect(!!(x), 0)
 #define container_of(p, t, m)	((typeof(t) *)((char *)(p) - offsetof(t, m)))
 #define WARN_ON_ONCE(x)		shim_warn(x)
+#define prefetch(p)		__builtin_prefetch(p)
+#define OPTIMIZER_HIDE_VAR(x)	({ __asm__("" : "+r"(x)); })
 #define cond_resched()		((void)0)
 
 #define SZ_1K			0x400
@@ -37,9 +40,12 @@ struct list_head {
 #define DIV_ROUND_UP(n, d)	div_round_up(n, d)
 #define min_t(type, a, b)	min(a, b)
 #define hweight32(x)		((unsigned int)__builtin_popcount(x))
+#define hweight_long(x)		__builtin_popcountl(x)
 #define hweight16(x)		hweight32((u16)(x))
 #define __ffs(x)		__builtin_ctzl(x)
+#define __ffs64(x)		((unsigned int)__builtin_ctzll(x))
 #define __fls(x)		(31 - __builtin_clz(x))
+#define be16_to_cpu(x)		be16toh(x)
 #define be32_to_cpu(x)		be32toh(x)
 #define be64_to_cpu(x)		be64toh(x)
 

@@ -9,6 +9,26 @@
 #define READERS		2
 #define WATCHED		64
 
+/* A batch of any size finds what single lookups do, at whatever depths they end. */
+static void check_batch(const struct ipvr_heap *heap, const struct model *model)
+{
+	size_t count = 1 + random_below(IPVR_LOOKUP_BATCH), bytes = model->key_len / 8;
+	u16 *leaves = calloc(count, sizeof(*leaves)), wanted[IPVR_LOOKUP_BATCH];
+	u8 *keys = calloc(count, bytes);
+
+	for (size_t i = 0; i < count; i++) {
+		struct key key = model_random_key(model);
+
+		memcpy(&keys[i * bytes], &key, bytes);
+		wanted[i] = heap_lookup(heap, model->key_len, &key);
+	}
+	ipvr_heap_lookup_batch(heap, keys, bytes, leaves, count);
+	for (size_t i = 0; i < count; i++)
+		expect_eq(leaves[i], wanted[i]);
+	free(keys);
+	free(leaves);
+}
+
 static int step(struct ipvr_heap *heap, struct model *model,
 		unsigned int fail_in)
 {
@@ -26,6 +46,7 @@ static int step(struct ipvr_heap *heap, struct model *model,
 		expect_eq(heap_lookup(heap, model->key_len, &key),
 			  err ? 0 : model_lookup(model, &key));
 	}
+	check_batch(heap, model);
 
 	rcu_barrier();
 	expect_eq(ipvr_heap_memory(heap) + ipvr_rib_memory(model->table.guards) +
