@@ -4,13 +4,26 @@ OUT := ../../build/bench
 
 CFLAGS ?= -O2 -g
 
+WARNINGS := -Wall -Wextra
+
 all: $(OUT)/traffic
+
+# These need clang and libbpf-dev, which the parts that use them install.
+bpf: $(OUT)/attach $(OUT)/peers.bpf.o
 
 $(OUT)/traffic: traffic.c
 	@mkdir -p $(@D)
-	$(CC) -std=gnu11 -D_GNU_SOURCE -Wall -Wextra $(CFLAGS) -o $@ $<
+	$(CC) -std=gnu11 -D_GNU_SOURCE $(WARNINGS) $(CFLAGS) -o $@ $<
+
+$(OUT)/attach: attach.c
+	@mkdir -p $(@D)
+	$(CC) -std=gnu11 $(WARNINGS) $(CFLAGS) -o $@ $< -lbpf
+
+$(OUT)/peers.bpf.o: peers.bpf.c
+	@mkdir -p $(@D)
+	clang -target bpf -mcpu=v3 -O2 -g -Wall -I/usr/include/$$($(CC) -dumpmachine) -c -o $@ $<
 
 clean:
 	$(RM) -r $(OUT)
 
-.PHONY: all clean
+.PHONY: all bpf clean

@@ -20,10 +20,10 @@ def fresh_folder(name: str) -> Path:
     return folder(name)
 
 
-def in_guest(*arguments: str | Path) -> int:
-    """Call tools/vm/run, and return its status."""
+def in_guest(*arguments: str | Path, runner: str = "run") -> int:
+    """Call a `runner` of tools/vm, and return its status."""
     subprocess.run(["make", "-s", "-C", TOP / "selftests/bench"], check=True)
     # One command may have a million routes or a thousand routers to get through.
     environment = {"IPVR_DEADLINE": "300"} | dict(os.environ)
-    command = [TOP / "tools/vm/run", *arguments]
+    command = [TOP / "tools/vm" / runner, *arguments]
     return subprocess.run(command, env=environment, check=False).returncode

@@ -5,26 +5,23 @@ import os
 import shutil
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from lib import command, ipvrctl
+from lib import ipvrctl
 from lib.tap import wait_for
 
 from . import churn, crowd, probes, routes, updates
+from .instructions import Instructions
 from .line_rate import LineRate
+from .lookups import Lookups
 from .migration import Moves, MoveTime, Reloads
+from .native import Native
 from .part import Part, Row, progress, timed
 from .rates import Rates
-from .router import (
-    FAMILIES,
-    Router,
-    add_spare_ports,
-    create,
-    create_plain,
-    delete_plain,
-)
+from .route_cost import RouteCost
+from .router import Router, add_spare_ports, create, create_plain
+from .scale import ManyRouters, ManyRoutes
 
 # Two banks of 512K 36-bit words, which is 4.5 MiB.
 SRAM_BYTES = 2 * 512 * 1024 * 36 // 8
@@ -172,70 +169,6 @@ class Routers(Part):
         )
 
 
-class Instructions(Part):
-    """the software plane's instructions per packet, beside plain Linux's"""
-
-    guest_options = ("--icount",)
-    routes_per_family = 5000
-    router = Router("red", 0, ports=2)
-    plain = replace(router, name="plain")
-
-    def prepare(self) -> None:
-        tables = {bits: routes.real(self.routes_per_family, bits) for bits in FAMILIES}
-        self.router.write_batches(self.folder, tables[32] + tables[128])
-        for bits, table in tables.items():
-            probes.write(self.folder / FAMILIES[bits], [self.router], table)
-
-    def measure(self) -> Iterator[Row]:
-        command.run("tc", "-batch", "-", stdin=command.script("""
-            qdisc add dev port0 ingress
-            filter add dev port0 ingress matchall action mirred egress redirect dev port1
-        """))
-        bare = self.costs(routed=False)
-        command.run("tc", "qdisc", "del", "dev", "port0", "ingress")
-
-        create_plain([self.plain], lower="port")
-        for batch in self.router.batches(self.folder):
-            self.plain.load(batch)
-        linux = self.costs()
-        delete_plain(self.plain)
-
-        create([self.router])
-        for batch in self.router.batches(self.folder):
-            self.router.load(batch)
-        ipvrctl.batch("router sync")
-        ours = self.costs()
-
-        for family in FAMILIES.values():
-            outcome, (counts,) = probes.send_counted(self.folder / family, [self.router])
-            above, theirs = ours[family] - bare[family], linux[family] - bare[family]
-            progress(f"{family}: sending through the redirect takes {bare[family]:,.0f}")
-            yield Row(
-                f"Instructions above a bare redirect, {family}",
-                f"{above:,.0f} against {theirs:,.0f}: {above / theirs:.2f} times",
-                "at most a third of a plain namespace",
-                3 * above <= theirs and counts["sw"] >= MIN_PLANE_SHARE * outcome.sent,
-            )
-
-    def costs(self, routed: bool = True) -> dict[str, float]:
-        """Guest nanoseconds per packet, which under --icount are instructions."""
-        # Let the work that configuration leaves behind run out first.
-        time.sleep(5)
-        arrivals = Path("/sys/class/net/wire1/statistics/rx_packets")
-        costs = {}
-        for family in FAMILIES.values():
-            file = self.folder / family
-            if routed and probes.send(file).faults:
-                raise AssertionError(f"{family} probes were forwarded wrongly")
-            before = int(arrivals.read_text())
-            runs = [probes.send(file, "time") for _ in range(3)]
-            sent = sum(run.sent for run in runs)
-            if int(arrivals.read_text()) - before < MIN_PLANE_SHARE * sent:
-                raise AssertionError(f"{family} probes were dropped while being timed")
-            costs[family] = sorted(run.ns / run.sent for run in runs)[1]
-        return costs
-
-
 class Memory(Part):
     """the memory of a router with ten routes"""
 
@@ -292,6 +225,11 @@ PARTS: dict[str, type[Part]] = {
     "churn": Churn,
     "routers": Routers,
     "instructions": Instructions,
+    "native": Native,
+    "lookups": Lookups,
+    "many-routes": ManyRoutes,
+    "many-routers": ManyRouters,
+    "route-cost": RouteCost,
     "memory": Memory,
     "moves": Moves,
     "reloads": Reloads,

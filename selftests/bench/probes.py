@@ -103,8 +103,16 @@ def written(
         yield Path(file.name)
 
 
-def send(file: Path, mode: str = "check") -> Outcome:
-    result = subprocess.run([TRAFFIC, mode, file], stdout=subprocess.PIPE, check=True)
+def read(file: Path) -> Iterator[tuple[bytes, int]]:
+    """Each probe's destination and hop, in a file for one router."""
+    data = file.read_bytes()
+    count = _HEADER.unpack_from(data)[-1]
+    for packed, hop in _PROBE.iter_unpack(data[len(data) - count * _PROBE.size :]):
+        yield packed.removeprefix(_V4_MAPPED.to_bytes(16)[:12]), hop
+
+
+def send(file: Path, mode: str = "check", options: Sequence[str] = ()) -> Outcome:
+    result = subprocess.run([TRAFFIC, *options, mode, file], stdout=subprocess.PIPE, check=True)
     return Outcome(**json.loads(result.stdout))
 
 

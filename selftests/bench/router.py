@@ -29,7 +29,7 @@ def address(bits: int, port: int, host: int) -> str:
 
 
 @contextmanager
-def _inside(name: str) -> Iterator[None]:
+def inside(name: str) -> Iterator[None]:
     """Cheaper than `ip -n`, which copies the mount of every other namespace."""
     with open(f"/run/netns/{name}") as namespace, netns.inside(namespace.fileno()):
         yield
@@ -65,11 +65,11 @@ class Router:
         gateway = self.gateway_address(route.bits, self.gateway(route.hop))
         return f"route add {route.prefix} via {gateway}"
 
-    def ipvrctl_commands(self) -> Iterator[str]:
+    def ipvrctl_commands(self, lower: str = "port") -> Iterator[str]:
         yield f"router add {self.name}"
         for port in range(self.ports):
             yield (
-                f"link add p{port} router {self.name} port port{port}"
+                f"link add p{port} router {self.name} port {lower}{port}"
                 f" address {self.mac(port).hex(':')}"
                 + (f" vlan {self.vlan}" if self.vlan else "")
             )
@@ -91,7 +91,7 @@ class Router:
             yield self.route_command(Route(default, bits, 0, 0, self.hops))
 
     def configure(self, routes: Sequence[Route] = ()) -> None:
-        with _inside(self.name):
+        with inside(self.name):
             command.ip(*self.ip_commands(), *map(self.route_command, routes))
 
     def write_batches(self, folder: Path, routes: Sequence[Route]) -> None:
@@ -103,7 +103,7 @@ class Router:
         return iter(sorted(folder.glob(f"{self.name}.*.ip")))
 
     def load(self, batch: Path) -> None:
-        with _inside(self.name):
+        with inside(self.name):
             command.run("ip", "-batch", str(batch))
 
     def route_request(self, route: Route, verb: str = "add") -> bytes:
@@ -111,9 +111,10 @@ class Router:
         first = route.first.to_bytes(route.bits // 8)
         return rtnetlink.route_request(verb, first, route.length, gateway)
 
-    def write_requests(self, folder: Path, routes: Sequence[Route]) -> None:
-        for start in range(0, len(routes), rtnetlink.PER_SEND):
-            requests = map(self.route_request, routes[start : start + rtnetlink.PER_SEND])
+    def write_requests(self, folder: Path, routes: Sequence[Route], verb: str = "add") -> None:
+        size = rtnetlink.PER_SEND
+        for start in range(0, len(routes), size):
+            requests = (self.route_request(route, verb) for route in routes[start : start + size])
             (folder / f"{self.name}.{start:08}.nl").write_bytes(b"".join(requests))
 
     def load_requests(self, folder: Path) -> None:
@@ -127,17 +128,17 @@ class Router:
         )
 
     def ip(self, line: str, family: str = "ipv4") -> str:
-        with _inside(self.name):
+        with inside(self.name):
             return command.run("ip", f"-{family[-1]}", *line.split()).stdout
 
     def send(self, chunks: Iterable[bytes]) -> None:
-        with _inside(self.name):
+        with inside(self.name):
             for requests in chunks:
                 rtnetlink.send(requests)
 
 
-def create(routers: Sequence[Router], routes: Sequence[Route] = ()) -> None:
-    ipvrctl.batch(*(line for router in routers for line in router.ipvrctl_commands()))
+def create(routers: Sequence[Router], routes: Sequence[Route] = (), lower: str = "port") -> None:
+    ipvrctl.batch(*(line for router in routers for line in router.ipvrctl_commands(lower)))
     for router in routers:
         router.configure(routes)
 
@@ -155,22 +156,16 @@ def create_plain(
     command.ip(
         *(
             f"link add link {lower}{port} name p{port} address {router.mac(port).hex(':')}"
-            f" netns {router.name} type macvlan mode bridge"
+            f" netns {router.name} type macvlan mode private"
             for router in routers
             for port in range(router.ports)
         )
     )
     for router in routers:
-        with _inside(router.name):
+        with inside(router.name):
             command.sysctl("ipv4.ip_forward=1", "ipv6.conf.all.forwarding=1")
             command.ip("link set lo up")
         router.configure(routes)
-
-
-def delete_plain(router: Router) -> None:
-    """Free the ports at once, which deleting the namespace would not."""
-    with _inside(router.name):
-        command.ip(*(f"link del p{port}" for port in range(router.ports)))
 
 
 @contextmanager

@@ -8,6 +8,13 @@
  *                           on without the probes that are out after MS of silence.
  *
  * FILE, which probes.py writes, is a header, then its paths, then its probes.
+ * Options come first:
+ *
+ *   -l BYTES  the length of each IP packet, in place of the least
+ *   -w STEM   the wires' name, less their number
+ *   -n COUNT  how many wires there are
+ *
+ * The times are read from $IPVR_CPU_CLOCK in "time", if the guest has one.
  */
 
 #include <arpa/inet.h>
@@ -33,10 +40,13 @@
 #define WIRES		4
 #define NO_WIRE		0xffff
 #define BATCH		64
+#define TIMED_BATCH	512	/* in User-Mode Linux a system call costs many packets */
 #define WINDOW		256	/* fewer frames than any queue on the way holds */
 #define RING_SLOTS	4096
-#define SLOT_BYTES	256
-#define MAX_FRAME	80
+#define SLOT_BYTES	256	/* and a packet's length, if one is given */
+#define MIN_LENGTH	(sizeof(struct ip6_hdr) + sizeof(struct payload))
+#define WRITTEN		80
+#define MAX_FRAME	(ETH_FRAME_LEN + 4)
 #define PATIENCE_MS	30000	/* of silence, before probes count as lost */
 #define LINGER_MS	200	/* for frames that should not come at all */
 #define MAX_STREAM	(1U << 28)
@@ -88,6 +98,9 @@ static const struct header *header;
 static const struct path *paths;
 static const struct probe *probes;
 static struct wire wires[WIRES];
+static const char *wire_stem = "wire";
+static unsigned int nr_wires = WIRES, length, slot_bytes = SLOT_BYTES;
+static int cpu_clock = -1;
 static bool *seen;
 static uint32_t *highest;	/* on each path, of the probes that have come out */
 static uint32_t goal, sent, awaited, right, wrong, doubled, reordered;
@@ -104,10 +117,21 @@ static const struct path *path_of(uint32_t number)
 	return &paths[probe_of(number)->path];
 }
 
+static long long cpu_ns(void)
+{
+	char answer[32] = {};
+
+	if (write(cpu_clock, "\n", 1) < 1 || read(cpu_clock, answer, sizeof(answer) - 1) < 1)
+		err(EXIT_FAILURE, "the CPU clock");
+	return atoll(answer);
+}
+
 static long long now_ns(void)
 {
 	struct timespec now;
 
+	if (cpu_clock >= 0)
+		return cpu_ns();
 	clock_gettime(CLOCK_MONOTONIC, &now);
 	return now.tv_sec * 1000000000LL + now.tv_nsec;
 }
@@ -132,7 +156,7 @@ static void load(const char *name)
 	probes = (const struct probe *)&paths[header->nr_paths];
 	for (uint32_t i = 0; i < header->nr_probes; i++) {
 		if (probes[i].path >= header->nr_paths ||
-		    paths[probes[i].path].in.wire >= WIRES)
+		    paths[probes[i].path].in.wire >= nr_wires)
 			errx(EXIT_FAILURE, "%s: probe %u has a bad path", name, i);
 	}
 }
@@ -150,9 +174,9 @@ static void wire_listen(struct wire *wire, int ifindex)
 		.mr_type = PACKET_MR_PROMISC,
 	};
 	const struct tpacket_req ring = {
-		.tp_block_size = RING_SLOTS * SLOT_BYTES,
+		.tp_block_size = RING_SLOTS * slot_bytes,
 		.tp_block_nr = 1,
-		.tp_frame_size = SLOT_BYTES,
+		.tp_frame_size = slot_bytes,
 		.tp_frame_nr = RING_SLOTS,
 	};
 	const int version = TPACKET_V2, on = 1;
@@ -173,7 +197,7 @@ static void wire_open(unsigned int number, bool listen)
 	struct wire *wire = &wires[number];
 	char name[IF_NAMESIZE];
 
-	snprintf(name, sizeof(name), "wire%u", number);
+	snprintf(name, sizeof(name), "%s%u", wire_stem, number);
 	addr.sll_ifindex = if_nametoindex(name);
 	if (!addr.sll_ifindex)
 		err(EXIT_FAILURE, "%s", name);
@@ -199,12 +223,12 @@ static uint8_t *put_be16(uint8_t *at, uint16_t value)
 	return put(at, &value, sizeof(value));
 }
 
-static uint8_t *put_ipv4(uint8_t *at, const struct probe *probe, uint8_t ttl)
+static uint8_t *put_ipv4(uint8_t *at, const struct probe *probe, size_t len, uint8_t ttl)
 {
 	struct iphdr ip = {
 		.version = 4,
 		.ihl = sizeof(ip) / 4,
-		.tot_len = htons(ETH_ZLEN - ETH_HLEN),
+		.tot_len = htons(sizeof(ip) + len),
 		.ttl = ttl,
 		.protocol = IPPROTO_UDP,
 		.saddr = header->source4.s_addr,
@@ -221,11 +245,11 @@ static uint8_t *put_ipv4(uint8_t *at, const struct probe *probe, uint8_t ttl)
 	return put(put_be16(at, ETH_P_IP), &ip, sizeof(ip));
 }
 
-static uint8_t *put_ipv6(uint8_t *at, const struct probe *probe, uint8_t ttl)
+static uint8_t *put_ipv6(uint8_t *at, const struct probe *probe, size_t len, uint8_t ttl)
 {
 	const struct ip6_hdr ip = {
 		.ip6_flow = htonl(6 << 28),
-		.ip6_plen = htons(sizeof(struct payload)),
+		.ip6_plen = htons(len),
 		.ip6_nxt = IPPROTO_UDP,
 		.ip6_hlim = ttl,
 		.ip6_src = header->source6,
@@ -235,7 +259,9 @@ static uint8_t *put_ipv6(uint8_t *at, const struct probe *probe, uint8_t ttl)
 	return put(put_be16(at, ETH_P_IPV6), &ip, sizeof(ip));
 }
 
-/* Writes the frame of probe @number, with a tag if @vlan isn't 0. */
+/* Writes the frame of probe @number, with a tag if @vlan isn't 0.  Beyond its
+ * first WRITTEN bytes, @frame must hold zeros.
+ */
 static size_t build(uint8_t *frame, uint32_t number, const struct leg *leg,
 		    uint16_t vlan, uint8_t ttl)
 {
@@ -246,34 +272,35 @@ static size_t build(uint8_t *frame, uint32_t number, const struct leg *leg,
 		.magic = MAGIC,
 		.probe = number,
 	};
-	size_t len = sizeof(payload);
 	uint8_t *at = frame;
+	size_t len;
 
-	memset(frame, 0, MAX_FRAME);
+	memset(frame, 0, WRITTEN);
 	at = put(put(at, leg->dmac, ETH_ALEN), leg->smac, ETH_ALEN);
 	if (vlan)
 		at = put_be16(put_be16(at, ETH_P_8021Q), vlan);
 	if (IN6_IS_ADDR_V4MAPPED(&probe->dst)) {
-		at = put_ipv4(at, probe, ttl);
-		len = ETH_ZLEN - ETH_HLEN - sizeof(struct iphdr);
+		len = (length ?: ETH_ZLEN - ETH_HLEN) - sizeof(struct iphdr);
+		at = put_ipv4(at, probe, len, ttl);
 	} else {
-		at = put_ipv6(at, probe, ttl);
+		len = (length ?: MIN_LENGTH) - sizeof(struct ip6_hdr);
+		at = put_ipv6(at, probe, len, ttl);
 	}
 	payload.udp.len = htons(len);
 	put(at, &payload, sizeof(payload));
 	return at + len - frame;
 }
 
-/* Sends the next probes that share a wire, up to BATCH of them. */
-static void send_batch(void)
+/* Sends the next probes that share a wire, up to @most of them. */
+static void send_batch(unsigned int most)
 {
 	unsigned int count, wire = path_of(sent)->in.wire;
-	static uint8_t frames[BATCH][MAX_FRAME];
-	static struct mmsghdr messages[BATCH];
-	static struct iovec vectors[BATCH];
+	static uint8_t frames[TIMED_BATCH][MAX_FRAME];
+	static struct mmsghdr messages[TIMED_BATCH];
+	static struct iovec vectors[TIMED_BATCH];
 	int done;
 
-	for (count = 0; count < BATCH && sent + count < goal; count++) {
+	for (count = 0; count < most && sent + count < goal; count++) {
 		const struct leg *in = &path_of(sent + count)->in;
 
 		if (in->wire != wire)
@@ -322,8 +349,8 @@ static void judge(unsigned int wire, const struct tpacket2_hdr *slot)
 {
 	uint16_t vlan = slot->tp_status & TP_STATUS_VLAN_VALID ? slot->tp_vlan_tci : 0;
 	const uint8_t *frame = (const uint8_t *)slot + slot->tp_mac;
+	static uint8_t want[MAX_FRAME];
 	const char *fault = NULL;
-	uint8_t want[MAX_FRAME];
 	const struct leg *out;
 	uint32_t number;
 
@@ -361,7 +388,7 @@ static void drain(unsigned int number)
 	struct wire *wire = &wires[number];
 
 	for (;; wire->next = (wire->next + 1) % RING_SLOTS) {
-		struct tpacket2_hdr *slot = (void *)&wire->ring[wire->next * SLOT_BYTES];
+		struct tpacket2_hdr *slot = (void *)&wire->ring[wire->next * slot_bytes];
 
 		if (!(__atomic_load_n(&slot->tp_status, __ATOMIC_ACQUIRE) & TP_STATUS_USER))
 			return;
@@ -376,13 +403,13 @@ static bool receive(int timeout_ms)
 	struct pollfd fds[WIRES];
 	int ready;
 
-	for (unsigned int i = 0; i < WIRES; i++)
+	for (unsigned int i = 0; i < nr_wires; i++)
 		fds[i] = (struct pollfd){ .fd = wires[i].fd, .events = POLLIN };
-	ready = poll(fds, WIRES, timeout_ms);
+	ready = poll(fds, nr_wires, timeout_ms);
 	if (ready < 0)
 		err(EXIT_FAILURE, "poll");
 
-	for (unsigned int i = 0; i < WIRES; i++) {
+	for (unsigned int i = 0; i < nr_wires; i++) {
 		if (fds[i].revents & POLLERR)
 			errx(EXIT_FAILURE, "wire%u went down", i);
 		drain(i);
@@ -411,7 +438,7 @@ static bool step(int patience_ms)
 {
 	if (sent == goal || awaited + BATCH > WINDOW)
 		return receive(patience_ms);
-	send_batch();
+	send_batch(BATCH);
 	return true;
 }
 
@@ -453,16 +480,60 @@ static uint32_t check(int patience_ms)
 	return lost + goal - sent;
 }
 
+static void refuse(void)
+{
+	errx(EXIT_FAILURE,
+	     "usage: traffic [-l BYTES] [-w STEM] [-n COUNT] check|time FILE | stream FILE MS");
+}
+
+static void parse_options(int argc, char **argv)
+{
+	int option;
+
+	while ((option = getopt(argc, argv, "l:w:n:")) != -1) {
+		switch (option) {
+		case 'l':
+			length = atoi(optarg);
+			if (length < MIN_LENGTH || length > ETH_DATA_LEN)
+				errx(EXIT_FAILURE, "-l takes %zu to %d", MIN_LENGTH, ETH_DATA_LEN);
+			slot_bytes = TPACKET_ALIGN(SLOT_BYTES + length);
+			break;
+		case 'w':
+			wire_stem = optarg;
+			break;
+		case 'n':
+			nr_wires = atoi(optarg);
+			if (nr_wires < 1 || nr_wires > WIRES)
+				errx(EXIT_FAILURE, "-n takes 1 to %d", WIRES);
+			break;
+		default:
+			refuse();
+		}
+	}
+}
+
 int main(int argc, char **argv)
 {
-	bool streaming = argc == 4 && !strcmp(argv[1], "stream");
-	bool checking = streaming || (argc == 3 && !strcmp(argv[1], "check"));
-	int patience_ms = streaming ? atoi(argv[3]) : PATIENCE_MS;
+	const char *clock_name = getenv("IPVR_CPU_CLOCK");
+	bool streaming, checking;
+	int patience_ms;
 
-	if (!checking && (argc != 3 || strcmp(argv[1], "time")))
-		errx(EXIT_FAILURE, "usage: traffic check|time FILE, or traffic stream FILE MS");
-	load(argv[2]);
-	for (unsigned int i = 0; i < WIRES; i++)
+	parse_options(argc, argv);
+	argc -= optind;
+	argv += optind;
+	streaming = argc == 3 && !strcmp(argv[0], "stream");
+	checking = streaming || (argc == 2 && !strcmp(argv[0], "check"));
+	patience_ms = streaming ? atoi(argv[2]) : PATIENCE_MS;
+	if (!checking && (argc != 2 || strcmp(argv[0], "time")))
+		refuse();
+
+	if (!checking && clock_name) {
+		cpu_clock = open(clock_name, O_RDWR | O_NOCTTY);
+		if (cpu_clock < 0)
+			err(EXIT_FAILURE, "%s", clock_name);
+	}
+	load(argv[1]);
+	for (unsigned int i = 0; i < nr_wires; i++)
 		wire_open(i, checking);
 	goal = streaming && header->nr_probes ? MAX_STREAM : header->nr_probes;
 	seen = calloc(goal + 1UL, sizeof(*seen));
@@ -475,7 +546,7 @@ int main(int argc, char **argv)
 	if (streaming)
 		stream(patience_ms);
 	while (!checking && sent < goal)
-		send_batch();
+		send_batch(TIMED_BATCH);
 	print_outcome(checking ? check(patience_ms) : 0);
 	return EXIT_SUCCESS;
 }
