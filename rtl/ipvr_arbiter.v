@@ -1,13 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0
-// Merges the input queues, a frame from each in turn.  While `sharing`, the turn
-// goes to a queue that has sent the fewest words, so that long frames win no more of
-// the plane than short ones.  Frames have no gaps, so a queue that offers nothing is
-// between frames.
+// Merges queues, a frame from each in turn.  While `sharing`, the turn goes to a
+// queue that has sent the fewest words, so that long frames win no more of the plane
+// than short ones.  Frames have no gaps, so a queue that offers nothing is between
+// frames.
 `default_nettype none
 
 module ipvr_arbiter #(
     parameter PORTS      = 4,
     parameter DATA_WIDTH = 64,
+    parameter LEAD_BITS  = 12,  // holds the longest frame's words
     parameter TAIL_BITS  = $clog2(DATA_WIDTH / 8)
 ) (
     input  wire                        clk,
@@ -24,58 +25,71 @@ module ipvr_arbiter #(
     output wire [DATA_WIDTH-1:0]       out_data,
     output wire                        out_last,
     output wire [TAIL_BITS-1:0]        out_tail,
-    output reg  [3:0]                  out_port,
+    output wire [3:0]                  out_port,
     input  wire                        out_ready
 );
     localparam [PORTS-1:0] FIRST = 1;
-    localparam LEAD_BITS = 12;  // holds the longest frame's words
+    localparam PORT_BITS = PORTS > 1 ? $clog2(PORTS) : 1;
 
-    wire [PORTS-1:0] grant = FIRST << out_port;
-    wire [3:0] next;
-    wire choose = !out_valid || (out_ready && out_last);
+    reg [PORTS-1:0]     grant;
+    reg [PORT_BITS-1:0] port;  // the same, as a number
 
-    // The words by which each queue is ahead of the one that was last chosen
-    reg [PORTS*LEAD_BITS-1:0] leads;
-    reg [LEAD_BITS-1:0]       least;
-    reg [PORTS-1:0]           due;
-    integer                   i, j;
+    wire [PORTS-1:0]     due, level;
+    wire [PORT_BITS-1:0] next;
+    wire ready;
+    wire valid = |(in_valid & grant);
+    wire last = |(in_last & grant);
+    // No waiting queue is at zero, so all can give up a word of their lead.
+    wire catch_up = (in_valid & level) == 0;
 
-    function [LEAD_BITS-1:0] less(input [LEAD_BITS-1:0] lead, input [LEAD_BITS-1:0] words);
-        less = lead > words ? lead - words : 0;
-    endfunction
+    genvar p, other;
+    generate
+        for (p = 0; p < PORTS; p = p + 1) begin : queue
+            reg [LEAD_BITS-1:0] lead;    // words that it has sent while another waited
+            reg [PORTS-1:0]     behind;  // the queues whose lead is less
+            reg                 sent;
 
-    always @* begin
-        least = ~0;
-        due = in_valid;
-        for (i = 0; i < PORTS; i = i + 1)
-            if (sharing && in_valid[i] && leads[i*LEAD_BITS +: LEAD_BITS] < least)
-                least = leads[i*LEAD_BITS +: LEAD_BITS];
-        for (i = 0; i < PORTS; i = i + 1)
-            if (sharing && leads[i*LEAD_BITS +: LEAD_BITS] != least)
-                due[i] = 0;
-    end
+            wire [PORTS-1:0] less;
 
-    ipvr_pick #(.N(PORTS), .BITS(4)) pick (.request(due), .last(out_port), .next(next));
+            for (other = 0; other < PORTS; other = other + 1) begin : compare
+                assign less[other] = other != p && queue[other].lead < lead;
+            end
 
-    assign in_ready = out_ready ? grant : 0;
-    assign out_valid = |(in_valid & grant);
-    assign out_last = |(in_last & grant);
-    assign out_data = in_data[out_port*DATA_WIDTH +: DATA_WIDTH];
-    assign out_tail = in_tail[out_port*TAIL_BITS +: TAIL_BITS];
+            assign level[p] = lead == 0;
+            assign due[p] = in_valid[p] && (in_valid & behind) == 0;
+
+            always @(posedge clk) begin
+                sent <= in_valid[p] && in_ready[p];
+                behind <= less;
+                if (rst || !sharing)
+                    lead <= 0;
+                else if (sent ? !catch_up && !(&lead) : catch_up && !level[p])
+                    lead <= lead + {{LEAD_BITS - 1{!sent}}, 1'b1};
+            end
+        end
+    endgenerate
+
+    ipvr_pick #(.N(PORTS), .BITS(PORT_BITS)) pick (.request(due), .last(port), .next(next));
+
+    ipvr_skid #(.WIDTH(5 + TAIL_BITS + DATA_WIDTH)) slice (
+        .clk(clk), .rst(rst),
+        .in_valid(valid), .in_ready(ready),
+        .in_data({{4 - PORT_BITS{1'b0}}, port, last, in_tail[port*TAIL_BITS +: TAIL_BITS],
+                  in_data[port*DATA_WIDTH +: DATA_WIDTH]}),
+        .out_valid(out_valid), .out_data({out_port, out_last, out_tail, out_data}),
+        .out_ready(out_ready)
+    );
+
+    assign in_ready = ready ? grant : 0;
 
     always @(posedge clk)
-        if (rst)
-            out_port <= 0;
-        else if (choose)
-            out_port <= next;
-
-    always @(posedge clk)
-        if (rst || !sharing)
-            leads <= 0;
-        else
-            for (j = 0; j < PORTS; j = j + 1)
-                leads[j*LEAD_BITS +: LEAD_BITS] <= less(leads[j*LEAD_BITS +: LEAD_BITS], choose ? least : 0) +
-                                                   {{LEAD_BITS - 1{1'b0}}, in_valid[j] && in_ready[j]};
+        if (rst) begin
+            port <= 0;
+            grant <= FIRST;
+        end else if (!valid || (ready && last)) begin
+            port <= next;
+            grant <= FIRST << next;
+        end
 endmodule
 
 `default_nettype wire

@@ -141,7 +141,7 @@ module ipvr_card #(
         if (!power_of_two(BUFFER_BYTES, RESERVE_WORDS * BYTES, 1 << 20)) begin : bad_buffer_bytes
             BUFFER_BYTES_must_be_a_power_of_two_that_holds_a_frame refuse ();
         end
-        if (!power_of_two(QUEUE_BYTES, (PORTS + 1) * RESERVE_WORDS * BYTES, 1 << 22)) begin : bad_queue_bytes
+        if (!power_of_two(QUEUE_BYTES, (PORTS + 1) * (RESERVE_WORDS + 8) * BYTES, 1 << 22)) begin : bad_queue_bytes
             QUEUE_BYTES_must_be_a_power_of_two_that_holds_PORTS_plus_1_frames refuse ();
         end
         if (IPV6 != 0 && IPV6 != 1) begin : bad_ipv6

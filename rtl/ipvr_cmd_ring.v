@@ -11,15 +11,16 @@ module ipvr_cmd_ring #(
     input  wire         clk,
     input  wire         rst,
     output wire         idle,
+    output reg          stopped,  // not enabled, and no transfer is under way
 
     input  wire         enable,
     input  wire [60:0]  base,
     input  wire [3:0]   order,
     input  wire [15:0]  tail,
     output reg  [15:0]  head,
-    output wire         progressed,
-    output wire         error,
-    input  wire         flush,  // skip to the tail; only while idle and not enabled
+    output reg          progressed,
+    output reg          error,
+    input  wire         flush,  // skip to the tail; only while stopped
 
     input  wire         coupled,
     input  wire         has_extras,
@@ -54,68 +55,46 @@ module ipvr_cmd_ring #(
     input  wire         write_done
 );
     localparam BATCH = 64;
-    localparam HEADER = 0, KEY = 1, WRITE = 2, ADDRESS = 3, ACT = 4, LOAD = 5, SEND = 6;
+    // A header is measured, checked and obeyed.  Entries then WRITE, after a KEY if they
+    // have one, or else ACT.  An entry that reads has its reply LOADed and SENT.
+    localparam HEADER = 0, MEASURE = 1, CHECK = 2, OBEY = 3, KEY = 4, WRITE = 5, ADDRESS = 6;
+    localparam ACT = 7, AWAIT = 8, LOAD = 9, SEND = 10, FINISH = 11;
 
     function [12:0] batch_words(input [15:0] words);
         batch_words = words < BATCH ? words[12:0] : BATCH;
     endfunction
 
-    function paired(input [7:0] code);
-        paired = code == `IPVR_HW_OP_IFACE || code == `IPVR_HW_OP_LIMIT;
-    endfunction
-
-    reg [2:0]   state;
-    reg [15:0]  count;
+    reg [3:0]   state;
     reg [383:0] reply;
+    reg [32:0]  top;
+    reg [31:0]  size;   // of the table that the command acts on
+    reg [15:0]  count;  // entries to go
+    reg [15:0]  slot, filled, to_wrap;
     reg [2:0]   reply_word;
-    reg         op_was_copy;
+    reg [1:0]   planning;
+    reg         enabled, flushing, in_range, no_entries, last_entry;
+    reg         bare, paired, reads, reads_counts, copies, copying;
 
     wire [63:0] word, copy_word;
     wire [23:0] unused_used, unused_copy_used;
     wire [2:0]  unused_tail, unused_copy_tail;
-    wire        word_valid, batch_ends, buffered, unused_lost;
+    wire        word_valid, batch_ends, buffered, unused_lost, offered, room;
     wire        copy_valid, copy_buffered, unused_copy_last, unused_copy_lost;
 
-    wire [7:0]  op = word[`IPVR_HW_CMD_OP];
-    wire [15:0] entries = word[`IPVR_HW_CMD_COUNT];
-    wire bare = op == `IPVR_HW_OP_FENCE || op == `IPVR_HW_OP_CLEAR_COUNTS;
-    wire op_reads = op == `IPVR_HW_OP_READ_COUNTS || op == `IPVR_HW_OP_READ_USED;
-    wire op_copies = op == `IPVR_HW_OP_SRAM_COPY;
-    wire copying = op_was_copy && state == ACT;
-    wire reading = table_op == `IPVR_HW_OP_READ_COUNTS || table_op == `IPVR_HW_OP_READ_USED;
-    wire run = enable && word_valid;
-    wire consume = run && (state == HEADER ? !error && !bare :
-                           state == WRITE  ? table_ready :
-                           state == ACT    ? count == 0 : state == KEY);
-    wire fetch = enable && !read_request && !buffered && head != tail;
+    wire [7:0] op = word[`IPVR_HW_CMD_OP];
+    wire run = enabled && word_valid;
+    wire offer = run && (state == WRITE || (state == ACT && (copy_valid || !copies)));
+    wire push = offer && room;
+    wire consume = run && (state == OBEY   ? in_range && !bare && (!no_entries || reads || copies) :
+                           state == WRITE  ? room && !last_entry :
+                           state == KEY || state == FINISH ? !offered : 1'b0);
+    wire may_fetch = enabled && !read_request && planning == 0;
+    wire fetch = may_fetch && !buffered && head != tail;
     // The command's address word stays in `batch` meanwhile, so the two never meet.
-    wire copy_fetch = enable && !read_request && !copy_buffered && copying && count != 0;
-    wire [15:0] slot = head & ~(16'hffff << order);
-    wire [15:0] filled = tail - head, to_wrap = (16'd1 << order) - slot;
-
-    reg [31:0] size;  // of the table that `op` acts on
-
-    always @*
-        case (op)
-            `IPVR_HW_OP_SRAM_COPY,
-            `IPVR_HW_OP_SRAM:        size = coupled ? 1 << SRAM_ADDR_BITS : 0;
-            `IPVR_HW_OP_CONFIG:      size = coupled ? 0 : 1 << 16;
-            `IPVR_HW_OP_ROUTER:      size = routers << 1;
-            `IPVR_HW_OP_LIMIT,
-            `IPVR_HW_OP_CHARGE:      size = has_limits ? routers : 0;
-            `IPVR_HW_OP_EXTRA:       size = has_extras ? 1 : 0;
-            `IPVR_HW_OP_BUCKET:      size = buckets;
-            `IPVR_HW_OP_READ_USED:   size = hops >> 6;
-            `IPVR_HW_OP_IFACE, `IPVR_HW_OP_CHAIN, `IPVR_HW_OP_CLEAR_COUNTS,
-            `IPVR_HW_OP_READ_COUNTS: size = ifaces;
-            default:                 size = 0;
-        endcase
-
-    wire [32:0] top = {1'b0, word[`IPVR_HW_CMD_INDEX]} + {17'b0, entries};
-    wire in_range = top <= {1'b0, size} && (size != 0 || op == `IPVR_HW_OP_FENCE);
+    wire copy_fetch = may_fetch && !copy_buffered && copying;
 
     ipvr_frame_fifo #(.DATA_WIDTH(64), .WORDS(BATCH)) batch (
-        .clk(clk), .rst(rst || flush),
+        .clk(clk), .rst(rst || flushing),
         .in_valid(read_beat && !copying), .in_data(read_data), .in_last(read_done), .in_tail(3'b0),
         .in_abort(read_failed), .in_lost(unused_lost),
         .out_valid(word_valid), .out_data(word), .out_last(batch_ends),
@@ -124,93 +103,155 @@ module ipvr_cmd_ring #(
     );
 
     ipvr_frame_fifo #(.DATA_WIDTH(64), .WORDS(BATCH)) copied (
-        .clk(clk), .rst(rst || flush),
+        .clk(clk), .rst(rst || flushing),
         .in_valid(read_beat && copying), .in_data(read_data), .in_last(read_done), .in_tail(3'b0),
         .in_abort(read_failed), .in_lost(unused_copy_lost),
         .out_valid(copy_valid), .out_data(copy_word), .out_last(unused_copy_last),
-        .out_tail(unused_copy_tail), .out_ready(table_valid && table_ready),
+        .out_tail(unused_copy_tail), .out_ready(run && state == ACT && room),
         .out_again(1'b0), .used(unused_copy_used), .pending(copy_buffered)
     );
 
-    assign idle = !fetch && !read_request && !(enable && buffered) && state != LOAD && state != SEND;
-    assign progressed = flush || (consume && batch_ends);
-    assign error = run && state == HEADER && !in_range;
-    assign table_valid = run && (copying ? copy_valid : state == WRITE || (state == ACT && count != 0));
-    assign table_data = copying ? copy_word : word;
+    ipvr_skid #(.WIDTH(64)) entries (
+        .clk(clk), .rst(rst || flushing),
+        .in_valid(offer), .in_data(copies ? copy_word : word), .in_ready(room),
+        .out_valid(offered), .out_data(table_data), .out_ready(enabled && table_ready)
+    );
+
+    wire transferring = read_request || planning != 0 || state == LOAD || state == SEND;
+
+    assign idle = !fetch && !transferring && !(enabled && (buffered || offered));
+    assign table_valid = enabled && offered;
     assign write_request = state == SEND;
-    assign write_words = table_op == `IPVR_HW_OP_READ_COUNTS ? `IPVR_HW_NR_COUNTS : 1;
+    assign write_words = reads_counts ? `IPVR_HW_NR_COUNTS : 1;
     assign write_data = reply[reply_word*64 +: 64];
 
     always @(posedge clk) begin
-        if (fetch) begin
+        enabled <= enable;
+        flushing <= flush;
+        stopped <= !enable && !enabled && !transferring;
+        progressed <= flushing || (consume && batch_ends);
+        error <= run && state == OBEY && !in_range;
+
+        // The head stands still while a fetch is planned, and the tail can only add to it.
+        planning <= {planning[0], fetch};
+        slot <= head & ~(16'hffff << order);
+        filled <= tail - head;
+        to_wrap <= (16'd1 << order) - slot;
+        if (planning[1]) begin
             read_request <= 1;
             read_addr <= base + {45'b0, slot};
             read_words <= batch_words(filled < to_wrap ? filled : to_wrap);
-        end else if (copy_fetch) begin
+        end
+        if (copy_fetch) begin
             read_request <= 1;
             read_addr <= write_addr;
             read_words <= batch_words(count);
             write_addr <= write_addr + BATCH;
-        end else if (read_done) begin
-            read_request <= 0;
         end
+        if (read_done)
+            read_request <= 0;
+
         if (consume)
             head <= head + 1'b1;
-        if (table_valid && table_ready) begin
+        if (table_valid && table_ready)
             table_index <= table_index + 1'b1;
+        if (push) begin
             count <= count - 1'b1;
+            no_entries <= last_entry;
+            last_entry <= count == 2;
         end
 
         case (state)
-            HEADER:
-                if (run && !error) begin
-                    table_op <= op_copies ? `IPVR_HW_OP_SRAM : op;
-                    op_was_copy <= op_copies;
-                    table_index <= word[`IPVR_HW_CMD_INDEX];
-                    count <= op == `IPVR_HW_OP_FENCE ? 16'd1 : entries;
-                    state <= bare ? ACT :
-                             op_reads || op_copies ? ADDRESS :
-                             entries == 0 ? HEADER :
-                             paired(op) ? KEY : WRITE;
-                end
+            HEADER: begin
+                table_op <= op == `IPVR_HW_OP_SRAM_COPY ? `IPVR_HW_OP_SRAM : op;
+                table_index <= word[`IPVR_HW_CMD_INDEX];
+                count <= word[`IPVR_HW_CMD_COUNT];
+                bare <= op == `IPVR_HW_OP_FENCE || op == `IPVR_HW_OP_CLEAR_COUNTS;
+                paired <= op == `IPVR_HW_OP_IFACE || op == `IPVR_HW_OP_LIMIT;
+                reads <= op == `IPVR_HW_OP_READ_COUNTS || op == `IPVR_HW_OP_READ_USED;
+                reads_counts <= op == `IPVR_HW_OP_READ_COUNTS;
+                copies <= op == `IPVR_HW_OP_SRAM_COPY;
+                if (run)
+                    state <= MEASURE;
+            end
+            MEASURE: begin
+                top <= {1'b0, table_index} + {17'b0, count};
+                case (table_op)
+                    `IPVR_HW_OP_SRAM:        size <= coupled ? 1 << SRAM_ADDR_BITS : 0;
+                    `IPVR_HW_OP_CONFIG:      size <= coupled ? 0 : 1 << 16;
+                    `IPVR_HW_OP_ROUTER:      size <= routers << 1;
+                    `IPVR_HW_OP_LIMIT,
+                    `IPVR_HW_OP_CHARGE:      size <= has_limits ? routers : 0;
+                    `IPVR_HW_OP_EXTRA:       size <= has_extras ? 1 : 0;
+                    `IPVR_HW_OP_BUCKET:      size <= buckets;
+                    `IPVR_HW_OP_READ_USED:   size <= hops >> 6;
+                    `IPVR_HW_OP_IFACE, `IPVR_HW_OP_CHAIN, `IPVR_HW_OP_CLEAR_COUNTS,
+                    `IPVR_HW_OP_READ_COUNTS: size <= ifaces;
+                    default:                 size <= 0;
+                endcase
+                state <= CHECK;
+            end
+            CHECK: begin
+                in_range <= top <= {1'b0, size} && (size != 0 || table_op == `IPVR_HW_OP_FENCE);
+                no_entries <= count == 0 && table_op != `IPVR_HW_OP_FENCE;
+                last_entry <= count == 1 || table_op == `IPVR_HW_OP_FENCE;
+                state <= OBEY;
+            end
+            OBEY:
+                if (run && in_range)
+                    state <= reads || copies ? ADDRESS :
+                             no_entries ? FINISH :
+                             bare ? ACT : paired ? KEY : WRITE;
             KEY:
-                if (run) begin
+                if (run && !offered) begin
                     table_key <= word;
                     state <= WRITE;
                 end
             WRITE:
-                if (consume)
-                    state <= count == 1 ? HEADER : paired(table_op) ? KEY : WRITE;
+                if (push)
+                    state <= last_entry ? FINISH : paired ? KEY : WRITE;
             ADDRESS:
                 if (run) begin
                     write_addr <= word[63:3];
-                    state <= ACT;
+                    copying <= copies && !no_entries;
+                    state <= no_entries ? FINISH : ACT;
                 end
             ACT:
-                if (consume)
-                    state <= HEADER;
-                else if (table_valid && table_ready && reading)
+                if (push) begin
+                    copying <= copies && !last_entry;
+                    state <= reads ? AWAIT : last_entry ? FINISH : ACT;
+                end
+            AWAIT:
+                if (table_valid && table_ready)
                     state <= LOAD;
             LOAD: begin
-                reply <= table_op == `IPVR_HW_OP_READ_COUNTS ? table_counts : {320'b0, table_used};
+                reply <= {table_counts[383:64], reads_counts ? table_counts[63:0] : table_used};
                 reply_word <= 0;
                 state <= SEND;
             end
-            default:
-                if (write_beat) begin
+            SEND: begin
+                if (write_beat)
                     reply_word <= reply_word + 1'b1;
-                end else if (write_done) begin
+                if (write_done) begin
                     write_addr <= write_addr + {48'b0, write_words};
-                    state <= ACT;
+                    state <= no_entries ? FINISH : ACT;
                 end
+            end
+            default:
+                if (run && !offered)
+                    state <= HEADER;
         endcase
-        if (flush) begin
+
+        if (flushing || rst) begin
             state <= HEADER;
+            copying <= 0;
             head <= tail;
         end
         if (rst) begin
-            state <= HEADER;
             head <= 0;
+            enabled <= 0;
+            flushing <= 0;
+            planning <= 0;
             read_request <= 0;
         end
     end

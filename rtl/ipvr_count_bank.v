@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
-// A packet and a byte counter for each interface.  An addition reads in one
-// cycle and writes in the next, when nothing else may use the bank.
+// A packet and a byte counter for each interface.  An access reads the RAM in one cycle,
+// registers the result in the next, and writes in the third.  Only a `clear` may follow
+// sooner than that.
 `default_nettype none
 
 module ipvr_count_bank #(
@@ -11,34 +12,29 @@ module ipvr_count_bank #(
     input  wire [IFACE_BITS-1:0] index,
     input  wire                  add,
     input  wire [15:0]           len,
-    input  wire                  read,
     input  wire                  clear,
-    output reg  [63:0]           packets,  // in the cycle after `read`
+    output reg  [63:0]           packets,  // as they were, two cycles after `index`
     output reg  [63:0]           bytes
 );
-    reg [63:0] packet_counts [0:IFACES-1];
-    reg [63:0] byte_counts   [0:IFACES-1];
+    (* no_rw_check *)
+    reg [127:0] counts [0:IFACES-1];
+    reg [127:0] stored;
 
-    reg                  adding;
-    reg [IFACE_BITS-1:0] added_index;
-    reg [15:0]           added_len;
-
-    wire [IFACE_BITS-1:0] write_index = clear ? index : added_index;
+    reg [IFACE_BITS-1:0] index1, index2;
+    reg [15:0]           len1, len2;
+    reg                  add1, add2, clear1, write;
 
     always @(posedge clk) begin
-        if (add || read) begin
-            packets <= packet_counts[index];
-            bytes <= byte_counts[index];
-        end
-        if (adding || clear) begin
-            packet_counts[write_index] <= clear ? 64'b0 : packets + 1'b1;
-            byte_counts[write_index] <= clear ? 64'b0 : bytes + {48'b0, added_len};
-        end
-        adding <= add;
-        if (add) begin
-            added_index <= index;
-            added_len <= len;
-        end
+        stored <= counts[index];
+        if (write)
+            counts[index2] <= {bytes + {48'b0, len2}, packets + {63'b0, add2}};
+    end
+
+    always @(posedge clk) begin
+        {index1, len1, add1, clear1} <= {index, len, add, clear};
+        index2 <= index1;
+        write <= add1 || clear1;
+        {bytes, packets, len2, add2} <= clear1 ? 0 : {stored, len1, add1};
     end
 endmodule
 

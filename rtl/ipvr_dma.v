@@ -31,8 +31,8 @@ module ipvr_dma (
     output wire         awvalid,
     input  wire         awready,
     output wire [63:0]  wdata,
-    output wire         wlast,
-    output wire         wvalid,
+    output reg          wlast,
+    output reg          wvalid,
     input  wire         wready,
     input  wire [1:0]   bresp,
     input  wire         bvalid,
@@ -48,15 +48,14 @@ module ipvr_dma (
     wire       read_fault = rvalid && rresp != 0;
     wire       write_fault = bvalid && bresp != 0;
     wire [1:0] reader, writer;
-    wire [8:0] write_beats, unused_beats;
     wire       read_idle, write_idle, write_starting, unused_starting;
-    reg  [8:0] beats_left;
+    reg  [7:0] beats_left;  // after this one
 
     ipvr_dma_burst reads (
         .clk(clk), .rst(rst),
         .request(read_request), .request_addr(read_addr), .request_words(read_words),
         .client(reader), .done(read_done), .failed(read_failed), .idle(read_idle),
-        .starting(unused_starting), .beats(unused_beats),
+        .starting(unused_starting),
         .fault(read_fault), .burst_ended(rvalid && rlast),
         .addr(araddr), .len(arlen), .valid(arvalid), .ready(arready)
     );
@@ -65,14 +64,12 @@ module ipvr_dma (
         .clk(clk), .rst(rst),
         .request(write_request), .request_addr(write_addr), .request_words(write_words),
         .client(writer), .done(write_done), .failed(write_failed), .idle(write_idle),
-        .starting(write_starting), .beats(write_beats),
+        .starting(write_starting),
         .fault(write_fault), .burst_ended(bvalid),
         .addr(awaddr), .len(awlen), .valid(awvalid), .ready(awready)
     );
 
     assign idle = read_idle && write_idle;
-    assign wvalid = beats_left != 0;
-    assign wlast = beats_left == 1;
     assign wdata = write_data[writer*64 +: 64];
     assign write_beat = wvalid && wready ? 3'b1 << writer : 3'b0;
 
@@ -82,12 +79,17 @@ module ipvr_dma (
         if (rvalid)
             read_data <= rdata;
 
-        if (rst)
-            beats_left <= 0;
-        else if (write_starting)
-            beats_left <= write_beats;
-        else if (wvalid && wready)
+        if (write_starting) begin
+            wvalid <= 1;
+            wlast <= awlen == 0;
+            beats_left <= awlen;
+        end else if (wvalid && wready) begin
+            wvalid <= !wlast;
+            wlast <= beats_left == 1;
             beats_left <= beats_left - 1'b1;
+        end
+        if (rst)
+            wvalid <= 0;
     end
 endmodule
 

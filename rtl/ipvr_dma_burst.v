@@ -16,8 +16,7 @@ module ipvr_dma_burst (
     output reg          failed,         // so far in this transfer
     output wire         idle,
 
-    output reg          starting,       // a burst of `beats` is offered next cycle
-    output wire [8:0]   beats,
+    output reg          starting,       // a burst of `len` is offered next cycle
     input  wire         fault,
     input  wire         burst_ended,
 
@@ -26,52 +25,53 @@ module ipvr_dma_burst (
     output reg          valid,
     input  wire         ready
 );
-    reg        busy;
+    reg        busy, loading, measuring, more;
     reg [60:0] at;
-    reg [12:0] left;
+    reg [12:0] left;  // words, less one
 
-    wire [8:0] to_boundary = 9'd256 - {1'b0, at[7:0]};
+    wire [7:0] to_boundary = ~at[7:0];  // likewise
+    wire       crosses = left > {5'b0, to_boundary};
     wire [1:0] next;
 
     ipvr_pick #(.N(3), .BITS(2)) pick (.request(request), .last(client), .next(next));
 
-    assign beats = left < {4'b0, to_boundary} ? left[8:0] : to_boundary;
     assign addr = {at, 3'b0};
     assign idle = !busy && done == 0;
 
     always @(posedge clk) begin
-        done <= 0;
-        starting <= 0;
-        if (ready)
-            valid <= 0;
+        loading <= idle && request != 0;
+        measuring <= loading || (burst_ended && more);
+        starting <= measuring;
+        valid <= starting || (valid && !ready);
+        done <= burst_ended && !more ? 3'b1 << client : 3'b0;
         if (fault)
             failed <= 1;
 
         if (idle && request != 0) begin
             busy <= 1;
             client <= next;
-            at <= request_addr[next*61 +: 61];
-            left <= request_words[next*13 +: 13];
             failed <= 0;
-            starting <= 1;
-        end else if (starting) begin
-            valid <= 1;
-            len <= beats[7:0] - 1'b1;
-            left <= left - {4'b0, beats};
-        end else if (burst_ended) begin
-            at <= at + {53'b0, len} + 1'b1;
-            busy <= left != 0;
-            starting <= left != 0;
-            done <= left == 0 ? 3'b1 << client : 3'b0;
+        end
+        if (loading) begin
+            at <= client == 0 ? request_addr[0 +: 61] :
+                  client == 1 ? request_addr[61 +: 61] : request_addr[122 +: 61];
+            left <= (client == 0 ? request_words[0 +: 13] :
+                     client == 1 ? request_words[13 +: 13] : request_words[26 +: 13]) - 1'b1;
+        end
+        if (measuring) begin
+            len <= crosses ? to_boundary : left[7:0];
+            more <= crosses;
+        end
+        if (burst_ended) begin
+            at <= {at[60:8] + 1'b1, 8'b0};
+            left <= left + ~{5'b0, len};
+            busy <= more;
         end
 
         if (rst) begin
-            busy <= 0;
+            {busy, loading, measuring, starting, valid, failed} <= 0;
             client <= 0;
             done <= 0;
-            failed <= 0;
-            starting <= 0;
-            valid <= 0;
         end
     end
 endmodule

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 // The end of the lookup: reads the egress interface and decides between
-// forwarding and punting.
+// forwarding and punting.  It takes a frame in every second cycle.
 `default_nettype none
 `include "ipvr_regs.vh"
 
@@ -30,55 +30,76 @@ module ipvr_egress #(
     output reg                   out_valid,
     output wire                  out_forward,
     output reg  [IFACE_BITS-1:0] out_egress,
-    output wire [3:0]            out_port,
-    output wire [11:0]           out_vlan,
-    output wire [47:0]           out_smac,
+    output reg  [3:0]            out_port,
+    output reg  [11:0]           out_vlan,
+    output reg  [47:0]           out_smac,
     output reg  [NOTE_BITS-1:0]  out_note,
     input  wire                  out_ready
 );
-    // The classifier has the keys too: a RAM has only one port to read with.
-    reg [63:0] keys [0:IFACES-1];
-    reg [31:0] mtus [0:IFACES-1];
-    reg [63:0] key;
-    reg [31:0] mtu;
-    reg [15:0] ip_len;
-    reg        ok, v6;
+    // The classifier has the keys too: a RAM has only one port to read with.  No frame
+    // is taken in the cycle of a write.
+    (* no_rw_check *)
+    reg [95:0] ifaces [0:IFACES-1];
 
-    wire [IFACE_BITS-1:0] egress = in_egress[IFACE_BITS-1:0];
+    reg [95:0]           written;
+    reg [IFACE_BITS-1:0] written_index;
+    reg                  writing;
+
+    // A frame whose interface has been read
+    reg [63:0]           key;
+    reg [15:0]           mtu_v4, mtu_v6, ip_len;
+    reg [IFACE_BITS-1:0] egress;
+    reg [NOTE_BITS-1:0]  note;
+    reg                  valid, ok, v6;
+
+    reg [15:0] out_mtu, out_ip_len;
+    reg        out_ok;
+
     wire [15:0] up = {{16 - PORTS{1'b0}}, port_up};
-    wire take = in_valid && in_ready;
     wire unused = &write_data;
 
-    assign in_ready = !out_valid || out_ready;
-    assign out_port = key[`IPVR_HW_KEY_PORT];
-    assign out_vlan = key[`IPVR_HW_KEY_VLAN];
-    assign out_smac = key[`IPVR_HW_KEY_MAC];
-    assign out_forward = ok && up[out_port] && ip_len <= (v6 ? mtu[31:16] : mtu[15:0]);
+    assign in_ready = !valid && !writing;
+    assign out_forward = out_ok && up[out_port] && out_ip_len <= out_mtu;
 
     always @(posedge clk) begin
-        if (take) begin
-            key <= keys[egress];
-            mtu <= mtus[egress];
-        end
-        if (write_iface) begin
-            keys[iface_index] <= write_key;
-            mtus[iface_index] <= write_data[`IPVR_HW_IFACE_VALID] ?
-                {write_data[`IPVR_HW_IFACE_MTU_V6], write_data[`IPVR_HW_IFACE_MTU_V4]} : 32'b0;
-        end
+        if (!valid)
+            {mtu_v6, mtu_v4, key} <= ifaces[in_egress[IFACE_BITS-1:0]];
+        if (writing)
+            ifaces[written_index] <= written;
     end
 
     always @(posedge clk) begin
-        if (in_ready)
-            out_valid <= in_valid;
-        if (take) begin
+        writing <= write_iface;
+        written_index <= iface_index;
+        written <= {write_data[`IPVR_HW_IFACE_VALID] ?
+                    {write_data[`IPVR_HW_IFACE_MTU_V6], write_data[`IPVR_HW_IFACE_MTU_V4]} : 32'b0,
+                    write_key};
+
+        valid <= valid ? out_valid : in_valid && !writing;
+        if (!valid) begin
             ok <= in_ok && in_egress >> IFACE_BITS == 0;
-            out_egress <= egress;
+            egress <= in_egress[IFACE_BITS-1:0];
             v6 <= in_v6;
             ip_len <= in_ip_len;
-            out_note <= in_note;
+            note <= in_note;
         end
-        if (rst)
+
+        out_valid <= out_valid ? !out_ready : valid;
+        if (!out_valid) begin
+            out_ok <= ok;
+            out_egress <= egress;
+            out_port <= key[`IPVR_HW_KEY_PORT];
+            out_vlan <= key[`IPVR_HW_KEY_VLAN];
+            out_smac <= key[`IPVR_HW_KEY_MAC];
+            out_mtu <= v6 ? mtu_v6 : mtu_v4;
+            out_ip_len <= ip_len;
+            out_note <= note;
+        end
+
+        if (rst) begin
+            valid <= 0;
             out_valid <= 0;
+        end
     end
 endmodule
 

@@ -48,7 +48,7 @@ module ipvr_plane #(
     output wire [DATA_WIDTH-1:0]     out_data,
     output wire                      out_last,
     output wire [TAIL_BITS-1:0]      out_tail,
-    input  wire                      out_lost,  // with out_last: its queue was full
+    input  wire                      out_lost,  // IPVR_LOST_CYCLES after out_last: its queue was full
 
     input  wire                      table_valid,
     input  wire [7:0]                table_op,
@@ -390,7 +390,7 @@ module ipvr_plane #(
     wire [IFACE_BITS-1:0] counted_ingress, counted_egress;
     wire [HOP_BITS-1:0]   counted_hop;
     wire [15:0]           counted_rx_len, counted_tx_len;
-    wire received, dropped, sent, routed, leaves;
+    wire event_valid, event_ready, count_idle, received, dropped, sent, routed, leaves;
     wire enters = parsed_ready;
 
     ipvr_tally #(.IFACE_BITS(IFACE_BITS), .HOP_BITS(HOP_BITS)) tally (
@@ -399,14 +399,15 @@ module ipvr_plane #(
         .multicast(multicast), .later(later), .more(more), .entered(entered), .wrapped(wrapped),
         .ingress(ingress), .egress(egress), .tunnel_in(tunnel_in), .tunnel_out(tunnel_out), .hop(hop),
         .rx_len(had_tag ? len - 16'd4 : len), .ip_len(ip_len), .ready(tally_ready),
-        .ended(ended), .lost(out_lost),
+        .ended(ended), .lost(out_lost), .out_valid(event_valid), .out_ready(event_ready),
         .received(received), .dropped(dropped), .sent(sent), .routed(routed),
         .out_ingress(counted_ingress), .out_egress(counted_egress), .out_hop(counted_hop),
         .out_rx_len(counted_rx_len), .out_tx_len(counted_tx_len), .done(leaves)
     );
 
     ipvr_count #(.IFACES(IFACES), .HOPS(HOPS)) count (
-        .clk(clk), .wipe(wipe),
+        .clk(clk), .rst(rst), .wipe(wipe), .idle(count_idle),
+        .event_valid(event_valid), .event_ready(event_ready),
         .received(received), .dropped(dropped), .sent(sent), .routed(routed),
         .ingress(counted_ingress), .egress(counted_egress), .hop(counted_hop),
         .rx_len(counted_rx_len), .tx_len(counted_tx_len),
@@ -416,7 +417,7 @@ module ipvr_plane #(
         .counts(table_counts), .used(table_used)
     );
 
-    assign idle = !buffered && inside_count == 0 && count_ready && police_idle && sram_en == 0;
+    assign idle = !buffered && inside_count == 0 && count_idle && police_idle && sram_en == 0;
 
     always @(posedge clk) begin
         if (verdict_valid && verdict_ready)

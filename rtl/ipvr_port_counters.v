@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
-// A port's statistics.
+// A port's statistics.  Each has a short register for its latest events, and one
+// adder moves those in turn into the 64-bit totals, which a small RAM holds.
 `default_nettype none
 `include "ipvr_regs.vh"
 
 module ipvr_port_counters (
     input  wire        clk,
+    input  wire        rst,
     input  wire        clear,
 
     input  wire        rx_ended,
@@ -18,73 +20,85 @@ module ipvr_port_counters (
     input  wire        down_drop,
     input  wire        tx_error,
 
-    input  wire        read,
-    input  wire [4:0]  select,
-    output reg  [63:0] value   // in the cycle after `read`
+    input  wire        read,    // until `ready`
+    input  wire [3:0]  select,
+    output reg         ready,
+    output reg  [63:0] value    // with `ready`
 );
-    reg [63:0] rx_packets, rx_bytes, runts, oversize, bad, overflows, disabled, host_drops;
-    reg [63:0] tx_packets, tx_bytes, queue_drops, down_drops, tx_errors;
+    localparam COUNTERS = `IPVR_HW_NR_PORT_COUNTERS;
+
+    reg [63:0]         totals [0:15];
+    reg [COUNTERS-1:0] known;  // the other totals are 0
+    reg [COUNTERS-1:0] turn;   // 0 between rounds
+    reg [63:0]         total;
+    reg [15:0]         latest;
+    reg [3:0]          slot, adding, storing;
+    reg                wanted, add, store;
+
+    wire [COUNTERS-1:0]    events;
+    wire [COUNTERS*16-1:0] gathered;  // since each one's turn
+
+    wire in_round = turn != 0;
+    wire begins = wanted && !in_round;
+
+    assign events[`IPVR_HW_PORT_COUNTER_RX_HOST_DROPS] = host_drop || ring_drop;
+    assign events[`IPVR_HW_PORT_COUNTER_TX_PACKETS] = tx_sent;
+    assign events[`IPVR_HW_PORT_COUNTER_TX_BYTES] = tx_sent;
+    assign events[`IPVR_HW_PORT_COUNTER_TX_QUEUE_DROPS] = queue_drop;
+    assign events[`IPVR_HW_PORT_COUNTER_TX_DOWN_DROPS] = down_drop;
+    assign events[`IPVR_HW_PORT_COUNTER_TX_ERRORS] = tx_error;
+
+    genvar c;
+    generate
+        for (c = 0; c < COUNTERS; c = c + 1) begin : counter
+            localparam RX_BYTES = c == `IPVR_HW_PORT_COUNTER_RX_BYTES;
+            localparam TX_BYTES = c == `IPVR_HW_PORT_COUNTER_TX_BYTES;
+            // Between two turns come the end of one longest frame, and a word in each other cycle.
+            localparam BITS = RX_BYTES || TX_BYTES ? 15 : 5;
+
+            reg [BITS-1:0] count;
+
+            // The two ends of the host's queue can each drop a frame in one cycle.
+            wire [15:0] amount = RX_BYTES ? rx_len : TX_BYTES ? tx_len :
+                                 c == `IPVR_HW_PORT_COUNTER_RX_HOST_DROPS && host_drop && ring_drop ? 2 : 1;
+            wire changes = events[c] || turn[c] || clear;
+            wire unused = &amount;
+
+            if (c <= `IPVR_HW_PORT_COUNTER_RX_DISABLED) begin : fate
+                assign events[c] = rx_ended && rx_fate == (RX_BYTES ? `IPVR_HW_PORT_COUNTER_RX_PACKETS : c);
+            end
+            assign gathered[c*16 +: 16] = {{16 - BITS{1'b0}}, count};
+
+            always @(posedge clk)
+                if (changes)
+                    count <= clear || !events[c] ? 0 : (turn[c] ? 0 : count) + amount[BITS-1:0];
+        end
+    endgenerate
 
     always @(posedge clk) begin
-        if (read)
-            case (select)
-                `IPVR_HW_PORT_COUNTER_RX_PACKETS:     value <= rx_packets;
-                `IPVR_HW_PORT_COUNTER_RX_BYTES:       value <= rx_bytes;
-                `IPVR_HW_PORT_COUNTER_RX_RUNTS:       value <= runts;
-                `IPVR_HW_PORT_COUNTER_RX_OVERSIZE:    value <= oversize;
-                `IPVR_HW_PORT_COUNTER_RX_BAD:         value <= bad;
-                `IPVR_HW_PORT_COUNTER_RX_OVERFLOWS:   value <= overflows;
-                `IPVR_HW_PORT_COUNTER_RX_DISABLED:    value <= disabled;
-                `IPVR_HW_PORT_COUNTER_RX_HOST_DROPS:  value <= host_drops;
-                `IPVR_HW_PORT_COUNTER_TX_PACKETS:     value <= tx_packets;
-                `IPVR_HW_PORT_COUNTER_TX_BYTES:       value <= tx_bytes;
-                `IPVR_HW_PORT_COUNTER_TX_QUEUE_DROPS: value <= queue_drops;
-                `IPVR_HW_PORT_COUNTER_TX_DOWN_DROPS:  value <= down_drops;
-                `IPVR_HW_PORT_COUNTER_TX_ERRORS:      value <= tx_errors;
-                default:                              value <= 0;
-            endcase
+        wanted <= events != 0 || read || (wanted && in_round);
+        turn <= {turn[COUNTERS-2:0], begins};
+        {add, store} <= {in_round, add};
+        ready <= read && add && adding == select;
 
-        if (clear) begin
-            rx_packets <= 0;
-            rx_bytes <= 0;
-            runts <= 0;
-            oversize <= 0;
-            bad <= 0;
-            overflows <= 0;
-            disabled <= 0;
-            host_drops <= 0;
-            tx_packets <= 0;
-            tx_bytes <= 0;
-            queue_drops <= 0;
-            down_drops <= 0;
-            tx_errors <= 0;
-        end else begin
-            if (rx_ended)
-                case (rx_fate)
-                    `IPVR_HW_PORT_COUNTER_RX_RUNTS:     runts <= runts + 1;
-                    `IPVR_HW_PORT_COUNTER_RX_OVERSIZE:  oversize <= oversize + 1;
-                    `IPVR_HW_PORT_COUNTER_RX_BAD:       bad <= bad + 1;
-                    `IPVR_HW_PORT_COUNTER_RX_OVERFLOWS: overflows <= overflows + 1;
-                    `IPVR_HW_PORT_COUNTER_RX_DISABLED:  disabled <= disabled + 1;
-                    default: begin
-                        rx_packets <= rx_packets + 1;
-                        rx_bytes <= rx_bytes + {48'b0, rx_len};
-                    end
-                endcase
-            // The two ends of the host's queue can each drop a frame in one cycle.
-            if (host_drop || ring_drop)
-                host_drops <= host_drops + (host_drop && ring_drop ? 2 : 1);
-            if (tx_sent) begin
-                tx_packets <= tx_packets + 1;
-                tx_bytes <= tx_bytes + {48'b0, tx_len};
-            end
-            if (queue_drop)
-                queue_drops <= queue_drops + 1;
-            if (down_drop)
-                down_drops <= down_drops + 1;
-            if (tx_error)
-                tx_errors <= tx_errors + 1;
+        if (in_round) begin
+            slot <= turn[COUNTERS-1] ? 0 : slot + 1'b1;
+            adding <= slot;
+            latest <= gathered[slot*16 +: 16];
+            total <= (known & turn) != 0 ? totals[slot] : 0;
+            known <= known | turn;
         end
+        if (add) begin
+            storing <= adding;
+            value <= total + {48'b0, latest};
+        end
+        if (store)
+            totals[storing] <= value;
+
+        if (clear)
+            {known, latest, total, value} <= 0;
+        if (rst)
+            {wanted, turn, slot} <= 0;
     end
 endmodule
 

@@ -45,49 +45,50 @@ module ipvr_port_rx #(
         end
     endfunction
 
-    reg                  valid, last, bad;
+    reg                  valid, last, bad, runt, oversize;
     reg [DATA_WIDTH-1:0] data;
-    reg [TAIL_BITS-1:0]  tail;
-    reg [15:0]           seen;  // bytes before this word; stops once it is too many
+    reg [15:0]           index;  // of the last byte in `data`
+    reg [15-TAIL_BITS:0] seen;   // words before the one on tdata; stops once they are too many
 
-    wire [15:0] total = seen + {{16 - TAIL_BITS{1'b0}}, tail} + 1'b1;
-    wire too_long = seen >= MAX_FRAME[15:0];
-    wire runt = total < `IPVR_HW_MIN_FRAME;
-    wire oversize = total > MAX_FRAME[15:0];
+    wire [15:0] in_index = {seen, last_byte(tkeep)};
     wire lost, stored;
 
     assign pending = stored || valid || ended;
 
     ipvr_frame_fifo #(.DATA_WIDTH(DATA_WIDTH), .WORDS(WORDS)) queue (
         .clk(clk), .rst(rst),
-        .in_valid(valid && (last || !too_long)), .in_data(data), .in_last(last),
-        .in_tail(tail), .in_abort(!enable || bad || runt || oversize), .in_lost(lost),
+        .in_valid(valid && (last || !oversize)), .in_data(data), .in_last(last),
+        .in_tail(index[TAIL_BITS-1:0]), .in_abort(!enable || bad || runt || oversize), .in_lost(lost),
         .out_valid(out_valid), .out_data(out_data), .out_last(out_last),
         .out_tail(out_tail), .out_ready(out_ready), .out_again(1'b0), .used(used), .pending(stored)
     );
 
     always @(posedge clk) begin
+        valid <= tvalid;
+        if (tvalid) begin
+            data <= tdata;
+            last <= tlast;
+            bad <= tuser;
+            index <= in_index;
+            runt <= in_index < `IPVR_HW_MIN_FRAME - 1;
+            oversize <= in_index >= MAX_FRAME[15:0];
+            if (tlast)
+                seen <= 0;
+            else if (!seen[15-TAIL_BITS])
+                seen <= seen + 1'b1;
+        end
+
         ended <= valid && last;
         if (valid && last) begin
-            seen <= 0;
-            len <= total;
+            len <= index + 1'b1;
             fate <= !enable  ? `IPVR_HW_PORT_COUNTER_RX_DISABLED :
                     bad      ? `IPVR_HW_PORT_COUNTER_RX_BAD :
                     runt     ? `IPVR_HW_PORT_COUNTER_RX_RUNTS :
                     oversize ? `IPVR_HW_PORT_COUNTER_RX_OVERSIZE :
                     lost     ? `IPVR_HW_PORT_COUNTER_RX_OVERFLOWS :
                                `IPVR_HW_PORT_COUNTER_RX_PACKETS;
-        end else if (valid && !too_long) begin
-            seen <= seen + BYTES[15:0];
         end
 
-        valid <= tvalid;
-        if (tvalid) begin
-            data <= tdata;
-            last <= tlast;
-            bad <= tuser;
-            tail <= last_byte(tkeep);
-        end
         if (rst) begin
             valid <= 0;
             ended <= 0;

@@ -47,25 +47,20 @@ module ipvr_port_tx #(
     localparam BYTES = DATA_WIDTH / 8;
 
     wire [DATA_WIDTH-1:0] queue_data, buffer_data;
-    wire [TAIL_BITS-1:0]  queue_tail, buffer_tail;
-    wire queue_valid, queue_last, queue_pending, queue_busy;
-    wire buffer_valid, buffer_last, buffer_pending, unused_lost;
+    wire [TAIL_BITS-1:0]  queue_tail, buffer_tail, tail;
+    wire [3:0]            unused_source;
+    wire queue_valid, queue_last, queue_ready, queue_pending, queue_busy;
+    wire buffer_valid, buffer_last, buffer_ready, buffer_pending, unused_lost, valid;
 
-    // The source and the fate of a frame are fixed once it is offered.
-    reg        in_frame, was_host, was_discard;
-    reg [15:0] seen;
+    // The fate of a frame is fixed once it is offered.
+    reg                  discard;
+    reg [15-TAIL_BITS:0] seen;
 
-    wire from_host = in_frame ? was_host : buffer_valid && !(queue_valid && was_host);
-    wire discard = in_frame ? was_discard : !up;
-    wire valid = from_host ? buffer_valid : queue_valid;
     wire ready = discard || tready;
-    wire [TAIL_BITS-1:0] tail = from_host ? buffer_tail : queue_tail;
 
     assign tvalid = valid && !discard;
-    assign tdata = from_host ? buffer_data : queue_data;
-    assign tlast = from_host ? buffer_last : queue_last;
     assign tkeep = tlast ? {BYTES{1'b1}} >> ~tail : {BYTES{1'b1}};
-    assign pending = queue_pending || queue_busy || buffer_pending || sent || discarded;
+    assign pending = queue_pending || queue_busy || buffer_pending || valid || sent || discarded;
 
     ipvr_fair_queue #(.DATA_WIDTH(DATA_WIDTH), .WORDS(QUEUE_WORDS), .SHARE_BITS(SHARE_BITS)) queue (
         .clk(clk), .rst(rst), .fair(fair), .busy(queue_busy),
@@ -73,7 +68,7 @@ module ipvr_port_tx #(
         .in_valid(plane_valid), .in_data(plane_data), .in_last(plane_last),
         .in_tail(plane_tail), .in_lost(plane_lost),
         .out_valid(queue_valid), .out_data(queue_data), .out_last(queue_last),
-        .out_tail(queue_tail), .out_ready(ready && !from_host),
+        .out_tail(queue_tail), .out_ready(queue_ready),
         .used(plane_used), .pending(queue_pending)
     );
 
@@ -82,31 +77,32 @@ module ipvr_port_tx #(
         .in_valid(host_valid), .in_data(host_data), .in_last(host_last),
         .in_tail(host_tail), .in_abort(host_abort), .in_lost(unused_lost),
         .out_valid(buffer_valid), .out_data(buffer_data), .out_last(buffer_last),
-        .out_tail(buffer_tail), .out_ready(ready && from_host), .out_again(1'b0),
+        .out_tail(buffer_tail), .out_ready(buffer_ready), .out_again(1'b0),
         .used(host_used), .pending(buffer_pending)
     );
 
+    ipvr_arbiter #(.PORTS(2), .DATA_WIDTH(DATA_WIDTH)) turns (
+        .clk(clk), .rst(rst), .sharing(1'b0),
+        .in_valid({buffer_valid, queue_valid}), .in_data({buffer_data, queue_data}),
+        .in_last({buffer_last, queue_last}), .in_tail({buffer_tail, queue_tail}),
+        .in_ready({buffer_ready, queue_ready}),
+        .out_valid(valid), .out_data(tdata), .out_last(tlast), .out_tail(tail),
+        .out_port(unused_source), .out_ready(ready)
+    );
+
+    wire ends = valid && ready && tlast;
+
     always @(posedge clk) begin
-        sent <= 0;
-        discarded <= 0;
-        if (valid) begin
-            in_frame <= !(ready && tlast);
-            was_host <= from_host;
-            was_discard <= discard;
-            if (ready && tlast) begin
-                sent <= !discard;
-                discarded <= discard;
-                len <= seen + {{16 - TAIL_BITS{1'b0}}, tail} + 1'b1;
-                seen <= 0;
-            end else if (ready) begin
-                seen <= seen + BYTES[15:0];
-            end
-        end
-        if (rst) begin
-            in_frame <= 0;
-            was_host <= 0;
+        if (!valid || ends)
+            discard <= !up;
+        if (valid && ready)
+            seen <= seen + 1'b1;
+        if (ends)
+            len <= {seen, tail} + 1'b1;
+        if (ends || rst)
             seen <= 0;
-        end
+        sent <= ends && !discard;
+        discarded <= ends && discard;
     end
 endmodule
 

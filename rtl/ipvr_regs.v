@@ -72,8 +72,9 @@ module ipvr_regs #(
     output reg  [RINGS*16-1:0]         ring_tail,
     input  wire [RINGS*16-1:0]         ring_head,
 
-    output reg                         counter_read,
-    output wire [4:0]                  counter_select,
+    output reg  [PORTS-1:0]            counter_read,
+    output wire [3:0]                  counter_select,
+    input  wire [PORTS-1:0]            counter_ready,
     input  wire [PORTS*64-1:0]         counter_value,
 
     input  wire [`IPVR_HW_NR_IRQS-1:0] irq_event,
@@ -86,10 +87,12 @@ module ipvr_regs #(
     reg            resetting, cmd_failed, dma_failed;
     reg [IRQS-1:0] armed, pending;
     reg [12:0]     read_addr;
-    reg            answering;
+    reg            decoding, waiting, answering;
+    reg [63:0]     counter;
     reg [31:0]     counter_high;
     integer        i;
 
+    wire drained;
     wire write = wready && &wstrb && !resetting;
     wire [IRQS-1:0] fire = armed & pending;
 
@@ -103,10 +106,15 @@ module ipvr_regs #(
     endfunction
 
     assign idle = !resetting && !wready && !bvalid && arready && fire == 0 && irq == 0;
-    assign arready = !counter_read && !answering && !rvalid;
-    assign counter_select = read_addr[7:3];
+    assign arready = !decoding && !waiting && !answering && !rvalid;
+    assign counter_select = read_addr[6:3];
     assign decouple = write && awaddr == `IPVR_REG_REGION && wdata[`IPVR_REG_REGION_DECOUPLE];
     assign couple = write && awaddr == `IPVR_REG_REGION && !wdata[`IPVR_REG_REGION_DECOUPLE];
+
+    ipvr_settle #(.TERMS(2)) drain (
+        .clk(clk), .rst(rst), .settled(drained),
+        .terms({quiet, resetting && !wipe && ring_enable == 0 && port_enable == 0 && !status_enable})
+    );
 
     always @* begin
         state = 0;
@@ -182,8 +190,7 @@ module ipvr_regs #(
             status_enable <= 0;
             armed <= 0;
             pending <= 0;
-            // Not in the first cycle, when an engine may yet start a transfer.
-            if (quiet && ring_enable == 0 && port_enable == 0 && !status_enable)
+            if (drained)
                 wipe <= 1;
         end
         if (wipe) begin
@@ -208,9 +215,23 @@ module ipvr_regs #(
         end
     end
 
+    // A port's counter can be read when its turn comes.
+    wire is_counter = !read_addr[2] && read_addr[7:3] < `IPVR_HW_NR_PORT_COUNTERS;
+
     always @(posedge clk) begin
-        counter_read <= arvalid && arready;
-        answering <= counter_read;
+        decoding <= arvalid && arready;
+        waiting <= decoding || (waiting && counter_read != 0);
+        answering <= waiting && counter_read == 0;
+        if (decoding)
+            counter <= 0;
+        if (decoding || waiting)
+            for (i = 0; i < PORTS; i = i + 1)
+                if (decoding) begin
+                    counter_read[i] <= is_port(read_addr, i) && is_counter;
+                end else if (counter_read[i]) begin
+                    counter_read[i] <= !counter_ready[i];
+                    counter <= counter_value[i*64 +: 64];
+                end
         if (arready)
             read_addr <= araddr;
         if (rready)
@@ -277,10 +298,12 @@ module ipvr_regs #(
                     if (read_addr[2])
                         rdata <= counter_high;
                     else
-                        {counter_high, rdata} <= counter_value[i*64 +: 64];
+                        {counter_high, rdata} <= counter;
                 end
         end
         if (rst) begin
+            decoding <= 0;
+            waiting <= 0;
             counter_read <= 0;
             answering <= 0;
             rvalid <= 0;

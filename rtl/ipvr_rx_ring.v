@@ -18,9 +18,9 @@ module ipvr_rx_ring #(
     input  wire [3:0]            order,
     input  wire [15:0]           tail,
     output reg  [15:0]           head,
-    output wire                  completed,
-    output wire                  error,
-    output wire                  dropped,
+    output reg                   completed,
+    output reg                   error,
+    output reg                   dropped,
     output reg  [3:0]            port,
 
     input  wire                  in_valid,
@@ -44,17 +44,19 @@ module ipvr_rx_ring #(
     input  wire                  write_done,
     input  wire                  write_failed
 );
-    localparam IDLE = 0, WAIT = 1, FETCH = 2, COPY = 3, COMPLETE = 4, DISCARD = 5;
+    localparam IDLE = 0, WAIT = 1, LOCATE = 2, FETCH = 3, MEASURE = 4, COPY = 5, COMPLETE = 6;
+    localparam DISCARD = 7;
     localparam [TAIL_BITS-1:0] BYTE_IN_LANE = 7;
 
     reg [2:0]           state;
     reg [15:0]          left;    // bytes that have no buffer yet
     reg [15:0]          chunk;   // bytes in this buffer
     reg [TAIL_BITS-1:0] offset;  // of the next 64-bit lane in in_data
+    reg [15:0]          slot;
     reg [63:0]          completion;
+    reg                 failed;
 
     wire [15:0] room = read_data[`IPVR_HW_DESC_LEN] & ~16'd7;
-    wire [15:0] fits = left < room ? left : room;
     wire [TAIL_BITS-1:0] lane_end = offset | BYTE_IN_LANE;
     wire word_ends = &lane_end || (in_last && lane_end >= in_tail);
 
@@ -68,15 +70,20 @@ module ipvr_rx_ring #(
 
     assign idle = state == IDLE;
     assign starved = state == WAIT && enable && head == tail;
-    assign completed = state == COMPLETE && write_done;
-    assign error = read_done && room == 0;
-    assign dropped = state == DISCARD && in_valid && in_last;
     assign in_ready = state == IDLE || state == DISCARD || (state == COPY && write_beat && word_ends);
     assign read_request = state == FETCH;
     assign write_request = state == COPY || state == COMPLETE;
     assign write_data = state == COPY ? in_data[offset*8 +: 64] : completion;
 
     always @(posedge clk) begin
+        completed <= state == COMPLETE && write_done;
+        error <= read_done && room == 0;
+        dropped <= state == DISCARD && in_valid && in_last;
+        slot <= head & ~(16'hffff << order);
+
+        if (state == COPY && write_beat)
+            offset <= lane_end + 1'b1;
+
         case (state)
             IDLE:
                 if (in_valid) begin
@@ -86,25 +93,29 @@ module ipvr_rx_ring #(
                     state <= WAIT;
                 end
             WAIT:
-                if (!enable) begin
+                if (!enable)
                     state <= DISCARD;
-                end else if (head != tail) begin
-                    read_addr <= base + {44'b0, head & ~(16'hffff << order), 1'b0};
-                    state <= FETCH;
-                end
+                else if (head != tail)
+                    state <= LOCATE;
+            LOCATE: begin
+                read_addr <= base + {44'b0, slot, 1'b0};
+                state <= FETCH;
+            end
             FETCH:
                 if (read_done) begin
-                    chunk <= fits;
-                    left <= left - fits;
-                    write_words <= fits[15:3] + {12'b0, fits[2:0] != 0};
-                    state <= read_failed || error ? DISCARD : COPY;
+                    chunk <= left < room ? left : room;
+                    failed <= read_failed;
+                    state <= MEASURE;
                 end else if (read_beat) begin
                     write_addr <= read_data[63:3];
                 end
+            MEASURE: begin
+                left <= left - chunk;
+                write_words <= chunk[15:3] + {12'b0, chunk[2:0] != 0};
+                state <= failed || error ? DISCARD : COPY;
+            end
             COPY:
-                if (write_beat) begin
-                    offset <= lane_end + 1'b1;
-                end else if (write_done) begin
+                if (write_done) begin
                     write_addr <= read_addr + 1'b1;
                     write_words <= 1;
                     state <= !write_failed ? COMPLETE : left != 0 ? DISCARD : IDLE;
@@ -115,7 +126,7 @@ module ipvr_rx_ring #(
                     state <= left != 0 ? WAIT : IDLE;
                 end
             default:
-                if (dropped)
+                if (in_valid && in_last)
                     state <= IDLE;
         endcase
         if (rst) begin

@@ -3,6 +3,7 @@
 // configuration port.
 `default_nettype none
 `include "ipvr_regs.vh"
+`include "ipvr_queue.vh"
 
 module ipvr_shell #(
     parameter PORTS          = 4,
@@ -119,7 +120,7 @@ module ipvr_shell #(
     input  wire [DATA_WIDTH-1:0]         plane_out_data,
     input  wire                          plane_out_last,
     input  wire [TAIL_BITS-1:0]          plane_out_tail,
-    output wire                          plane_out_lost,
+    output reg                           plane_out_lost,
 
     output wire                          plane_table_valid,
     output wire [7:0]                    plane_table_op,
@@ -139,7 +140,9 @@ module ipvr_shell #(
     // The DMA clients: RX and CMD read and write, TX reads, and STATUS writes.
     localparam STATUS = 2;
     localparam BUFFER_MARK = BUFFER_WORDS - RESERVE_WORDS;
-    localparam QUEUE_MARK = QUEUE_WORDS - PORTS * RESERVE_WORDS;
+    // Words that each port and the plane can add while the sums for rx_pause are made
+    localparam LAG_WORDS = 8;
+    localparam QUEUE_MARK = QUEUE_WORDS - PORTS * (RESERVE_WORDS + LAG_WORDS) - LAG_WORDS;
     localparam [PORTS-1:0] FIRST = 1;
 
     // The plane's region
@@ -151,7 +154,7 @@ module ipvr_shell #(
     wire [16:0]           out_share;
     wire [15:0]           out_len;
     wire [3:0]            out_port;
-    wire region_idle, region_busy, decouple, couple, coupled, cmd_halt, cmd_idle, cmd_flush;
+    wire region_idle, region_busy, decouple, couple, coupled, cmd_halt, cmd_stopped, cmd_flush;
     wire wipe, wiped, table_valid, table_ready;
     wire in_valid, in_ready, out_start, out_punt, out_valid, out_last, fair;
     wire has_extras = features[`IPVR_REG_CAP_FEATURES_LIMITS:`IPVR_REG_CAP_FEATURES_RULES] != 0;
@@ -161,7 +164,7 @@ module ipvr_shell #(
     ipvr_region #(.DATA_WIDTH(DATA_WIDTH), .BUFFER_WORDS(BUFFER_WORDS)) region (
         .clk(clk), .rst(rst), .idle(region_idle),
         .decouple(decouple), .couple(couple), .coupled(coupled), .busy(region_busy),
-        .halt(cmd_halt), .cmd_idle(cmd_idle), .flush(cmd_flush),
+        .halt(cmd_halt), .cmd_idle(cmd_stopped), .flush(cmd_flush),
         .features(features), .routers(routers), .ifaces(ifaces), .buckets(buckets), .hops(hops),
         .used(region_used), .wipe(wipe), .wiped(wiped),
         .in_valid(in_valid), .in_data(plane_in_data), .in_last(plane_in_last),
@@ -191,13 +194,13 @@ module ipvr_shell #(
     wire [RINGS*4-1:0]          ring_order;
     wire [RINGS-1:0]            ring_enable;
     wire [PORTS*64-1:0]         counter_value;
-    wire [PORTS-1:0]            port_enable, host_room;
+    wire [PORTS-1:0]            port_enable, counter_read, counter_ready;
+    wire [3:0]                  counter_select;
     wire [`IPVR_HW_NR_IRQS-1:0] irq_event;
     wire [60:0]                 status_base;
     wire [31:0]                 state;
-    wire [4:0]                  counter_select;
-    wire regs_idle, quiet, status_enable, counter_read, cmd_error, dma_error, rx_error, punt_pending;
-    reg  [PORTS-1:0]            link_up;
+    wire regs_idle, quiet, status_enable, cmd_error, dma_error, rx_error, punt_pending;
+    reg  [PORTS-1:0]            link_up, host_room;
 
     assign reg_awready = reg_wready;
     assign reg_rresp = 0;
@@ -222,7 +225,8 @@ module ipvr_shell #(
         .cmd_error(cmd_error), .dma_error(dma_error || rx_error), .state(state),
         .status_enable(status_enable), .status_base(status_base), .ring_enable(ring_enable),
         .ring_base(ring_base), .ring_order(ring_order), .ring_tail(ring_tail), .ring_head(ring_head),
-        .counter_read(counter_read), .counter_select(counter_select), .counter_value(counter_value),
+        .counter_read(counter_read), .counter_select(counter_select), .counter_ready(counter_ready),
+        .counter_value(counter_value),
         .irq_event(irq_event), .irq(irq)
     );
 
@@ -303,7 +307,7 @@ module ipvr_shell #(
     wire [TAIL_BITS-1:0]  host_tail;
     wire [3:0]            tx_port;
     wire host_valid, host_last, host_abort, tx_idle, tx_completed, tx_skipped;
-    wire cmd_progressed, status_idle, tx_written;
+    wire cmd_idle, cmd_progressed, status_idle, tx_written;
 
     ipvr_tx_rings #(.PORTS(PORTS), .DATA_WIDTH(DATA_WIDTH), .MAX_FRAME(MAX_FRAME)) tx_rings (
         .clk(clk), .rst(rst || wipe), .idle(tx_idle),
@@ -319,7 +323,7 @@ module ipvr_shell #(
     );
 
     ipvr_cmd_ring #(.SRAM_ADDR_BITS(SRAM_ADDR_BITS)) cmd_ring (
-        .clk(clk), .rst(rst || wipe), .idle(cmd_idle),
+        .clk(clk), .rst(rst || wipe), .idle(cmd_idle), .stopped(cmd_stopped),
         .enable(ring_enable[CMD] && !cmd_halt),
         .base(ring_base[CMD*61 +: 61]), .order(ring_order[CMD*4 +: 4]),
         .tail(ring_tail[CMD*16 +: 16]), .head(ring_head[CMD*16 +: 16]),
@@ -357,21 +361,40 @@ module ipvr_shell #(
     wire [PORTS*TAIL_BITS-1:0]  queued_tail;
     wire [PORTS*24-1:0]         input_used;
     wire [PORTS-1:0] queued_valid, queued_last, queued_ready, input_pending, output_pending;
-    wire [PORTS-1:0] queue_lost, queue_high, input_high;
+    wire [PORTS-1:0] queue_lost;
+    reg  [PORTS-1:0] queue_high, input_high;
 
     // All the words on their way to the output queues could go to one.  With its
     // label and new headers, a frame could take twice its room there.
-    reg [23:0] backlog;
+    reg [23:0] sum, backlog;
+    reg        host_high;
     integer    i;
 
     always @* begin
-        backlog = region_used;
+        sum = region_used;
         for (i = 0; i < PORTS; i = i + 1)
-            backlog = backlog + input_used[i*24 +: 24];
+            sum = sum + input_used[i*24 +: 24];
     end
 
     wire [25:0] incoming = {1'b0, backlog, 1'b0};
-    wire host_high = {2'b0, punt_used} + incoming > QUEUE_MARK[25:0];
+
+    always @(posedge clk) begin
+        backlog <= sum;
+        host_high <= {2'b0, punt_used} + incoming > QUEUE_MARK[25:0];
+    end
+
+    // The port of the frame that a queue has just refused
+    reg [`IPVR_LOST_CYCLES*4-1:0] recent_ports;
+    reg                           punt_was_lost;
+
+    wire [3:0] lost_port = recent_ports[`IPVR_LOST_CYCLES*4-1 -: 4];
+
+    always @(posedge clk) begin
+        recent_ports <= {recent_ports[`IPVR_LOST_CYCLES*4-5:0], out_port};
+        punt_was_lost <= punt_lost;
+        plane_out_lost <= queue_lost != 0 || punt_lost;
+    end
+
     wire pause_steady;
     // A plane without limits tells no tenants apart.  The bypass does as the last plane did.
     reg  sharing;
@@ -392,13 +415,14 @@ module ipvr_shell #(
             wire [23:0] queue_used, host_used;
             wire [15:0] rx_len, tx_len;
             wire [3:0]  rx_fate;
-            wire        rx_ended, sent, discarded, lost;
-            wire        chosen = out_valid && out_port == p;
+            wire        rx_ended, sent, discarded;
+            wire        chosen = !out_punt && out_port == p;
 
-            assign input_high[p] = input_used[p*24 +: 24] > BUFFER_MARK[23:0];
-            assign queue_high[p] = {2'b0, queue_used} + incoming > QUEUE_MARK[25:0];
-            assign host_room[p] = host_used <= BUFFER_MARK[23:0];
-            assign queue_lost[p] = chosen && !out_punt && out_last && lost;
+            always @(posedge clk) begin
+                input_high[p] <= input_used[p*24 +: 24] > BUFFER_MARK[23:0];
+                queue_high[p] <= {2'b0, queue_used} + incoming > QUEUE_MARK[25:0];
+                host_room[p] <= host_used <= BUFFER_MARK[23:0];
+            end
 
             ipvr_port_rx #(.DATA_WIDTH(DATA_WIDTH), .MAX_FRAME(MAX_FRAME), .WORDS(BUFFER_WORDS)) rx (
                 .clk(clk), .rst(rst), .enable(port_enable[p]),
@@ -415,10 +439,10 @@ module ipvr_shell #(
                 .SHARE_BITS(SHARE_BITS)
             ) tx (
                 .clk(clk), .rst(rst), .up(plane_port_up[p]), .fair(fair),
-                .plane_start(out_start && !out_punt && out_port == p),
+                .plane_start(out_start && chosen),
                 .plane_share(out_share[SHARE_BITS:1]), .plane_len(out_len),
-                .plane_valid(chosen && !out_punt), .plane_data(out_data), .plane_last(out_last),
-                .plane_tail(out_tail), .plane_lost(lost), .plane_used(queue_used),
+                .plane_valid(out_valid && chosen), .plane_data(out_data), .plane_last(out_last),
+                .plane_tail(out_tail), .plane_lost(queue_lost[p]), .plane_used(queue_used),
                 .host_valid(host_valid && tx_port == p), .host_data(host_data),
                 .host_last(host_last), .host_tail(host_tail), .host_abort(host_abort),
                 .host_used(host_used),
@@ -428,13 +452,14 @@ module ipvr_shell #(
             );
 
             ipvr_port_counters counters (
-                .clk(clk), .clear(wipe),
+                .clk(clk), .rst(rst), .clear(wipe),
                 .rx_ended(rx_ended), .rx_fate(rx_fate), .rx_len(rx_len),
-                .host_drop(chosen && out_punt && out_last && punt_lost),
+                .host_drop(punt_was_lost && lost_port == p),
                 .ring_drop(rx_dropped && rx_port == p),
                 .tx_sent(sent), .tx_len(tx_len), .queue_drop(queue_lost[p]), .down_drop(discarded),
                 .tx_error(tx_skipped && tx_port == p),
-                .read(counter_read), .select(counter_select), .value(counter_value[p*64 +: 64])
+                .read(counter_read[p]), .select(counter_select), .ready(counter_ready[p]),
+                .value(counter_value[p*64 +: 64])
             );
         end
     endgenerate
@@ -447,23 +472,29 @@ module ipvr_shell #(
         .out_tail(plane_in_tail), .out_port(plane_in_port), .out_ready(in_ready)
     );
 
-    assign plane_out_lost = queue_lost != 0 || (out_valid && out_punt && out_last && punt_lost);
-
     always @(posedge clk)
         link_up <= link;
 
     // A soft reset waits for neither MACs nor senders: frames that still arrive
     // at a disabled port never get as far as queued_valid.
-    wire engines_idle = region_idle && dma_idle && tx_idle && cmd_idle && status_idle;
+    wire engines_idle = dma_idle && tx_idle && cmd_idle && status_idle;
     wire punts_done = rx_idle && !punt_pending;
-    reg  inputs_were_empty;
+
+    reg [3:0] quiet_parts;
 
     always @(posedge clk)
-        inputs_were_empty <= queued_valid == 0 && port_enable == 0;
+        quiet_parts <= {region_idle, engines_idle, punts_done && !punt_busy, queued_valid == 0 && !in_valid};
 
-    assign quiet = engines_idle && punts_done && queued_valid == 0 && inputs_were_empty;
-    assign idle = regs_idle && engines_idle && (punts_done || rx_starved) &&
-                  input_pending == 0 && output_pending == 0 && !punt_busy && pause_steady;
+    assign quiet = &quiet_parts;
+
+    // The first term makes `idle` fall with the edge that takes an input.
+    ipvr_settle #(.TERMS(7), .CYCLES(5)) rest (
+        .clk(clk), .rst(rst), .settled(idle),
+        .terms({rx_tvalid == 0 && !reg_awvalid && !reg_arvalid && link == link_up,
+                regs_idle && pause_steady, region_idle, engines_idle,
+                (punts_done || rx_starved) && !punt_busy, input_pending == 0 && !in_valid,
+                output_pending == 0})
+    );
 endmodule
 
 `default_nettype wire

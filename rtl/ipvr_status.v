@@ -20,12 +20,12 @@ module ipvr_status #(
     input  wire [PORTS*16-1:0] tx_head,
     input  wire [PORTS-1:0]    tx_completed,
 
-    output wire                state_written,
-    output wire                cmd_drained,
-    output wire                tx_written,
+    output reg                 state_written,
+    output reg                 cmd_drained,
+    output reg                 tx_written,
 
     output reg                 write_request,
-    output wire [60:0]         write_addr,
+    output reg  [60:0]         write_addr,
     output wire [63:0]         write_data,
     input  wire                write_done
 );
@@ -35,38 +35,43 @@ module ipvr_status #(
     reg [WORDS-1:0] stale;
     reg [4:0]       word;
     reg [31:0]      value, last_state;
+    reg             chosen, changed;
 
     wire [4:0] next;
-    wire [4:0] next_port = next - `IPVR_HW_STATUS_TX_HEAD;
-    wire start = enable && !write_request && stale != 0;
+    wire [4:0] port = word - `IPVR_HW_STATUS_TX_HEAD;
+    wire start = enable && !chosen && !write_request && stale != 0;
 
     ipvr_pick #(.N(WORDS), .BITS(5)) pick (.request(stale), .last(word), .next(next));
 
-    assign idle = !start && !write_request && state == last_state;
-    assign state_written = write_done && word == `IPVR_HW_STATUS_STATE;
-    assign cmd_drained = write_done && word == `IPVR_HW_STATUS_CMD_HEAD && value[15:0] == cmd_tail;
-    assign tx_written = write_done && word >= `IPVR_HW_STATUS_TX_HEAD;
-    assign write_addr = base + {56'b0, word};
+    assign idle = !start && !chosen && !write_request;
     assign write_data = {32'b0, value};
 
     always @(posedge clk) begin
         last_state <= state;
-        stale <= (start ? stale & ~(FIRST << next) : stale) |
-                 {tx_completed, cmd_progressed, state != last_state};
-        if (start) begin
-            write_request <= 1;
+        changed <= state != last_state;
+        stale <= (chosen ? stale & ~(FIRST << word) : stale) | {tx_completed, cmd_progressed, changed};
+
+        chosen <= start;
+        if (start)
             word <= next;
-            case (next)
+        if (chosen) begin
+            write_addr <= base + {56'b0, word};
+            case (word)
                 `IPVR_HW_STATUS_STATE:    value <= state;
                 `IPVR_HW_STATUS_CMD_HEAD: value <= {16'b0, cmd_head};
-                default:                  value <= {16'b0, tx_head[next_port*16 +: 16]};
+                default:                  value <= {16'b0, tx_head[port*16 +: 16]};
             endcase
-        end else if (write_done) begin
-            write_request <= 0;
         end
+        write_request <= chosen || (write_request && !write_done);
+
+        state_written <= write_done && word == `IPVR_HW_STATUS_STATE;
+        cmd_drained <= write_done && word == `IPVR_HW_STATUS_CMD_HEAD && value[15:0] == cmd_tail;
+        tx_written <= write_done && word >= `IPVR_HW_STATUS_TX_HEAD;
+
         if (rst) begin
             stale <= FIRST << `IPVR_HW_STATUS_STATE;
             word <= 0;
+            chosen <= 0;
             write_request <= 0;
         end
     end

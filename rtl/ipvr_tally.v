@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
-// Turns a frame's verdict into events for the counters, once its last word has shown
-// whether its queue had room.  Its tunnels count two cycles later.
+// Keeps each frame's verdict until its queue has said whether it had room, and then
+// turns it into an event for the counters.  Its tunnels make a second event.
 `default_nettype none
+`include "ipvr_queue.vh"
 
 module ipvr_tally #(
     parameter IFACE_BITS = 12,
@@ -26,59 +27,85 @@ module ipvr_tally #(
     input  wire [HOP_BITS-1:0]   hop,
     input  wire [15:0]           rx_len,
     input  wire [15:0]           ip_len,   // as it leaves
-    output wire                  ready,    // for the next
+    output reg                   ready,    // for the next
 
     input  wire                  ended,
-    input  wire                  lost,
+    input  wire                  lost,     // IPVR_LOST_CYCLES later
 
+    output reg                   out_valid,
+    input  wire                  out_ready,
     output wire                  received,
     output wire                  dropped,
     output wire                  sent,
     output wire                  routed,
-    output reg  [IFACE_BITS-1:0] out_ingress,
-    output reg  [IFACE_BITS-1:0] out_egress,
+    output wire [IFACE_BITS-1:0] out_ingress,
+    output wire [IFACE_BITS-1:0] out_egress,
     output reg  [HOP_BITS-1:0]   out_hop,
-    output reg  [15:0]           out_rx_len,
-    output reg  [15:0]           out_tx_len,
-    output wire                  done      // with a frame's last event
+    output wire [15:0]           out_rx_len,
+    output wire [15:0]           out_tx_len,
+    output reg                   done      // after a frame's last event
 );
-    reg [IFACE_BITS-1:0] next_ingress, next_egress;
-    reg [1:0]            delay;
-    reg is_metered, is_over, is_sent, is_copy, is_first, is_last, from_tunnel, to_tunnel;
+    localparam AW = 4;
+    localparam VERDICT_BITS = 8 + 4 * IFACE_BITS + HOP_BITS + 32;
+    localparam [15:0] ETH_HLEN = 14, OUTER_BYTES = 20;
 
-    wire tunnels = from_tunnel || to_tunnel;
-    wire gone = is_over || (lost && !is_copy);
-    wire [15:0] inner_len = out_tx_len - (to_tunnel ? 16'd20 : 16'd0);
+    reg [VERDICT_BITS-1:0]      verdicts [0:(1<<AW)-1];
+    reg [(1<<AW)-1:0]           losses;
+    reg [AW-1:0]                write_at, known_at, read_at;
+    reg [`IPVR_LOST_CYCLES-1:0] ending;
 
-    assign ready = !tunnels;
-    assign received = ended ? is_first && (is_sent || is_copy) && !gone : delay[1] && from_tunnel;
-    assign dropped = ended && is_first && (is_sent || is_metered) && gone;
-    assign sent = ended ? is_sent && !lost : delay[1] && to_tunnel && is_sent;
-    assign routed = ended && is_sent;
-    assign done = ended ? is_last && !tunnels : delay[1];
+    // The oldest frame
+    reg [IFACE_BITS-1:0] link_in, link_out, way_in, way_out;
+    reg [15:0]           rx_bytes, ip_bytes;
+    reg is_metered, is_over, is_forward, is_copy, is_first, is_last, was_entered, was_wrapped, is_lost;
+    reg second;
+
+    wire [AW-1:0] fill = write_at - read_at;
+    wire known = ending[`IPVR_LOST_CYCLES-1];
+    wire is_sent = is_forward && !is_over;
+    wire gone = is_over || (is_lost && !is_copy);
+    wire final_event = second || !(is_sent && (was_entered || was_wrapped));
+    wire take = out_valid && out_ready;
+
+    assign received = second ? was_entered : is_first && (is_sent || is_copy) && !gone;
+    assign dropped = !second && is_first && (is_sent || is_metered) && gone;
+    assign sent = is_sent && !is_lost && (!second || was_wrapped);
+    assign routed = is_sent && !second;
+    assign out_ingress = second ? way_in : link_in;
+    assign out_egress = second ? way_out : link_out;
+    assign out_tx_len = ip_bytes + (second && was_wrapped ? ETH_HLEN - OUTER_BYTES : ETH_HLEN);
+    assign out_rx_len = second ? out_tx_len : rx_bytes;
 
     always @(posedge clk) begin
-        delay <= {delay[0], ended && tunnels};
-        if (ended && tunnels) begin
-            {out_ingress, out_egress} <= {next_ingress, next_egress};
-            {out_rx_len, out_tx_len} <= {inner_len, inner_len};
-            is_sent <= !lost;
-        end
-        if (delay[1])
-            {from_tunnel, to_tunnel} <= 0;
+        // The entry at write_at is free, so it can be written before `accept` is known.
+        verdicts[write_at] <= {metered, over, forward, multicast, !later, !more, entered, wrapped,
+                               ingress, egress, tunnel_in, tunnel_out, hop, rx_len, ip_len};
+        if (accept)
+            write_at <= write_at + 1'b1;
+        ready <= fill < (1 << AW) - 2;
 
-        if (accept) begin
-            {is_metered, is_over, is_copy, is_first, is_last} <= {metered, over, multicast, !later, !more};
-            is_sent <= forward && !over;
-            from_tunnel <= forward && !over && entered;
-            to_tunnel <= forward && !over && wrapped;
-            {out_ingress, out_egress, out_hop} <= {ingress, egress, hop};
-            {next_ingress, next_egress} <= {tunnel_in, tunnel_out};
-            out_rx_len <= rx_len;
-            out_tx_len <= ip_len + 16'd14;
+        ending <= {ending[`IPVR_LOST_CYCLES-2:0], ended};
+        if (known) begin
+            losses[known_at] <= lost;
+            known_at <= known_at + 1'b1;
         end
+
+        if (!out_valid) begin
+            {is_metered, is_over, is_forward, is_copy, is_first, is_last, was_entered, was_wrapped,
+             link_in, link_out, way_in, way_out, out_hop, rx_bytes, ip_bytes} <= verdicts[read_at];
+            is_lost <= losses[read_at];
+            second <= 0;
+            out_valid <= read_at != known_at;
+        end else if (out_ready) begin
+            second <= 1;
+            out_valid <= !final_event;
+            if (final_event)
+                read_at <= read_at + 1'b1;
+        end
+        done <= take && final_event && is_last;
+
         if (rst)
-            {delay, from_tunnel, to_tunnel} <= 0;
+            {write_at, known_at, read_at, ending, out_valid, done} <= 0;
     end
 endmodule
 

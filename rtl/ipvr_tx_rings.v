@@ -38,7 +38,8 @@ module ipvr_tx_rings #(
     input  wire                  read_done,
     input  wire                  read_failed
 );
-    localparam IDLE = 0, LOCATE = 1, FETCH = 2, COPY = 3, FLUSH = 4, COMPLETE = 5;
+    localparam IDLE = 0, SELECT = 1, LOCATE = 2, FETCH = 3, JUDGE = 4, COPY = 5, FLUSH = 6;
+    localparam COMPLETE = 7;
     localparam [TAIL_BITS-1:0] BYTE_IN_LANE = 7;
 
     // The 8 bytes that start `skew` bytes into `low`.
@@ -52,24 +53,21 @@ module ipvr_tx_rings #(
     reg [2:0]           skew;
     reg [15:0]          left;
     reg [TAIL_BITS-1:0] offset;    // of the next 64-bit lane in out_data
+    reg [PORTS-1:0]     wanted;
+    reg [15:0]          index;     // the head of `port`
+    reg [15:0]          slots;     // in its ring, less one
+    reg                 ending;    // at most 8 bytes are left
+    integer             p;
 
-    wire [PORTS-1:0] wanted;
-    wire [3:0]       next;
-
-    genvar p;
-    generate
-        for (p = 0; p < PORTS; p = p + 1) begin : ring
-            assign wanted[p] = enable[p] && room[p] && head[p*16 +: 16] != tail[p*16 +: 16];
-        end
-    endgenerate
+    wire [3:0] next;
 
     ipvr_pick #(.N(PORTS), .BITS(4)) pick (.request(wanted), .last(port), .next(next));
 
-    wire [15:0] index = head[port*16 +: 16];
     wire [15:0] len = read_data[`IPVR_HW_DESC_LEN];
-    wire [15:0] span = len + {13'b0, previous[2:0]};
+    wire [15:0] span = left + {13'b0, skew} + 16'd7;
     wire refuse = read_failed || len < `IPVR_HW_MIN_FRAME || len > MAX_FRAME[15:0];
-    wire emit = (state == COPY && read_beat && primed) || (state == FLUSH && left != 0);
+    wire emit = (state == COPY && read_beat && primed) || (state == FLUSH && !out_last);
+    wire unused = &span[2:0];
     wire [TAIL_BITS-1:0] lane_end = offset | BYTE_IN_LANE;
 
     assign idle = state == IDLE && wanted == 0;
@@ -78,11 +76,17 @@ module ipvr_tx_rings #(
     assign read_request = state == FETCH || state == COPY;
 
     always @(posedge clk) begin
-        out_valid <= emit && (left <= 8 || &lane_end);
+        // The port whose head is moving waits a cycle, until its comparison is right again.
+        for (p = 0; p < PORTS; p = p + 1)
+            wanted[p] <= enable[p] && room[p] && head[p*16 +: 16] != tail[p*16 +: 16] &&
+                         !(completed && port == p[3:0]);
+
+        out_valid <= emit && (ending || &lane_end);
         if (emit) begin
             out_data[offset*8 +: 64] <= align(read_data, previous, skew);
-            out_last <= left <= 8;
-            left <= left <= 8 ? 16'd0 : left - 16'd8;
+            out_last <= ending;
+            ending <= left <= 16;
+            left <= left - 16'd8;
             offset <= lane_end + 1'b1;
         end
         if (read_beat) begin
@@ -95,30 +99,46 @@ module ipvr_tx_rings #(
             IDLE:
                 if (wanted != 0) begin
                     port <= next;
-                    state <= LOCATE;
+                    state <= SELECT;
                 end
+            SELECT: begin
+                for (p = 0; p < PORTS; p = p + 1)
+                    if (port == p[3:0]) begin
+                        read_addr <= base[p*61 +: 61];
+                        index <= head[p*16 +: 16];
+                        slots <= ~(16'hffff << order[p*4 +: 4]);
+                    end
+                state <= LOCATE;
+            end
             LOCATE: begin
-                read_addr <= base[port*61 +: 61] +
-                             {44'b0, index & ~(16'hffff << order[port*4 +: 4]), 1'b0};
+                read_addr <= read_addr + {44'b0, index & slots, 1'b0};
                 read_words <= 2;
+                index <= index + 1'b1;
                 state <= FETCH;
             end
             FETCH:
                 if (read_done) begin
                     {read_addr, skew} <= previous;
-                    read_words <= span[15:3] + {12'b0, span[2:0] != 0};
                     left <= len;
-                    offset <= 0;
-                    out_tail <= len[TAIL_BITS-1:0] - 1'b1;
-                    state <= refuse ? COMPLETE : COPY;
+                    state <= JUDGE;
                 end
+            JUDGE: begin
+                read_words <= span[15:3];
+                offset <= 0;
+                ending <= 0;
+                out_last <= 0;
+                out_tail <= left[TAIL_BITS-1:0] - 1'b1;
+                state <= out_abort ? COMPLETE : COPY;
+            end
             COPY:
                 if (read_done)
                     state <= FLUSH;
             FLUSH:
                 state <= COMPLETE;
             default: begin
-                head[port*16 +: 16] <= index + 1'b1;
+                for (p = 0; p < PORTS; p = p + 1)
+                    if (port == p[3:0])
+                        head[p*16 +: 16] <= index;
                 state <= IDLE;
             end
         endcase
@@ -126,6 +146,7 @@ module ipvr_tx_rings #(
             state <= IDLE;
             head <= 0;
             port <= 0;
+            wanted <= 0;
             out_valid <= 0;
         end
     end
