@@ -17,6 +17,7 @@ import label_cases
 import limit_cases
 import multicast_cases
 import plane_cases
+import proofs
 import region_cases
 import rule_cases
 import shared_mac_cases
@@ -125,6 +126,7 @@ def plan(seed, folder):
     yield "synthesis finds no latch, and RAM for every table", synthesize
     for title, profile in speed_cases.CASES.items():
         yield title, partial(speed_cases.keeps_up, profile, seed)
+    yield from proofs.cases()
     for profile in PROFILES:
         for module in MODULES:
             for name, case in vars(module).items():
