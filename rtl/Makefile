@@ -1,9 +1,8 @@
 # SPDX-License-Identifier: GPL-2.0
 
-BUILD := ../build/rtl
 SOURCES := $(wildcard *.v)
 SEED ?= 1
-# Overrides of ipvr_card's parameters for `synth`, such as "IFACES=1024 PORTS=2"
+# Overrides of ipvr_card's parameters for `synth` and `pnr`, such as "IFACES=1024 PORTS=2"
 PARAMS ?=
 
 VERILATOR_LINT := verilator --lint-only -Wall --default-language 1364-2005 -I. --top-module ipvr_card
@@ -23,11 +22,9 @@ regs:
 	./genregs.py
 
 synth:
-	@mkdir -p $(BUILD)
-	@yosys -q -l $(BUILD)/synth.log -p 'read_verilog -defer -I. $(SOURCES)' \
-		-p 'hierarchy -top ipvr_card $(foreach p,$(PARAMS),-chparam $(subst =, ,$(p)))' \
-		-p 'synth_ecp5 -top ipvr_card -json $(BUILD)/ipvr_card.json' \
-		-p 'tee -o $(BUILD)/cells.txt stat'
-	@cat $(BUILD)/cells.txt
+	@pnr/run.py --cells $(PARAMS)
 
-.PHONY: test lint regs synth
+pnr:
+	@pnr/run.py --seed $(SEED) $(PARAMS)
+
+.PHONY: test lint regs synth pnr

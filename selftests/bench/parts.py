@@ -12,6 +12,7 @@ from lib import ipvrctl
 from lib.tap import wait_for
 
 from . import churn, crowd, probes, routes, updates
+from .clock import Clock
 from .instructions import Instructions
 from .line_rate import LineRate
 from .lookups import Lookups
@@ -236,4 +237,5 @@ PARTS: dict[str, type[Part]] = {
     "move-time": MoveTime,
     "rates": Rates,
     "line-rate": LineRate,
+    "clock": Clock,
 }
