@@ -94,6 +94,19 @@ static inline bool ipvr_leads_back(const struct ipvr_hop *hop,
 	return found;
 }
 
+/* Whether ipvr_check_source4() is sure to pass an ordinary @saddr in the main table. */
+static __always_inline bool ipvr_source_is_plain(const struct ipvr_router *router, __be32 saddr,
+						 const struct net_device *dev,
+						 const struct net_device *out)
+{
+	struct in_device *in_dev = __in_dev_get_rcu(dev);
+
+	return out != dev && !netif_is_l3_slave(out) && in_dev &&
+	       !data_race(IPV4_DEVCONF(in_dev->cnf, RP_FILTER) |
+			  IPV4_DEVCONF_ALL(router->net, RP_FILTER) | router->hops.for_tos) &&
+	       !ipvr_sieve_holds(&router->sieve, saddr);
+}
+
 /* For a packet that is not routed, Linux takes the loopback device for @out. */
 static __always_inline enum ipvr_reason
 ipvr_check_source4(struct ipvr_router *router, struct ipvr_fib *fib, const __be32 *saddr,
@@ -176,11 +189,13 @@ ipvr_check_passage(struct ipvr_router *router, struct ipvr_fib *fib, const struc
 {
 	enum ipvr_reason reason;
 
-	if (family == IPVR_V4)
+	if (family == IPVR_V6)
+		reason = ipvr_check_source6(router, fib, skb, dev, out);
+	else if (fib == &router->main && ipvr_source_is_plain(router, ip_hdr(skb)->saddr, dev, out))
+		reason = IPVR_REASON_NONE;
+	else
 		reason = ipvr_check_source4(router, fib, &ip_hdr(skb)->saddr, &ip_hdr(skb)->daddr,
 					    dev, out);
-	else
-		reason = ipvr_check_source6(router, fib, skb, dev, out);
 	if (unlikely(reason))
 		return reason;
 	if (unlikely((family == IPVR_V4 ? ip_hdr(skb)->ttl : ipv6_hdr(skb)->hop_limit) <= 1))

@@ -119,6 +119,14 @@ int ipvr_fib_set(struct ipvr_router *router, struct ipvr_fib *fib,
 	return 0;
 }
 
+static void ipvr_fibs_sift(struct ipvr_router *router, const u8 *key, u8 len, bool on)
+{
+	__be32 prefix = 0;
+
+	memcpy(&prefix, key, BITS_TO_BYTES(len));
+	ipvr_sieve_count(&router->sieve, prefix, len, on ? 1 : -1);
+}
+
 /* Sets or clears one @cause for a prefix to punt in all tables. */
 int ipvr_fibs_guard(struct ipvr_router *router, enum ipvr_family family,
 		    const u8 *key, u8 len, u16 cause, bool on)
@@ -133,6 +141,8 @@ int ipvr_fibs_guard(struct ipvr_router *router, enum ipvr_family family,
 	err = ipvr_rib_set(&router->guards[family], key, len, causes ^ cause);
 	if (err < 0)
 		return err;
+	if (family == IPVR_V4 && !(causes & ~cause))
+		ipvr_fibs_sift(router, key, len, on);
 
 	xa_for_each(&router->fibs, id, fib) {
 		err = ipvr_fib_compile(router, fib, family, key, len);
@@ -180,6 +190,7 @@ void ipvr_fibs_clear(struct ipvr_router *router)
 		ipvr_fib_clear(router, fib);
 	ipvr_rib_clear(&router->guards[IPVR_V4]);
 	ipvr_rib_clear(&router->guards[IPVR_V6]);
+	memset(&router->sieve, 0, sizeof(router->sieve));
 	ipvr_hops_clear(router);
 }
 

@@ -32,7 +32,6 @@ static __always_inline enum ipvr_reason
 ipvr_forward(struct ipvr_router *router, struct ipvr_iface *in,
 	     struct sk_buff *skb, enum ipvr_family family)
 {
-	unsigned int frame_len = skb->len + ETH_HLEN;
 	struct ipvr_decision to = {};
 	enum ipvr_reason reason;
 	struct ipvr_fib *fib;
@@ -57,13 +56,7 @@ ipvr_forward(struct ipvr_router *router, struct ipvr_iface *in,
 	if (unlikely(reason))
 		return reason;
 
-	ipvr_accept(in, skb, frame_len);
-	skb = ipvr_make_writable(skb, len, 0, to.out);
-	if (likely(skb)) {
-		ipvr_age(router->net, skb, family);
-		ipvr_address(skb, &to);
-	}
-	ipvr_count_sent(router, ipvr_send(skb, to.out), frame_len);
+	ipvr_dispatch(router, in, skb, family, len, &to);
 	return IPVR_REASON_NONE;
 }
 

@@ -26,6 +26,12 @@ void ipvr_gate_init(void);
 bool ipvr_hooks_act(const struct nf_hook_entries *hooks);
 u32 ipvr_gate_survey(struct ipvr_router *router);
 
+static inline bool ipvr_hooks_are_harmless(const struct nf_hook_entries *hooks)
+{
+	return !hooks || (hooks->num_hook_entries == 1 &&
+			  READ_ONCE(hooks->hooks[0].hook) == ipvr_harmless_hook);
+}
+
 static inline bool ipvr_netfilter_forwards(const struct net *net,
 					   enum ipvr_family family)
 {
@@ -36,9 +42,7 @@ static inline bool ipvr_netfilter_forwards(const struct net *net,
 	hooks = family == IPVR_V4 ? net->nf.hooks_ipv4 : net->nf.hooks_ipv6;
 	post = rcu_dereference(hooks[NF_INET_POST_ROUTING]);
 	if (rcu_access_pointer(hooks[NF_INET_PRE_ROUTING]) ||
-	    rcu_access_pointer(hooks[NF_INET_FORWARD]) ||
-	    (post && (post->num_hook_entries != 1 ||
-		      READ_ONCE(post->hooks[0].hook) != ipvr_harmless_hook)))
+	    rcu_access_pointer(hooks[NF_INET_FORWARD]) || !ipvr_hooks_are_harmless(post))
 		return ipvr_hooks_act(rcu_dereference(hooks[NF_INET_PRE_ROUTING])) ||
 		       ipvr_hooks_act(rcu_dereference(hooks[NF_INET_FORWARD])) ||
 		       ipvr_hooks_act(post);
@@ -53,10 +57,10 @@ static inline bool ipvr_ipsec_forwards(const struct net *net)
 #ifdef CONFIG_XFRM
 	const struct netns_xfrm *xfrm = &net->xfrm;
 
-	return READ_ONCE(xfrm->policy_count[XFRM_POLICY_FWD]) ||
-	       READ_ONCE(xfrm->policy_count[XFRM_POLICY_OUT]) ||
-	       READ_ONCE(xfrm->policy_default[XFRM_POLICY_FWD]) != XFRM_USERPOLICY_ACCEPT ||
-	       READ_ONCE(xfrm->policy_default[XFRM_POLICY_OUT]) != XFRM_USERPOLICY_ACCEPT;
+	return data_race(xfrm->policy_count[XFRM_POLICY_FWD] |
+			 xfrm->policy_count[XFRM_POLICY_OUT] ||
+			 xfrm->policy_default[XFRM_POLICY_FWD] != XFRM_USERPOLICY_ACCEPT ||
+			 xfrm->policy_default[XFRM_POLICY_OUT] != XFRM_USERPOLICY_ACCEPT);
 #else
 	return false;
 #endif

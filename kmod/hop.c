@@ -11,6 +11,7 @@
 /* Stands at a retired number, for a lookup that still finds its leaf. */
 static struct ipvr_hop ipvr_hop_retired = { .reason = IPVR_REASON_RESYNC };
 
+static struct ipvr_hop_index ipvr_hop_index_empty;
 static struct rhashtable ipvr_hop_table;
 static struct ipvr_hop *ipvr_probe;
 
@@ -51,10 +52,10 @@ static const struct rhashtable_params ipvr_hop_params = {
 	.automatic_shrinking = true,
 };
 
-/* Its share of the xarray and of the hash table is about two pointers. */
+/* Its share of the xarray, the index and the hash table is about four pointers. */
 static size_t ipvr_hop_memory(const struct ipvr_hop *hop)
 {
-	return kmalloc_size_roundup(ipvr_hop_size(hop)) + 2 * sizeof(void *);
+	return kmalloc_size_roundup(ipvr_hop_size(hop)) + 4 * sizeof(void *);
 }
 
 /* Returns a blank hop in which to describe a route, with room for
@@ -96,6 +97,27 @@ void ipvr_hop_release(const struct ipvr_hop *hop)
 		dev_put(hop->paths[i].nhc_dev);
 }
 
+/* Gives the index room for @size leaves, which is enough for all that are in use. */
+static int ipvr_hops_resize(struct ipvr_hops *hops, u32 size)
+{
+	struct ipvr_hop_index *old = ipvr_hops_dereference(hops->index);
+	struct ipvr_hop_index *new = kvzalloc(struct_size(new, hops, size), GFP_KERNEL);
+
+	if (!new)
+		return -ENOMEM;
+	new->size = size;
+	memcpy(new->hops, old->hops, flex_array_size(new, hops, min(size, old->size)));
+	rcu_assign_pointer(hops->index, new);
+	if (old->size)
+		kvfree_rcu(old, rcu);
+	return 0;
+}
+
+static void ipvr_hops_publish(struct ipvr_hops *hops, u32 leaf, struct ipvr_hop *hop)
+{
+	rcu_assign_pointer(ipvr_hops_dereference(hops->index)->hops[leaf], hop);
+}
+
 static void ipvr_hop_free(struct rcu_head *rcu)
 {
 	struct ipvr_hop *hop = container_of(rcu, struct ipvr_hop, rcu);
@@ -112,6 +134,7 @@ static void ipvr_hop_destroy(struct ipvr_router *router, struct ipvr_hop *hop)
 	ipvr_offload_hop_del(router, hop);
 	rhashtable_remove_fast(&ipvr_hop_table, &hop->node, ipvr_hop_params);
 	xa_store(&hops->by_leaf, hop->leaf, &ipvr_hop_retired, GFP_KERNEL);
+	ipvr_hops_publish(hops, hop->leaf, &ipvr_hop_retired);
 	xa_clear_mark(&hops->by_leaf, hop->leaf, IPVR_HOP_LIVE);
 	xa_set_mark(&hops->by_leaf, hop->leaf, IPVR_HOP_RETIRED);
 	hops->retired_at = get_state_synchronize_rcu();
@@ -133,15 +156,24 @@ static void ipvr_hops_reclaim(struct ipvr_hops *hops)
 {
 	struct ipvr_hop *hop;
 	unsigned long leaf;
+	u32 size;
 
 	if (!hops->retired || (hops->retired < IPVR_MAX_RETIRED &&
 			       !poll_state_synchronize_rcu(hops->retired_at)))
 		return;
 
 	cond_synchronize_rcu(hops->retired_at);
-	xa_for_each_marked(&hops->by_leaf, leaf, hop, IPVR_HOP_RETIRED)
+	xa_for_each_marked(&hops->by_leaf, leaf, hop, IPVR_HOP_RETIRED) {
 		xa_erase(&hops->by_leaf, leaf);
+		ipvr_hops_publish(hops, leaf, NULL);
+	}
 	hops->retired = 0;
+
+	/* If this fails, the larger index serves as well. */
+	size = ipvr_hops_dereference(hops->index)->size;
+	leaf = size / 4;
+	if (leaf > IPVR_LEAF_FIRST_HOP && !xa_find(&hops->by_leaf, &leaf, U16_MAX, XA_PRESENT))
+		ipvr_hops_resize(hops, size / 2);
 }
 
 static int ipvr_hop_create(const struct ipvr_hop *probe)
@@ -155,15 +187,16 @@ static int ipvr_hop_create(const struct ipvr_hop *probe)
 		return -ENOMEM;
 	hop->routes = 1;
 	hop->limit = hop->mtu;
+	hop->plain = hop->nh ? NULL : ipvr_hop_plain_path(hop);
 
 	ipvr_hops_reclaim(&router->hops);
 	err = xa_alloc(&router->hops.by_leaf, &hop->leaf, hop,
 		       XA_LIMIT(IPVR_LEAF_FIRST_HOP, U16_MAX), GFP_KERNEL);
 	if (err)
 		goto err_free;
-	err = rhashtable_insert_fast(&ipvr_hop_table, &hop->node,
-				     ipvr_hop_params);
-	if (err) {
+	if (hop->leaf >= ipvr_hops_dereference(router->hops.index)->size)
+		err = ipvr_hops_resize(&router->hops, roundup_pow_of_two(hop->leaf + 1));
+	if (err || rhashtable_insert_fast(&ipvr_hop_table, &hop->node, ipvr_hop_params)) {
 		xa_erase(&router->hops.by_leaf, hop->leaf);
 		err = -ENOMEM;
 		goto err_free;
@@ -171,6 +204,7 @@ static int ipvr_hop_create(const struct ipvr_hop *probe)
 
 	xa_set_mark(&router->hops.by_leaf, hop->leaf, IPVR_HOP_LIVE);
 	ipvr_hop_hold(hop);
+	ipvr_hops_publish(&router->hops, hop->leaf, hop);
 	router->hops.count++;
 	WRITE_ONCE(router->hops.for_tos, router->hops.for_tos + !!hop->dscp);
 	router->hops.memory += ipvr_hop_memory(hop);
@@ -214,7 +248,19 @@ void ipvr_hop_put(struct ipvr_router *router, u16 leaf)
 
 void ipvr_hops_setup(struct ipvr_hops *hops)
 {
+	RCU_INIT_POINTER(hops->index, &ipvr_hop_index_empty);
 	xa_init_flags(&hops->by_leaf, XA_FLAGS_ALLOC);
+}
+
+/* No hop is in use, but packets may still be reading the index. */
+void ipvr_hops_destroy(struct ipvr_hops *hops)
+{
+	struct ipvr_hop_index *index = rcu_replace_pointer(hops->index, &ipvr_hop_index_empty,
+							   true);
+
+	if (index->size)
+		kvfree_rcu(index, rcu);
+	xa_destroy(&hops->by_leaf);
 }
 
 void ipvr_hops_clear(struct ipvr_router *router)

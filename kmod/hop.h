@@ -15,6 +15,7 @@
 #include <uapi/linux/ipvr.h>
 
 #include "fib.h"
+#include "iface.h"
 
 /* An IPv6 route with more siblings is left to Linux. */
 #define IPVR_MAX_PATHS	128
@@ -31,6 +32,7 @@ enum ipvr_fit {
  * @node: in the table of all hops, whose key runs from @router to the end
  * @rcu: frees it
  * @offload: its copy on the card, or NULL
+ * @plain: its ipvr_hop_plain_path(), unless @nh may change that; it never changes
  * @routes: how many routes have it
  * @leaf: its number
  * @limit: the least of @mtu and the path MTUs that Linux has learnt, or 0
@@ -54,6 +56,7 @@ struct ipvr_hop {
 	struct rhash_head node;
 	struct rcu_head rcu;
 	struct ipvr_card_hop *offload;
+	const struct fib_nh_common *plain;
 	u32 routes;
 	u32 leaf;
 	u32 limit;
@@ -73,7 +76,20 @@ struct ipvr_hop {
 };
 
 /**
+ * struct ipvr_hop_index - a router's next hops, as packets find them
+ * @rcu: frees it
+ * @size: the length of @hops
+ * @hops: by leaf
+ */
+struct ipvr_hop_index {
+	struct rcu_head rcu;
+	u32 size;
+	struct ipvr_hop __rcu *hops[];
+};
+
+/**
  * struct ipvr_hops - a router's next hops
+ * @index: the entries of @by_leaf in an array; never NULL
  * @by_leaf: each under its number
  * @count: how many are in use
  * @for_tos: how many of those serve one traffic class; packets read it
@@ -82,6 +98,7 @@ struct ipvr_hop {
  * @memory: bytes allocated for them
  */
 struct ipvr_hops {
+	struct ipvr_hop_index __rcu *index;
 	struct xarray by_leaf;
 	u32 count;
 	u32 for_tos;
@@ -97,9 +114,16 @@ struct ipvr_hops {
 #define ipvr_for_each_hop(hops, leaf, hop) \
 	xa_for_each_marked(&(hops)->by_leaf, leaf, hop, IPVR_HOP_LIVE)
 
+extern struct mutex ipvr_lock;
+
+#define ipvr_hops_dereference(p)	rcu_dereference_check(p, lockdep_is_held(&ipvr_lock))
+
+/* Needs RCU or ipvr_lock. */
 static inline struct ipvr_hop *ipvr_hop_of(struct ipvr_hops *hops, u16 leaf)
 {
-	return leaf < IPVR_LEAF_FIRST_HOP ? NULL : xa_load(&hops->by_leaf, leaf);
+	const struct ipvr_hop_index *index = ipvr_hops_dereference(hops->index);
+
+	return likely(leaf < index->size) ? ipvr_hops_dereference(index->hops[leaf]) : NULL;
 }
 
 static inline bool ipvr_mtu_locked(const struct fib_info *fi)
@@ -165,9 +189,28 @@ static inline u8 ipvr_path_gateway(const struct ipvr_hop *hop,
 	return path->nhc_gw_family;
 }
 
+/* The hop's path, if it has only one, which leaves by some router's interface with
+ * no encapsulation, and with no gateway or one of the hop's own family.
+ */
+static inline const struct fib_nh_common *ipvr_hop_plain_path(const struct ipvr_hop *hop)
+{
+	const struct fib_nh_common *path;
+
+	if (hop->reason || !ipvr_hop_paths(hop) || ipvr_hop_hashes(hop))
+		return NULL;
+	path = ipvr_hop_path(hop, 0);
+	if (!path || !path->nhc_dev || path->nhc_lwtstate || !ipvr_iface_of(path->nhc_dev))
+		return NULL;
+	if (path->nhc_gw_family &&
+	    ipvr_path_gateway(hop, path) != (hop->family == IPVR_V4 ? AF_INET : AF_INET6))
+		return NULL;
+	return path;
+}
+
 int ipvr_hops_init(void);
 void ipvr_hops_exit(void);
 void ipvr_hops_setup(struct ipvr_hops *hops);
+void ipvr_hops_destroy(struct ipvr_hops *hops);
 void ipvr_hops_clear(struct ipvr_router *router);
 
 struct ipvr_hop *ipvr_hop_probe(struct ipvr_router *router,

@@ -173,8 +173,11 @@ void ipvr_flood(struct ipvr_port *port, struct sk_buff *skb,
 		const struct ipvr_iface *from);
 void ipvr_flood_deliver(struct ipvr_backlog *flood, struct sk_buff *skb);
 
-/* receive.c */
+/* express.c */
 rx_handler_result_t ipvr_receive(struct sk_buff **pskb);
+
+/* receive.c */
+rx_handler_result_t ipvr_receive_general(struct sk_buff **pskb);
 void ipvr_receive_copy(struct ipvr_iface *iface, struct sk_buff *skb);
 
 #endif /* _IPVR_PORT_H */

@@ -75,8 +75,8 @@ bool ipvr_police(struct ipvr_iface *iface, struct sk_buff *skb)
 	return false;
 }
 
-/* A port's receive hook.  Frames that aren't an interface's go on to the host. */
-rx_handler_result_t ipvr_receive(struct sk_buff **pskb)
+/* For what the express path declines.  Frames that aren't an interface's go on to the host. */
+rx_handler_result_t ipvr_receive_general(struct sk_buff **pskb)
 {
 	struct sk_buff *skb = *pskb;
 	struct ipvr_router *router;

@@ -60,19 +60,27 @@ static __always_inline u8 *ipvr_frame(struct sk_buff *skb, const struct ipvr_ifa
 	return eth->h_dest;
 }
 
-static __always_inline void ipvr_address(struct sk_buff *skb, const struct ipvr_decision *to)
+static __always_inline void ipvr_neighbour_mac(const struct neighbour *neighbour, u8 *mac)
 {
-	u8 *dest = ipvr_frame(skb, to->out);
 	unsigned int seq;
 
 	do {
-		seq = read_seqbegin(&to->neighbour->ha_lock);
-		ether_addr_copy(dest, to->neighbour->ha);
-	} while (read_seqretry(&to->neighbour->ha_lock, seq));
+		seq = read_seqbegin(&neighbour->ha_lock);
+		ether_addr_copy(mac, neighbour->ha);
+	} while (read_seqretry(&neighbour->ha_lock, seq));
+}
 
-	/* As in Linux, traffic makes a stale neighbour prove itself. */
-	if (unlikely(!(READ_ONCE(to->neighbour->nud_state) & NUD_CONNECTED)))
-		neigh_event_send(to->neighbour, NULL);
+/* As in Linux, traffic makes a stale neighbour prove itself. */
+static __always_inline void ipvr_neighbour_use(struct neighbour *neighbour)
+{
+	if (unlikely(!(READ_ONCE(neighbour->nud_state) & NUD_CONNECTED)))
+		neigh_event_send(neighbour, NULL);
+}
+
+static __always_inline void ipvr_address(struct sk_buff *skb, const struct ipvr_decision *to)
+{
+	ipvr_neighbour_mac(to->neighbour, ipvr_frame(skb, to->out));
+	ipvr_neighbour_use(to->neighbour);
 }
 
 /* Returns whether the port took the frame.  @skb is NULL if the rewrite lost it. */
@@ -90,6 +98,22 @@ static __always_inline void ipvr_count_sent(struct ipvr_router *router, bool sen
 {
 	ipvr_stats_count(router->stats, sent ? IPVR_FATE_SW : IPVR_FATE_DROP,
 			 IPVR_REASON_NONE, frame_len);
+}
+
+/* All of the above, for a unicast packet of @len bytes. */
+static __always_inline void ipvr_dispatch(struct ipvr_router *router, struct ipvr_iface *in,
+					  struct sk_buff *skb, enum ipvr_family family, u32 len,
+					  const struct ipvr_decision *to)
+{
+	unsigned int frame_len = skb->len + ETH_HLEN;
+
+	ipvr_accept(in, skb, frame_len);
+	skb = ipvr_make_writable(skb, len, 0, to->out);
+	if (likely(skb)) {
+		ipvr_age(router->net, skb, family);
+		ipvr_address(skb, to);
+	}
+	ipvr_count_sent(router, ipvr_send(skb, to->out), frame_len);
 }
 
 #endif /* _IPVR_REWRITE_H */

@@ -112,7 +112,7 @@ static void ipvr_router_free_rcu(struct rcu_head *rcu)
 static void ipvr_router_free(struct ipvr_router *router)
 {
 	xa_destroy(&router->fibs);
-	xa_destroy(&router->hops.by_leaf);
+	ipvr_hops_destroy(&router->hops);
 	ipvr_limit_put(router->limit);
 	call_rcu(&router->rcu, ipvr_router_free_rcu);
 }

@@ -30,6 +30,7 @@
 #include "mirror.h"
 #include "offload.h"
 #include "quota.h"
+#include "sieve.h"
 #include "stats.h"
 
 #define IPVR_MAX_ROUTERS	65536
@@ -53,6 +54,7 @@ struct ipvr_placement {
  * @main: its main table
  * @hops: the next hops that its tables' leaves name
  * @mirror: how far the tables follow the kernel's
+ * @sieve: a summary of the IPv4 @guards
  * @fibs: all its tables, @main among them, by the kernel's number
  * @guards: prefixes that punt in every table, whatever its routes say
  * @ifaces: its interfaces; changing the list takes both RTNL and ipvr_lock
@@ -74,6 +76,7 @@ struct ipvr_router {
 	struct ipvr_fib main;
 	struct ipvr_hops hops;
 	struct ipvr_mirror mirror;
+	struct ipvr_sieve sieve;
 	struct xarray fibs;
 	struct ipvr_rib guards[IPVR_FAMILIES];
 	struct list_head ifaces;
@@ -91,7 +94,6 @@ struct ipvr_router {
 };
 
 extern struct mutex ipvr_admin_lock;
-extern struct mutex ipvr_lock;
 
 /* In order of creation.  ipvr_admin_lock, RTNL or ipvr_lock keeps it as it is. */
 extern struct xarray ipvr_routers;

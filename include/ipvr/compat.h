@@ -22,6 +22,13 @@ struct Qdisc_ops;
 #include <net/page_pool/helpers.h>
 #include <net/tcx.h>
 
+/* A pointer that is NULL unless tc may act in the @direction, ingress or egress. */
+#ifdef CONFIG_NET_XGRESS
+#define ipvr_tc_hook(dev, direction)	((dev)->tcx_##direction)
+#else
+#define ipvr_tc_hook(dev, direction)	NULL
+#endif
+
 /* Whether @dev has a tc filter or program in that direction.  Needs RCU. */
 static __always_inline bool ipvr_tc_acts(const struct net_device *dev, bool ingress)
 {
@@ -92,6 +99,16 @@ static inline void ipvr_mfc_count(struct mr_mfc *route, unsigned long packets, u
 #include <net/page_pool.h>
 
 #define MODULE_ALIAS_NET_SCH(id)	MODULE_ALIAS("sch_" id)
+
+#ifndef __flatten
+#define __flatten			__attribute__((flatten))
+#endif
+
+#ifdef CONFIG_NET_CLS_ACT
+#define ipvr_tc_hook(dev, direction)	((dev)->miniq_##direction)
+#else
+#define ipvr_tc_hook(dev, direction)	NULL
+#endif
 
 static __always_inline bool ipvr_tc_acts(const struct net_device *dev, bool ingress)
 {
