@@ -102,7 +102,7 @@ static __always_inline bool ipvr_source_is_plain(const struct ipvr_router *route
 	struct in_device *in_dev = __in_dev_get_rcu(dev);
 
 	return out != dev && !netif_is_l3_slave(out) && in_dev &&
-	       !data_race(IPV4_DEVCONF(in_dev->cnf, RP_FILTER) |
+	       !ipvr_peek(IPV4_DEVCONF(in_dev->cnf, RP_FILTER) |
 			  IPV4_DEVCONF_ALL(router->net, RP_FILTER) | router->hops.for_tos) &&
 	       !ipvr_sieve_holds(&router->sieve, saddr);
 }

@@ -14,7 +14,7 @@ noinline bool ipvr_express_source(struct ipvr_router *router, const struct iphdr
 static __always_inline bool ipvr_express_forward(struct ipvr_router *router, struct ipvr_iface *in,
 						 struct sk_buff *skb, enum ipvr_family family)
 {
-	struct ipvr_decision to;
+	struct ipvr_decision to = {};
 	u32 len;
 
 	if (unlikely(skb_headlen(skb) < ipvr_header_len(family)))

@@ -14,17 +14,12 @@
 #include "check.h"
 #include "port.h"
 
-/* For words that are only or-ed and compared with 0.  A torn read does no harm
- * there, and without READ_ONCE() each takes one instruction.
- */
-#define ipvr_peek(word)	((__force unsigned long)data_race(word))
-
 bool ipvr_express_source(struct ipvr_router *router, const struct iphdr *ip,
 			 struct net_device *dev, struct net_device *out);
 
 static __always_inline unsigned long ipvr_any_rx_hook(const struct net_device *dev)
 {
-	unsigned long any = ipvr_peek(ipvr_tc_hook(dev, ingress));
+	unsigned long any = ipvr_tc_hook(dev, true);
 
 #ifdef CONFIG_NETFILTER_INGRESS
 	any |= ipvr_peek(dev->nf_hooks_ingress);
@@ -32,16 +27,19 @@ static __always_inline unsigned long ipvr_any_rx_hook(const struct net_device *d
 	return any;
 }
 
-/* Not 0 if the device is down, or if anything may act on what it sends. */
-static __always_inline unsigned long ipvr_any_tx_hook(const struct net_device *dev)
+static __always_inline bool ipvr_any_tx_hook(const struct net_device *dev)
 {
-	unsigned long any = ipvr_peek(ipvr_tc_hook(dev, egress));
+	unsigned long any = ipvr_tc_hook(dev, false);
 
 #ifdef CONFIG_NETFILTER_EGRESS
 	any |= ipvr_peek(dev->nf_hooks_egress);
 #endif
-	return any || rcu_dereference(dev->qdisc)->handle || !(dev->flags & IFF_UP) ||
-	       ipvr_peek(dev->state) & BIT(__LINK_STATE_NOCARRIER);
+	return any || rcu_dereference(dev->qdisc)->handle;
+}
+
+static __always_inline bool ipvr_may_carry(const struct net_device *dev)
+{
+	return dev->flags & IFF_UP && !(ipvr_peek(dev->state) & BIT(__LINK_STATE_NOCARRIER));
 }
 
 static __always_inline bool ipvr_express_net(const struct net *net, enum ipvr_family family)
@@ -149,7 +147,8 @@ static __always_inline bool ipvr_express_route(struct ipvr_router *router, const
 	dev = path->nhc_dev;
 	to->out = netdev_priv(dev);
 	if (ipvr_peek(path->nhc_flags) & (RTNH_F_DEAD | RTNH_F_LINKDOWN) ||
-	    rcu_access_pointer(to->out->router) != router || ipvr_any_tx_hook(dev))
+	    rcu_access_pointer(to->out->router) != router || !ipvr_may_carry(dev) ||
+	    ipvr_any_tx_hook(dev))
 		return false;
 
 	to->mtu = READ_ONCE(dev->mtu);

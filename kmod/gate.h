@@ -18,6 +18,7 @@
 #include <net/xfrm.h>
 
 #include "iface.h"
+#include "peek.h"
 #include "router.h"
 
 extern const void *ipvr_harmless_hook;
@@ -57,7 +58,7 @@ static inline bool ipvr_ipsec_forwards(const struct net *net)
 #ifdef CONFIG_XFRM
 	const struct netns_xfrm *xfrm = &net->xfrm;
 
-	return data_race(xfrm->policy_count[XFRM_POLICY_FWD] |
+	return ipvr_peek(xfrm->policy_count[XFRM_POLICY_FWD] |
 			 xfrm->policy_count[XFRM_POLICY_OUT] ||
 			 xfrm->policy_default[XFRM_POLICY_FWD] != XFRM_USERPOLICY_ACCEPT ||
 			 xfrm->policy_default[XFRM_POLICY_OUT] != XFRM_USERPOLICY_ACCEPT);

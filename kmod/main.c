@@ -13,6 +13,7 @@
 #include "punt.h"
 #include "qdisc.h"
 #include "router.h"
+#include "xdp.h"
 
 static int __init ipvr_init(void)
 {
@@ -20,7 +21,7 @@ static int __init ipvr_init(void)
 
 	ipvr_gate_init();
 
-	err = ipvr_hops_init();
+	err = ipvr_xdp_init() ?: ipvr_hops_init();
 	if (err)
 		return err;
 	err = ipvr_mirror_init();

@@ -10,6 +10,7 @@
 #include "port.h"
 #include "router.h"
 #include "tunnel.h"
+#include "xdp.h"
 
 /* An interface goes with its port, unless it has a standby. */
 static void ipvr_port_remove_ifaces(struct ipvr_port *port)
@@ -165,6 +166,7 @@ static int ipvr_netdev_event(struct notifier_block *nb, unsigned long event,
 	struct ipvr_port *port;
 
 	ipvr_tunnel_event(dev, event);
+	ipvr_xdp_features_changed(dev, event);
 	/* A dead namespace's router is gone, or soon will be. */
 	if (check_net(dev_net(dev)))
 		router = ipvr_router_of(dev_net(dev));

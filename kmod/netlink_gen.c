@@ -95,10 +95,14 @@ static const struct nla_policy ipvr_nl_cache_set_policy[] = {
 	[IPVR_A_CACHE_SIZE] = { .type = NLA_U32 },
 };
 
+static const struct nla_policy ipvr_nl_port_get_policy[] = {
+	[IPVR_A_PORT_IFINDEX] = NLA_POLICY_MIN(NLA_U32, 1),
+};
+
 /* Validation is strict. A command with no policy refuses every attribute,
  * provided that the family sets neither a policy nor resv_start_op.
  */
-const struct genl_ops ipvr_nl_ops[15] = {
+const struct genl_ops ipvr_nl_ops[16] = {
 	{
 		.cmd = IPVR_CMD_ROUTER_ADD,
 		.doit = ipvr_nl_router_add_doit,
@@ -195,5 +199,12 @@ const struct genl_ops ipvr_nl_ops[15] = {
 		.doit = ipvr_nl_cache_set_doit,
 		.policy = ipvr_nl_cache_set_policy,
 		.maxattr = IPVR_A_CACHE_SIZE,
+	},
+	{
+		.cmd = IPVR_CMD_PORT_GET,
+		.doit = ipvr_nl_port_get_doit,
+		.dumpit = ipvr_nl_port_get_dumpit,
+		.policy = ipvr_nl_port_get_policy,
+		.maxattr = IPVR_A_PORT_IFINDEX,
 	},
 };

@@ -24,7 +24,9 @@ int ipvr_nl_label_del_doit(struct sk_buff *skb, struct genl_info *info);
 int ipvr_nl_label_get_doit(struct sk_buff *skb, struct genl_info *info);
 int ipvr_nl_label_get_dumpit(struct sk_buff *skb, struct netlink_callback *cb);
 int ipvr_nl_cache_set_doit(struct sk_buff *skb, struct genl_info *info);
+int ipvr_nl_port_get_doit(struct sk_buff *skb, struct genl_info *info);
+int ipvr_nl_port_get_dumpit(struct sk_buff *skb, struct netlink_callback *cb);
 
-extern const struct genl_ops ipvr_nl_ops[15];
+extern const struct genl_ops ipvr_nl_ops[16];
 
 #endif /* _IPVR_NETLINK_GEN_H */

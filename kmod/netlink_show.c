@@ -68,6 +68,8 @@ static int ipvr_nl_put_totals(struct sk_buff *msg, const struct ipvr_totals *tot
 	    ipvr_nl_put_count(msg, IPVR_A_STATS_DROP, &totals->fates[IPVR_FATE_DROP]))
 		return -EMSGSIZE;
 	nla_nest_end(msg, nest);
+	if (ipvr_nl_put_count(msg, IPVR_A_XDP, &totals->fates[IPVR_FATE_XDP]))
+		return -EMSGSIZE;
 
 	for (reason = 0; reason <= IPVR_REASON_MAX; reason++) {
 		if (!totals->punts[reason])

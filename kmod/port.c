@@ -7,7 +7,7 @@
 
 #include "offload.h"
 #include "overlay.h"
-#include "port.h"
+#include "xdp.h"
 
 struct ipvr_port *ipvr_port_of(const struct net_device *dev)
 {
@@ -29,7 +29,8 @@ bool ipvr_port_has(struct ipvr_port *port, u16 vlan, const u8 *mac)
 
 static struct ipvr_port *ipvr_port_create(struct net_device *dev)
 {
-	struct ipvr_port *port = kzalloc(sizeof(*port), GFP_KERNEL);
+	struct ipvr_port *port = kvzalloc(sizeof(*port), GFP_KERNEL);
+	unsigned long i;
 	int err;
 
 	if (!port)
@@ -37,20 +38,17 @@ static struct ipvr_port *ipvr_port_create(struct net_device *dev)
 	port->dev = dev;
 	INIT_LIST_HEAD(&port->seats);
 	ipvr_backlog_init(&port->flood, system_unbound_wq, ipvr_flood_deliver);
+	port->hash_factor = get_random_u64() | 1;
+	for (i = 0; i < ARRAY_SIZE(port->by_address); i++)
+		INIT_HLIST_NULLS_HEAD(&port->by_address[i], i);
+	ipvr_xdp_review(port);
 
-	err = rhashtable_init(&port->by_address, &ipvr_port_params);
-	if (err)
-		goto err_free;
 	err = netdev_rx_handler_register(dev, ipvr_receive, port);
-	if (err)
-		goto err_destroy_table;
+	if (err) {
+		kvfree(port);
+		return ERR_PTR(err);
+	}
 	return port;
-
-err_destroy_table:
-	rhashtable_destroy(&port->by_address);
-err_free:
-	kfree(port);
-	return ERR_PTR(err);
 }
 
 void ipvr_port_destroy_if_unused(struct ipvr_port *port)
@@ -61,8 +59,7 @@ void ipvr_port_destroy_if_unused(struct ipvr_port *port)
 	/* This waits for every packet that may still be using the port. */
 	netdev_rx_handler_unregister(port->dev);
 	ipvr_backlog_destroy(&port->flood);
-	rhashtable_destroy(&port->by_address);
-	kfree(port);
+	kvfree(port);
 }
 
 static int ipvr_port_check_device(struct net_device *dev, u16 vlan,
@@ -102,17 +99,15 @@ static bool ipvr_port_address_taken(struct ipvr_port *port, u16 vlan,
 	       (!vlan && ether_addr_equal_unaligned(mac, port->dev->dev_addr));
 }
 
-static int ipvr_port_insert(struct ipvr_seat *seat, const u8 *mac)
+static struct hlist_nulls_head *ipvr_seat_chain(const struct ipvr_seat *seat)
 {
-	WRITE_ONCE(seat->key, ipvr_port_key(seat->iface->vlan, mac));
-	return rhashtable_insert_fast(&seat->port->by_address,
-				      &seat->address_node, ipvr_port_params);
+	return &seat->port->by_address[ipvr_port_hash(seat->port, seat->key)];
 }
 
-static void ipvr_port_remove(struct ipvr_seat *seat)
+static void ipvr_port_insert(struct ipvr_seat *seat, const u8 *mac)
 {
-	rhashtable_remove_fast(&seat->port->by_address, &seat->address_node,
-			       ipvr_port_params);
+	WRITE_ONCE(seat->key, ipvr_port_key(seat->iface->vlan, mac));
+	hlist_nulls_add_head_rcu(&seat->address_node, ipvr_seat_chain(seat));
 }
 
 /* The oldest seat of an overlay stands for them all in the port's table. */
@@ -136,11 +131,8 @@ static int ipvr_port_take_address(struct ipvr_seat *seat, struct netlink_ext_ack
 	}
 
 	err = iface->prefix.len ? ipvr_overlay_start(seat, extack) : 0;
-	if (err)
-		return err;
-	err = ipvr_port_insert(seat, mac);
-	if (err && iface->overlay)
-		ipvr_overlay_leave(seat);
+	if (!err)
+		ipvr_port_insert(seat, mac);
 	return err;
 }
 
@@ -149,11 +141,10 @@ static void ipvr_port_leave_address(struct ipvr_seat *seat)
 {
 	struct ipvr_seat *heir = seat->iface->overlay ? ipvr_overlay_heir(seat) : NULL;
 
+	/* At the tail, a search that is under way finds the one or the other. */
 	if (heir)
-		rhashtable_replace_fast(&seat->port->by_address, &seat->address_node,
-					&heir->address_node, ipvr_port_params);
-	else
-		ipvr_port_remove(seat);
+		hlist_nulls_add_tail_rcu(&heir->address_node, ipvr_seat_chain(seat));
+	hlist_nulls_del_init_rcu(&seat->address_node);
 	if (seat->iface->overlay)
 		ipvr_overlay_leave(seat);
 }
@@ -230,30 +221,18 @@ void ipvr_port_detach(struct ipvr_seat *seat)
 	ipvr_port_destroy_if_unused(port);
 }
 
-static int ipvr_port_rekey(struct ipvr_iface *iface, const u8 *mac)
-{
-	struct ipvr_seat *seat;
-	int err = 0;
-
-	list_for_each_entry(seat, &iface->seats, iface_node) {
-		ipvr_port_remove(seat);
-		err = ipvr_port_insert(seat, mac) ?: err;
-	}
-	return err;
-}
-
 /* Makes @iface receive at @mac instead of at its device's address. */
 int ipvr_port_readdress(struct ipvr_iface *iface, const u8 *mac)
 {
 	struct ipvr_seat *seat;
-	int err;
 
 	list_for_each_entry(seat, &iface->seats, iface_node)
 		if (ipvr_port_address_taken(seat->port, iface->vlan, mac))
 			return -EADDRINUSE;
 
-	err = ipvr_port_rekey(iface, mac);
-	if (err && ipvr_port_rekey(iface, iface->dev->dev_addr))
-		netdev_err(iface->dev, "out of memory; set the address again\n");
-	return err;
+	list_for_each_entry(seat, &iface->seats, iface_node) {
+		hlist_nulls_del_init_rcu(&seat->address_node);
+		ipvr_port_insert(seat, mac);
+	}
+	return 0;
 }

@@ -6,19 +6,20 @@
 #include <ipvr/compat.h>
 #include <linux/hashtable.h>
 #include <linux/if_vlan.h>
-#include <linux/rhashtable.h>
+#include <linux/rculist_nulls.h>
 
 #include "backlog.h"
 #include "iface.h"
 #include "limit.h"
 #include "rights.h"
 
-#define IPVR_VLAN_ORDER	8
+#define IPVR_ADDRESS_ORDER	12
+#define IPVR_VLAN_ORDER		8
 
 /**
  * struct ipvr_seat - an interface's place on a port
- * @key: its VLAN and MAC, as the port looks them up
  * @address_node: in the port's table, unless an older seat has the same @key
+ * @key: its VLAN and MAC, as the port looks them up
  * @iface: the interface
  * @active: the interface is using this port, and no other
  * @port: the port
@@ -29,8 +30,8 @@
  * @rcu: frees it
  */
 struct ipvr_seat {
+	struct hlist_nulls_node address_node;
 	u64 key;
-	struct rhash_head address_node;
 	struct ipvr_iface *iface;
 	bool active;
 	struct ipvr_port *port;
@@ -44,21 +45,25 @@ struct ipvr_seat {
 /**
  * struct ipvr_port - a port, which exists for as long as it has seats
  * @dev: the device
- * @by_address: its seats, by VLAN and MAC
- * @seats: the same as a list; RTNL changes it, and RCU reads it
+ * @hash_factor: random and odd
+ * @xdp_bar: the enum ipvr_xdp_bar that follows from the device's features
+ * @seats: all its seats; RTNL changes it, and RCU reads it
  * @vacated: its card is about to stop, or has
  * @pinned: it stays for now, even with no seat
  * @flood: multicast frames on their way to the interfaces
  * @by_vlan: the seats that have a VLAN, kept as @seats is
+ * @by_address: its seats by VLAN and MAC, likewise
  */
 struct ipvr_port {
 	struct net_device *dev;
-	struct rhashtable by_address;
+	u64 hash_factor;
+	u8 xdp_bar;
 	struct list_head seats;
 	bool vacated;
 	bool pinned;
 	struct ipvr_backlog flood;
 	DECLARE_HASHTABLE(by_vlan, IPVR_VLAN_ORDER);
+	struct hlist_nulls_head by_address[1 << IPVR_ADDRESS_ORDER];
 };
 
 static inline u64 ipvr_port_key(u16 vlan, const u8 *mac)
@@ -67,34 +72,28 @@ static inline u64 ipvr_port_key(u16 vlan, const u8 *mac)
 	       (u64)get_unaligned((const u16 *)(mac + 4)) << 32 | (u64)vlan << 48;
 }
 
-/* The table uses the hash's low bits, and the product's best ones are high. */
-static inline u32 ipvr_port_hash(const void *key, u32 len, u32 seed)
+/* Tenants choose their MACs, so they must not be able to tell which will collide. */
+static inline unsigned int ipvr_port_hash(const struct ipvr_port *port, u64 key)
 {
-	return swab32(hash_64(*(const u64 *)key ^ seed, 32));
+	return key * port->hash_factor >> (64 - IPVR_ADDRESS_ORDER);
 }
-
-static inline int ipvr_port_compare(struct rhashtable_compare_arg *arg,
-				    const void *obj)
-{
-	return *(const u64 *)arg->key != READ_ONCE(((struct ipvr_seat *)obj)->key);
-}
-
-static const struct rhashtable_params ipvr_port_params = {
-	.head_offset = offsetof(struct ipvr_seat, address_node),
-	.key_offset = offsetof(struct ipvr_seat, key),
-	.key_len = sizeof(u64),
-	.hashfn = ipvr_port_hash,
-	.obj_cmpfn = ipvr_port_compare,
-	.automatic_shrinking = true,
-};
 
 /* Needs RCU. */
 static __always_inline struct ipvr_seat *
 ipvr_port_lookup(struct ipvr_port *port, u16 vlan, const u8 *mac)
 {
 	u64 key = ipvr_port_key(vlan, mac);
+	unsigned int hash = ipvr_port_hash(port, key);
+	struct hlist_nulls_node *node;
+	struct ipvr_seat *seat;
 
-	return rhashtable_lookup(&port->by_address, &key, ipvr_port_params);
+	/* A seat that gets a new address may carry the search off to another chain. */
+	do {
+		hlist_nulls_for_each_entry_rcu(seat, node, &port->by_address[hash], address_node)
+			if (READ_ONCE(seat->key) == key)
+				return seat;
+	} while (unlikely(get_nulls_value(node) != hash));
+	return NULL;
 }
 
 /* Whether frames for this address must be delivered within the host: its interface

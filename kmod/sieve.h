@@ -9,6 +9,8 @@
 #include <linux/in.h>
 #include <linux/limits.h>
 
+#include "peek.h"
+
 #define IPVR_SIEVE_ORDER	9
 
 /**
@@ -31,7 +33,7 @@ static inline u32 ipvr_sieve_hash(__be32 addr)
 /* Whether @addr, which is not a loopback address, may be under a guard. */
 static inline bool ipvr_sieve_holds(const struct ipvr_sieve *sieve, __be32 addr)
 {
-	return data_race(sieve->prefixes) || data_race(sieve->hosts[ipvr_sieve_hash(addr)]);
+	return ipvr_peek(sieve->prefixes) || ipvr_peek(sieve->hosts[ipvr_sieve_hash(addr)]);
 }
 
 /* @change is 1 for a new guard, and -1 for one that has gone. */

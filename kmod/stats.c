@@ -37,4 +37,5 @@ void ipvr_stats_read(struct ipvr_router *router, struct ipvr_totals *totals)
 		for (i = 0; i < ARRAY_SIZE(punts); i++)
 			totals->punts[i] += punts[i];
 	}
+	ipvr_count_add(&totals->fates[IPVR_FATE_SW], &totals->fates[IPVR_FATE_XDP]);
 }

@@ -14,6 +14,7 @@ enum ipvr_fate {
 	IPVR_FATE_SW,
 	IPVR_FATE_PUNT,
 	IPVR_FATE_DROP,
+	IPVR_FATE_XDP,		/* in the totals, a part of IPVR_FATE_SW */
 	IPVR_FATE_HW,
 	IPVR_FATES
 };

@@ -9,7 +9,7 @@ import os
 
 from compare.judge import Judge
 from compare.stage import stage
-from lib import ipvrctl
+from lib import ipvrctl, xdp
 from lib.tap import Suite, note
 
 CHANGES = int(os.environ.get("IPVR_CHANGES", "600"))
@@ -19,10 +19,13 @@ suite = Suite()
 
 
 def random_changes_and_packets(plane):
-    with stage(plane) as routers:
+    """Where the ports can have XDP they do, and what it declines tests the rest."""
+    with stage(plane, xdp.available()) as routers:
         result = Judge(routers, plane, SEED).run(CHANGES)
-    note(f"seed {SEED}: {result}")
+        by_xdp = routers.by_xdp()
+    note(f"seed {SEED}: {result}\n{by_xdp:,} by XDP")
     result.check(plane)
+    assert by_xdp or not xdp.available(), "XDP forwarded nothing"
 
 
 for name in ipvrctl.planes():

@@ -97,6 +97,31 @@ def IPv4_from_the_routers_own_address(red):
     red.rig.check(*(punt(red["p0"], payload, emits=0) for payload in forged))
 
 
+@suite.case
+def IPv4_sources_as_own_addresses_come_and_go(red):
+    """There are more than the filter of sources has slots, so many share one."""
+    own = [V4.far(7 + n // 250, 1 + n % 250) for n in range(600)]
+    kept, dropped = own[::30], own[1::30]
+
+    def sent_from(addresses):
+        return [packet.udp(address, V4.far(1)) for address in addresses]
+
+    red.ip(*(f"route add local {address} dev lo" for address in own))
+    red.ip(*(f"route del local {address} dev lo" for address in own if address not in kept))
+    red.ip(*(f"address add {address} dev lo" for address in kept))
+    red.ip(*(f"route del local {address} dev lo proto boot" for address in kept))
+    red.rig.check(
+        *(punt(red["p0"], payload, emits=0) for payload in sent_from(kept)),
+        *(fast(red["p0"], payload) for payload in sent_from(dropped)),
+    )
+    red.ip(*(f"address del {address}/32 dev lo" for address in kept))
+
+    block = f"local {V4.prefix(7)} dev lo"
+    with red.during(f"route add {block}", f"route del {block}"):
+        red.rig.check(punt(red["p0"], V4.udp(7, 1), emits=0))
+    red.rig.check(fast(red["p0"], V4.udp(7, 1)))
+
+
 @per_family
 def unicast_in_a_broadcast_frame(red, af):
     frame = red["p0"].frame(af.udp(0, 1), dst=packet.BROADCAST)

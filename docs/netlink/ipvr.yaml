@@ -114,6 +114,25 @@ definitions:
       - name: quota
         doc: It needs more SRAM than its quota.
 
+  - name: xdp-bar
+    type: enum
+    render-max: true
+    doc: What keeps a port's frames off the XDP path.
+    entries:
+      - name: none
+        doc: Nothing does.
+      - name: kernel
+        doc: The kernel is older than 6.12, or has no BTF for modules.
+      - name: driver
+        doc: The port's driver can't redirect frames, or can't now send redirected ones.
+      - name: offloads
+        doc: Frames may arrive without their VLAN tag or their checksum.
+      - name: hooks
+        doc: A qdisc, tc, netfilter or generic XDP is set on the port.
+      - name: capture
+        doc: Somebody is capturing on the port.
+      - name: link-down
+        doc: The port is down or has no carrier.
 attribute-sets:
   - name: ipvr
     doc: Attributes of all commands.
@@ -141,7 +160,7 @@ attribute-sets:
           forwarded. Of a route, the plane that was asked.
       - name: links
         type: u32
-        doc: How many interfaces the router has.
+        doc: How many interfaces the router or the port has.
       - name: routes4
         type: u32
         doc: IPv4 routes in the mirror.
@@ -361,6 +380,18 @@ attribute-sets:
       - name: tunnel
         type: string
         doc: The ipip device that a route leads into.
+      - name: xdp
+        type: nest
+        nested-attributes: count
+        doc: The part of a router's sw count that was forwarded under XDP.
+      - name: xdp-rx-bar
+        type: u32
+        enum: xdp-bar
+        doc: What keeps the frames that a port receives off the XDP path; absent if nothing.
+      - name: xdp-tx-bar
+        type: u32
+        enum: xdp-bar
+        doc: The same for the frames that it is to send.
   - name: stats
     doc: Each packet that a router receives counts under exactly one of these.
     attributes:
@@ -506,6 +537,7 @@ operations:
             - labels
             - labels-cached
             - cache-size
+            - xdp
       dump:
         reply: *router
     - name: link-add
@@ -628,3 +660,13 @@ operations:
       do:
         request:
           attributes: [router, cache-size]
+    - name: port-get
+      doc: Describe one of the ports in the sender's namespace, or all.
+      attribute-set: ipvr
+      do:
+        request:
+          attributes: [port-ifindex]
+        reply: &port
+          attributes: [port, port-ifindex, links, xdp-rx-bar, xdp-tx-bar]
+      dump:
+        reply: *port

@@ -22,12 +22,21 @@ struct Qdisc_ops;
 #include <net/page_pool/helpers.h>
 #include <net/tcx.h>
 
-/* A pointer that is NULL unless tc may act in the @direction, ingress or egress. */
-#ifdef CONFIG_NET_XGRESS
-#define ipvr_tc_hook(dev, direction)	((dev)->tcx_##direction)
-#else
-#define ipvr_tc_hook(dev, direction)	NULL
+/* A program can call a module's kfunc only if the module has BTF. */
+#ifdef CONFIG_DEBUG_INFO_BTF_MODULES
+#define IPVR_HAS_XDP
 #endif
+
+/* Not 0 if tc may act in that direction; ipvr_tc_acts() says whether it does. */
+static __always_inline unsigned long ipvr_tc_hook(const struct net_device *dev, bool ingress)
+{
+#ifdef CONFIG_NET_XGRESS
+	/* It is only compared with 0. */
+	return (__force unsigned long)data_race(ingress ? dev->tcx_ingress : dev->tcx_egress);
+#else
+	return 0;
+#endif
+}
 
 /* Whether @dev has a tc filter or program in that direction.  Needs RCU. */
 static __always_inline bool ipvr_tc_acts(const struct net_device *dev, bool ingress)
@@ -104,12 +113,6 @@ static inline void ipvr_mfc_count(struct mr_mfc *route, unsigned long packets, u
 #define __flatten			__attribute__((flatten))
 #endif
 
-#ifdef CONFIG_NET_CLS_ACT
-#define ipvr_tc_hook(dev, direction)	((dev)->miniq_##direction)
-#else
-#define ipvr_tc_hook(dev, direction)	NULL
-#endif
-
 static __always_inline bool ipvr_tc_acts(const struct net_device *dev, bool ingress)
 {
 #ifdef CONFIG_NET_CLS_ACT
@@ -118,6 +121,11 @@ static __always_inline bool ipvr_tc_acts(const struct net_device *dev, bool ingr
 #else
 	return false;
 #endif
+}
+
+static __always_inline unsigned long ipvr_tc_hook(const struct net_device *dev, bool ingress)
+{
+	return ipvr_tc_acts(dev, ingress);
 }
 
 static inline void ipvr_netdev_set_lltx(struct net_device *dev)

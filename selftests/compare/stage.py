@@ -10,7 +10,7 @@ import struct
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
-from lib import card, modules, packet, topology, wire
+from lib import card, modules, packet, topology, wire, xdp
 from lib.rig import PATHS, Emitted
 from lib.tap import DEADLINE
 from lib.twin import Mrouter, Router
@@ -133,6 +133,9 @@ class Stage:
         paths = {path: shown["stats"][path]["packets"] for path in PATHS}
         return paths, shown.get("punts", {})
 
+    def by_xdp(self) -> int:
+        return int(self._red.show()["xdp"]["packets"])
+
     def describe(self) -> tuple[str, str]:
         """The state of the router, and that of the twin."""
         script = """
@@ -213,11 +216,15 @@ class Stage:
 
 
 @contextmanager
-def stage(plane: str) -> Iterator[Stage]:
+def stage(plane: str, by_xdp: bool = False) -> Iterator[Stage]:
     if plane == "hw":
         card.restore()
     with ExitStack() as stack:
         stack.enter_context(modules.ipip())
         for name, value in HOST_SETTINGS.items():
             wire.override(stack, f"/proc/sys/net/{name}", str(value))
-        yield Stage(stack.enter_context(topology.standard(plane)))
+        red = stack.enter_context(topology.standard(plane))
+        staged = Stage(red)
+        if by_xdp:
+            stack.enter_context(xdp.on(red.rig))
+        yield staged

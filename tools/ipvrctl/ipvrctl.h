@@ -53,7 +53,7 @@ struct object {
 };
 
 extern const struct object router_object, link_object, route_object, card_object, placement_object;
-extern const struct object label_object, cache_object;
+extern const struct object label_object, cache_object, port_object;
 
 int run_command(struct args *args);
 
@@ -71,6 +71,20 @@ void print_features(__u32 features);
 /* placement.c */
 
 int placement_admit(const char *name);
+
+/* xdp.c: the program that calls the module's XDP path.  These print nothing, and
+ * return 0 or a negative errno.  @lack is set if XDP can't be had, to say why.
+ */
+
+enum xdp_state {
+	XDP_OFF,
+	XDP_ON,
+	XDP_FOREIGN,	/* the port has somebody else's program */
+};
+
+int xdp_query(int ifindex, enum xdp_state *state);
+int xdp_attach(int ifindex, const char **lack);
+int xdp_detach(int ifindex);
 
 /* args.c: from words to values */
 
@@ -106,6 +120,7 @@ int parse_number(const char *what, const char *word, const char *unit, double mi
 const char *plane_name(__u64 plane);
 const char *reason_name(__u64 reason);
 const char *displaced_name(__u64 displaced);
+const char *xdp_bar_name(__u64 bar);
 int parse_plane(const char *word, __u32 *plane);
 
 /* print.c: errors, and output as text or JSON.  @key names a value in JSON, and
@@ -114,6 +129,9 @@ int parse_plane(const char *word, __u32 *plane);
 
 void error_location(const char *file, unsigned long line);
 __printf(1, 2) int fail(const char *format, ...);
+
+/* A line like that of fail(), about a command that succeeds. */
+#define notice(...)	((void)fail(__VA_ARGS__))
 
 void print_open_object(const char *key, const char *label);
 void print_close_object(void);
@@ -181,6 +199,11 @@ int request_send(struct request *req);
 int request_try(struct request *req);
 bool replies_next(const struct replies *replies, struct reply *reply);
 int request_show(struct request *req, void (*show)(const struct reply *reply));
+
+/* link.c */
+
+int port_index(const char *key, const char *name);
+int put_port(struct request *req, __u16 type, const char *key, const char *name);
 
 /* netns.c: namespaces, named as by `ip netns` */
 

@@ -21,18 +21,21 @@ static int put_link(struct request *req, const char *name)
 }
 
 /* The @key is "port" or "standby". */
-static int put_port(struct request *req, __u16 type, const char *key, const char *name)
+int port_index(const char *key, const char *name)
 {
-	__u32 ifindex = 0;
-
 	if (check_netdev_name(key, name))
 		return -1;
-	if (type == IPVR_A_PORT_IFINDEX || strcmp(name, "none")) {
-		ifindex = if_nametoindex(name);
-		if (!ifindex)
-			return fail("%s \"%s\": %s", key, name,
-				    errno == ENODEV ? "No such port" : strerror(errno));
-	}
+	return (int)if_nametoindex(name) ?:
+	       fail("%s \"%s\": %s", key, name, errno == ENODEV ? "No such port" : strerror(errno));
+}
+
+int put_port(struct request *req, __u16 type, const char *key, const char *name)
+{
+	int ifindex = type != IPVR_A_PORT_IFINDEX && !strcmp(name, "none") ? 0 :
+									     port_index(key, name);
+
+	if (ifindex < 0)
+		return -1;
 	request_put(req, type, &ifindex, sizeof(ifindex), key, name);
 	return 0;
 }

@@ -17,6 +17,7 @@ static const struct object *const objects[] = {
 	&placement_object,
 	&label_object,
 	&cache_object,
+	&port_object,
 };
 
 static void verb_help(const struct object *object, const struct verb *verb)

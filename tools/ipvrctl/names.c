@@ -10,6 +10,7 @@
 static const char *const planes[] = PLANE_NAMES;
 static const char *const reasons[] = REASON_NAMES;
 static const char *const displacements[] = DISPLACED_NAMES;
+static const char *const xdp_bars[] = XDP_BAR_NAMES;
 
 /* A value from a newer kernel gets its number, valid until the next call. */
 static const char *name_of(const char *const *names, size_t count, __u64 value)
@@ -35,6 +36,11 @@ const char *reason_name(__u64 reason)
 const char *displaced_name(__u64 displaced)
 {
 	return name_of(displacements, ARRAY_SIZE(displacements), displaced);
+}
+
+const char *xdp_bar_name(__u64 bar)
+{
+	return name_of(xdp_bars, ARRAY_SIZE(xdp_bars), bar);
 }
 
 int parse_plane(const char *word, __u32 *plane)

@@ -50,4 +50,14 @@
 	[IPVR_DISPLACED_QUOTA] = "quota", \
 }
 
+#define XDP_BAR_NAMES { \
+	[IPVR_XDP_BAR_NONE] = "none", \
+	[IPVR_XDP_BAR_KERNEL] = "kernel", \
+	[IPVR_XDP_BAR_DRIVER] = "driver", \
+	[IPVR_XDP_BAR_OFFLOADS] = "offloads", \
+	[IPVR_XDP_BAR_HOOKS] = "hooks", \
+	[IPVR_XDP_BAR_CAPTURE] = "capture", \
+	[IPVR_XDP_BAR_LINK_DOWN] = "link-down", \
+}
+
 #endif /* IPVRCTL_NAMES_GEN_H */

@@ -293,6 +293,8 @@ static void show_router(const struct reply *reply)
 	show_blocked(reply);
 	if (options.stats) {
 		show_stats(attrs[IPVR_A_STATS]);
+		if (options.json || attr_uint(attr_member(attrs[IPVR_A_XDP], IPVR_A_COUNT_PACKETS)))
+			show_count("xdp", "\n    of sw, by xdp", attrs[IPVR_A_XDP]);
 		show_punts(reply);
 	}
 	print_text("\n");

@@ -115,6 +115,29 @@ enum ipvr_displaced {
 	IPVR_DISPLACED_MAX = (__IPVR_DISPLACED_MAX - 1)
 };
 
+/* What keeps a port's frames off the XDP path. */
+enum ipvr_xdp_bar {
+	/* Nothing does. */
+	IPVR_XDP_BAR_NONE = 0,
+	/* The kernel is older than 6.12, or has no BTF for modules. */
+	IPVR_XDP_BAR_KERNEL = 1,
+	/* The port's driver can't redirect frames, or can't now send
+	 * redirected ones.
+	 */
+	IPVR_XDP_BAR_DRIVER = 2,
+	/* Frames may arrive without their VLAN tag or their checksum. */
+	IPVR_XDP_BAR_OFFLOADS = 3,
+	/* A qdisc, tc, netfilter or generic XDP is set on the port. */
+	IPVR_XDP_BAR_HOOKS = 4,
+	/* Somebody is capturing on the port. */
+	IPVR_XDP_BAR_CAPTURE = 5,
+	/* The port is down or has no carrier. */
+	IPVR_XDP_BAR_LINK_DOWN = 6,
+
+	__IPVR_XDP_BAR_MAX,
+	IPVR_XDP_BAR_MAX = (__IPVR_XDP_BAR_MAX - 1)
+};
+
 /* Attributes of all commands. */
 enum {
 	/* pad */
@@ -131,7 +154,7 @@ enum {
 	 * receives is forwarded. Of a route, the plane that was asked.
 	 */
 	IPVR_A_PLANE = 5,
-	/* u32: How many interfaces the router has. */
+	/* u32: How many interfaces the router or the port has. */
 	IPVR_A_LINKS = 6,
 	/* u32: IPv4 routes in the mirror. */
 	IPVR_A_ROUTES4 = 7,
@@ -279,6 +302,16 @@ enum {
 	IPVR_A_OVERLAY_LEN = 62,
 	/* string: The ipip device that a route leads into. */
 	IPVR_A_TUNNEL = 63,
+	/* nest: The part of a router's sw count that was forwarded under
+	 * XDP.
+	 */
+	IPVR_A_XDP = 64,
+	/* u32: What keeps the frames that a port receives off the XDP path;
+	 * absent if nothing.
+	 */
+	IPVR_A_XDP_RX_BAR = 65,
+	/* u32: The same for the frames that it is to send. */
+	IPVR_A_XDP_TX_BAR = 66,
 
 	__IPVR_A_MAX,
 	IPVR_A_MAX = (__IPVR_A_MAX - 1)
@@ -405,6 +438,8 @@ enum {
 	IPVR_CMD_LABEL_GET = 14,
 	/* Bound a router's cache, which loses its oldest labels if need be. */
 	IPVR_CMD_CACHE_SET = 15,
+	/* Describe one of the ports in the sender's namespace, or all. */
+	IPVR_CMD_PORT_GET = 16,
 
 	__IPVR_CMD_MAX,
 	IPVR_CMD_MAX = (__IPVR_CMD_MAX - 1)
