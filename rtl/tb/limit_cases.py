@@ -172,3 +172,14 @@ def extra_only_vital_packets_borrow_and_only_so_much(s):
     over = [offer(s, bucket, vital[n % len(vital)], 0, vital=True) for n in range(70)]
     s.check()
     equal(over.count(False), CONST.VITAL_PACKETS)
+
+
+def widths_a_frame_cut_short_in_its_tag_is_no_tenants(s):
+    bucket = limit(s, two_tenants(s), rate=1, slack=0, packets=True)
+    frame = frame_for(s, 1, ROUTED, 60)
+    assert not offer(s, bucket, frame, 60)
+    for size in range(14, 18):
+        s.send(0, frame[:size])
+    assert offer(s, bucket, frame[:18], 14)
+    s.check()
+    equal(s.reasons, {"no interface": 4})

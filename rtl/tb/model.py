@@ -173,7 +173,7 @@ def untag(frame):
     vlan, rest = 0, frame[12:]
     if rest[:2] == b"\x81\x00":
         vlan, rest = int.from_bytes(rest[2:4]) & 0xFFF, rest[4:]
-        need(1 <= vlan <= 4094, "no interface")
+        need(len(frame) >= 18 and 1 <= vlan <= 4094, "no interface")
     return vlan, rest[:2], rest[2:]
 
 
