@@ -36,9 +36,9 @@ module ipvr_classify #(
     input  wire [511:0]           in_header,
     input  wire [15:0]            in_len,
     input  wire                   in_tagged,
-    output wire                   in_ready,    // only with in_valid
+    output reg                    in_ready,
 
-    output reg                    out_valid,
+    output reg                    out_valid,   // for one cycle, after one of out_ready
     output reg                    out_found,   // the next seven are of its interface
     output wire [IFACE_BITS-1:0]  out_iface,
     output wire [ROUTER_BITS-1:0] out_router,
@@ -75,17 +75,20 @@ module ipvr_classify #(
     reg [63:0]            extras   [0:IFACES-1];
 
     // A frame is in one of these states, or out_valid.  The first two repeat for each
-    // interface, and the others find a selector's bucket.
-    reg                   idle, reading, matching, selecting, hashing, borrowing, linking;
+    // interface, and the next four find a selector's bucket.
+    reg                   reading, matching, selecting, hashing, borrowing, linking, waiting;
+    reg                   free;       // for the next frame
     reg                   following;  // the tables' address is `link`
     reg [4:0]             tried;
-    reg [63:0]            key, read_key, entry_key, read_extra, entry_extra, held_extra;
+    reg [63:0]            key, read_key, read_extra, entry_extra, held_extra;
     reg [ROUTER_BITS+4:0] read_entry;
     reg [ROUTER_BITS+3:0] entry;
     reg [IFACE_BITS:0]    head, first, probed, successor, link;
     reg [BUCKET_BITS-1:0] selector_bucket;
+    reg [15:0]            same;       // for each nibble of the key
     reg [11:0]            vlan;
-    reg                   has_head, has_first, eligible, candidate, continues, selectable;
+    reg                   has_head, eligible, candidate, continues, selectable;
+    integer               i;
 
     wire [47:0] dmac = in_header[511 -: 48];
     wire [11:0] vid = in_key[`IPVR_HW_KEY_VLAN];
@@ -101,9 +104,11 @@ module ipvr_classify #(
     wire [BUCKET_BITS-1:0] bucket = borrowing ? selector_bucket : next_bucket;
     wire [IFACE_BITS-1:0]  probe = following ? link[IFACE_BITS-1:0] : first[IFACE_BITS-1:0];
 
-    wire free = idle || (out_valid && out_ready);
-    wire found = candidate && entry_key == key;
+    wire take = in_valid && in_ready;
+    wire found = candidate && &same;
     wire selects = shared && selectable;
+    wire decided = waiting || (matching && (found ? !selects : !continues));
+    wire frees = (decided && out_ready) || (free && !take);
 
     wire [15:0] new_next = write_data[`IPVR_HW_LINK_IFACE];
     wire [15:0] new_router = write_data[`IPVR_HW_IFACE_ROUTER];
@@ -111,7 +116,6 @@ module ipvr_classify #(
                                     new_next[IFACE_BITS-1:0]};
     wire unused = &{write_data, in_header, extra, entry_extra, ingress, tenant};
 
-    assign in_ready = in_valid && has_first && free;
     assign {out_rx_v4, out_rx_v6, out_source, out_router} = entry;
     assign out_port = key[`IPVR_HW_KEY_PORT];
     assign out_iface = extra[`IPVR_HW_EXTRA_ALIAS] ? ingress[IFACE_BITS-1:0] : probed[IFACE_BITS-1:0];
@@ -150,8 +154,8 @@ module ipvr_classify #(
 
         // The next frame's bucket
         first <= head;
-        has_head <= in_keyed && !in_ready && !borrowing;
-        has_first <= has_head && !in_ready;
+        has_head <= in_keyed && !take && !borrowing;
+        in_ready <= has_head && !take && frees;
 
         if (free) begin
             key <= in_key;
@@ -167,7 +171,9 @@ module ipvr_classify #(
             tried <= 1;
         end
         if (reading) begin
-            {entry_key, entry_extra, link} <= {read_key, read_extra, successor};
+            for (i = 0; i < 16; i = i + 1)
+                same[i] <= read_key[i*4 +: 4] == key[i*4 +: 4];
+            {entry_extra, link} <= {read_extra, successor};
             entry <= read_entry[ROUTER_BITS+3:0];
             candidate <= eligible && probed[IFACE_BITS] && read_entry[ROUTER_BITS+4];
             continues <= eligible && probed[IFACE_BITS] && successor[IFACE_BITS] &&
@@ -195,17 +201,18 @@ module ipvr_classify #(
         if (linking)
             link <= head;
 
-        idle <= free && !in_ready;
-        reading <= in_ready || (following && !found && (continues || !matching));
+        free <= frees;
+        reading <= take || (following && !found && (continues || !matching));
         matching <= reading;
         following <= reading || linking;
         selecting <= matching && found && selects;
         {hashing, borrowing, linking} <= {selecting, hashing, borrowing};
-        out_valid <= matching ? (found ? !selects : !continues) : out_valid && !out_ready;
+        waiting <= decided && !out_ready;
+        out_valid <= decided && out_ready;
         if (rst) begin
-            {reading, matching, following, selecting, hashing, borrowing, linking, out_valid} <= 0;
-            {has_head, has_first} <= 0;
-            idle <= 1;
+            {reading, matching, following, selecting, hashing, borrowing, linking, waiting} <= 0;
+            {has_head, in_ready, out_valid} <= 0;
+            free <= 1;
         end
     end
 endmodule

@@ -12,7 +12,7 @@ module ipvr_deal #(
     input  wire                         rst,
 
     input  wire                         write_valid,
-    output wire                         write_ready,
+    output reg                          write_ready,
     output reg  [SRAMS-1:0]             write_asked,
     input  wire [SRAMS-1:0]             write_done,
 
@@ -39,7 +39,6 @@ module ipvr_deal #(
     reg [SRAMS-1:0] giving, taking;  // one bit of each is set
     integer         i;
 
-    assign write_ready = write_asked != 0 && write_asked == write_done;
     assign in_ready = (dealt_ready & giving) != 0;
     assign dealt_valid = in_valid ? giving : 0;
     assign result_ready = out_ready ? taking : 0;
@@ -54,13 +53,15 @@ module ipvr_deal #(
     end
 
     always @(posedge clk) begin
-        write_asked <= !write_valid ? 0 : write_asked == 0 ? {SRAMS{1'b1}} : write_asked & ~write_done;
+        write_asked <= !write_valid || write_ready ? 0 :
+                       write_asked == 0 ? {SRAMS{1'b1}} : write_asked & ~write_done;
+        write_ready <= write_asked != 0 && write_asked == write_done;
         if (in_valid && in_ready)
             giving <= next(giving);
         if (out_valid && out_ready && !out_more)
             taking <= next(taking);
         if (rst)
-            {write_asked, giving, taking} <= {{SRAMS{1'b0}}, FIRST, FIRST};
+            {write_ready, write_asked, giving, taking} <= {1'b0, {SRAMS{1'b0}}, FIRST, FIRST};
     end
 endmodule
 

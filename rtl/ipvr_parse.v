@@ -26,7 +26,7 @@ module ipvr_parse #(
     output reg  [511:0]          out_header,  // first byte highest
     output reg  [15:0]           out_len,
     output reg                   out_tagged,  // it holds a whole tag and an EtherType
-    input  wire                  out_ready    // only with out_valid
+    input  wire                  out_ready
 );
     localparam BYTES = DATA_WIDTH / 8;
     localparam HEADER_WORDS = 64 / BYTES;
@@ -68,7 +68,7 @@ module ipvr_parse #(
             out_tagged <= has_tag && {words, in_tail} >= 17;
         end
 
-        if (out_ready)
+        if (out_valid && out_ready)
             {out_keyed, out_valid} <= 0;
         if (in_valid) begin
             words <= in_last ? 0 : words + 1'b1;

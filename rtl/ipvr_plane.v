@@ -55,7 +55,7 @@ module ipvr_plane #(
     input  wire [31:0]               table_index,
     input  wire [63:0]               table_key,
     input  wire [63:0]               table_data,
-    output reg                       table_ready,
+    output wire                      table_ready,
     output wire [383:0]              table_counts,
     output wire [63:0]               table_used,
 
@@ -89,27 +89,34 @@ module ipvr_plane #(
     wire [63:0] data = wipe ? 64'b0 : table_data;
     wire [63:0] key = wipe ? 64'b0 : table_key;
     wire [7:0]  op = table_valid ? table_op : 8'b0;
-    wire write_iface = wipe || op == `IPVR_HW_OP_IFACE;
     wire sram_ready, count_ready, police_ready;
     wire unused_index = &index;
 
     // Frames that have entered classify and are not yet counted, and how many of
     // them a fence still waits for
     reg [8:0] inside_count, fenced;
-    reg       fencing;
+    reg       fencing, fence_ready;
+
+    // Classify, check and egress are written from registers, since their RAMs lie far apart.
+    reg [63:0] entry_key, entry_data;
+    reg [16:0] entry_index;
+    reg        write_iface, write_extra, write_chain, write_bucket, write_root, entry_ready;
+
+    wire [4:0] entry_ops = entry_ready ? 5'b0 : {
+        op == `IPVR_HW_OP_IFACE, op == `IPVR_HW_OP_CHAIN, op == `IPVR_HW_OP_BUCKET,
+        op == `IPVR_HW_OP_ROUTER, op == `IPVR_HW_OP_EXTRA};
+    wire unused_entry = &entry_index;
 
     assign wiped = wipe_index == LAST_INDEX;
+    // Each is a pulse that ends a command of its own.
+    assign table_ready = entry_ready || sram_ready || fence_ready || count_ready ||
+                         (FEATURES[`IPVR_REG_CAP_FEATURES_LIMITS] && police_ready);
 
-    always @*
-        case (table_op)
-            `IPVR_HW_OP_SRAM:      table_ready = sram_ready;
-            `IPVR_HW_OP_FENCE:     table_ready = fencing && fenced == 0;
-            `IPVR_HW_OP_CLEAR_COUNTS, `IPVR_HW_OP_READ_COUNTS,
-            `IPVR_HW_OP_READ_USED: table_ready = count_ready;
-            `IPVR_HW_OP_LIMIT,
-            `IPVR_HW_OP_CHARGE:    table_ready = police_ready;
-            default:               table_ready = 1;
-        endcase
+    always @(posedge clk) begin
+        {entry_index, entry_key, entry_data} <= {index[16:0], key, data};
+        {write_iface, write_chain, write_bucket, write_root, write_extra} <= entry_ops | {{4{wipe}}, 1'b0};
+        entry_ready <= entry_ops != 0;
+    end
 
     // Parse
 
@@ -157,10 +164,9 @@ module ipvr_plane #(
 
     ipvr_classify #(.EXTRAS(EXTRAS), .ROUTERS(ROUTERS), .IFACES(IFACES), .BUCKETS(BUCKETS)) classify (
         .clk(clk), .rst(rst), .enable(enable),
-        .write_iface(write_iface), .write_extra(op == `IPVR_HW_OP_EXTRA),
-        .write_chain(wipe || op == `IPVR_HW_OP_CHAIN), .write_bucket(wipe || op == `IPVR_HW_OP_BUCKET),
-        .iface_index(index[IFACE_BITS-1:0]), .bucket_index(index[BUCKET_BITS-1:0]),
-        .write_key(key), .write_data(data),
+        .write_iface(write_iface), .write_extra(write_extra), .write_chain(write_chain),
+        .write_bucket(write_bucket), .iface_index(entry_index[IFACE_BITS-1:0]),
+        .bucket_index(entry_index[BUCKET_BITS-1:0]), .write_key(entry_key), .write_data(entry_data),
         .in_keyed(parsed_keyed), .in_key(parsed_key), .in_valid(parsed_valid),
         .in_header(parsed_header), .in_len(parsed_len), .in_tagged(parsed_tagged),
         .in_ready(parsed_ready),
@@ -188,8 +194,7 @@ module ipvr_plane #(
 
     ipvr_check #(.IPV6(IPV6), .EXTRAS(EXTRAS), .ROUTERS(ROUTERS), .NOTE_BITS(59 + FRAME_BITS)) check (
         .clk(clk), .rst(rst),
-        .write_root(wipe || op == `IPVR_HW_OP_ROUTER), .root_index(index[ROUTER_BITS:0]),
-        .write_data(data[29:0]),
+        .write_root(write_root), .root_index(entry_index[ROUTER_BITS:0]), .write_data(entry_data[29:0]),
         .in_valid(classified_valid), .in_found(classified_found), .in_router(classified_router),
         .in_rx_v4(classified_rx_v4), .in_rx_v6(classified_rx_v6), .in_packets(classified_packets),
         .in_dmac(classified_dmac), .in_type(classified_type), .in_ip(classified_ip),
@@ -312,8 +317,8 @@ module ipvr_plane #(
 
     ipvr_egress #(.PORTS(PORTS), .IFACES(IFACES), .NOTE_BITS(1 + VERDICT_BITS)) decide (
         .clk(clk), .rst(rst), .port_up(port_up),
-        .write_iface(write_iface), .iface_index(index[IFACE_BITS-1:0]),
-        .write_key(key), .write_data(data),
+        .write_iface(write_iface), .iface_index(entry_index[IFACE_BITS-1:0]),
+        .write_key(entry_key), .write_data(entry_data),
         .in_valid(found_valid), .in_ok(found_ok && (may_turn || way_in != way_out)),
         .in_egress(found_egress), .in_v6(found_v6), .in_ip_len(found_len),
         .in_note({EXTRAS != 0 && found_frame[FRAME_BITS-1] && (!found_group || found_copy) && !found_later,
@@ -391,7 +396,7 @@ module ipvr_plane #(
     wire [HOP_BITS-1:0]   counted_hop;
     wire [15:0]           counted_rx_len, counted_tx_len;
     wire event_valid, event_ready, count_idle, received, dropped, sent, routed, leaves;
-    wire enters = parsed_ready;
+    wire enters = parsed_valid && parsed_ready;
 
     ipvr_tally #(.IFACE_BITS(IFACE_BITS), .HOP_BITS(HOP_BITS)) tally (
         .clk(clk), .rst(rst),
@@ -424,7 +429,8 @@ module ipvr_plane #(
             out_share <= {tenant, vital};
 
         inside_count <= inside_count + {8'b0, enters} - {8'b0, leaves};
-        fencing <= op == `IPVR_HW_OP_FENCE && !table_ready;
+        fencing <= op == `IPVR_HW_OP_FENCE && !fence_ready;
+        fence_ready <= fencing && fenced == 0 && !fence_ready;
         if (!fencing)
             fenced <= inside_count - {8'b0, leaves};
         else if (leaves)
@@ -433,7 +439,7 @@ module ipvr_plane #(
         wipe_index <= wipe && !rst ? wipe_index + 1'b1 : 32'b0;
         if (rst) begin
             inside_count <= 0;
-            fencing <= 0;
+            {fencing, fence_ready} <= 0;
         end
     end
 endmodule

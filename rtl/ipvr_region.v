@@ -88,6 +88,7 @@ module ipvr_region #(
 
     reg [1:0] state;
     reg       in_frame, second_half;
+    reg       drained;  // the old way is empty, and admits no more
 
     wire [DATA_WIDTH-1:0] bypass_data;
     wire [TAIL_BITS-1:0]  bypass_tail;
@@ -98,7 +99,7 @@ module ipvr_region #(
 
     wire admit = in_frame || state != (coupled ? HALTING : JOINING);
     wire empty = !in_frame && (coupled ? plane_idle : bypass_ready);
-    wire joined = state == JOINING && empty;
+    wire joined = state == JOINING && drained;
     wire configuring = table_op == `IPVR_HW_OP_CONFIG;
     wire [31:0] half = second_half ? table_data[63:32] : table_data[31:0];
 
@@ -114,7 +115,7 @@ module ipvr_region #(
     assign idle = !busy && empty && !cfg_abort;
     assign busy = state != STEADY;
     assign halt = state == HALTING;
-    assign flush = halt && cmd_idle && (empty || !coupled);
+    assign flush = halt && cmd_idle && (drained || !coupled);
 
     assign used = coupled ? plane_used : bypass_used;
     assign wiped = !coupled || plane_wiped;
@@ -142,6 +143,7 @@ module ipvr_region #(
 
     always @(posedge clk) begin
         cfg_abort <= flush;
+        drained <= empty && !admit;
         if (in_valid && in_ready)
             in_frame <= !in_last;
         if (cfg_valid && cfg_ready)

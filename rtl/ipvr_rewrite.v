@@ -73,10 +73,22 @@ module ipvr_rewrite #(
 
     wire gets_tag = vlan != 0;
     wire [15:0] new_len = !forward ? len : ip_len + (gets_tag ? 16'd18 : 16'd14);
-    // One less than the lanes that the frame loses
-    wire signed [4:0] shift = !forward ? -5'sd1 :
-        {4'b0, had_tag} + (entered ? HEADER_LANES : 5'b0) -
-        {4'b0, gets_tag} - (wrapped ? HEADER_LANES : 5'b0) - 5'd1;
+    wire [3:0]  edits = forward ? {had_tag, entered, gets_tag, wrapped} : 4'b0;
+
+    // {skipping, lead, lanes} to start with.  A table of all cases is shallower than the sums.
+    reg [LANE_BITS+5:0] alignment;
+    reg signed [4:0]    shift;  // one less than the lanes that the frame loses
+    reg [4:0]           n;
+
+    always @* begin
+        alignment = 0;
+        for (n = 0; n < 16; n = n + 1'b1) begin
+            shift = {4'b0, n[3]} + (n[2] ? HEADER_LANES : 5'b0) -
+                    {4'b0, n[1]} - (n[0] ? HEADER_LANES : 5'b0) - 5'd1;
+            if (edits == n[3:0])
+                alignment = {shift >= 0, (shift >>> LANE_BITS) + 5'sd1, shift[LANE_BITS-1:0]};
+        end
+    end
 
     // The packet's first 12 bytes: IPv4's TOS, TTL and checksum, or else the hop limit
     wire [95:0]  ip_patch = {8'b0, tos, 40'b0, ttl, ttl, 8'b0, checksum};
@@ -119,9 +131,7 @@ module ipvr_rewrite #(
             out_punt <= !forward;
             out_port <= forward ? egress_port : ingress_port;
             out_len <= new_len;
-            lead <= (shift >>> LANE_BITS) + 5'sd1;
-            skipping <= shift >= 0;
-            lanes <= shift[LANE_BITS-1:0];
+            {skipping, lead, lanes} <= alignment;
             in_again <= more;
             silent <= discard;
             reading <= 1;

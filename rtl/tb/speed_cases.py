@@ -12,7 +12,7 @@ from cycles.runner import NARROW, WIDE, Card, Load, Profile, Result, start
 # Just enough for IPv4's largest root
 SHARE = 0.04
 FRAMES = 2000
-MAX_LATENCY = 80
+MAX_LATENCY = 85
 # Frames from all ports arrive together, and wait for each other.
 MAX_LOADED_LATENCY = 200
 
