@@ -11,7 +11,7 @@ all: $(OUT)/traffic
 # These need clang and libbpf-dev, which the parts that use them install.
 bpf: $(OUT)/attach $(OUT)/peers.bpf.o
 
-$(OUT)/traffic: traffic.c
+$(OUT)/traffic: traffic.c injector/injector.h
 	@mkdir -p $(@D)
 	$(CC) -std=gnu11 -D_GNU_SOURCE $(WARNINGS) $(CFLAGS) -o $@ $<
 
@@ -23,7 +23,13 @@ $(OUT)/peers.bpf.o: peers.bpf.c
 	@mkdir -p $(@D)
 	clang -target bpf -mcpu=v3 -O2 -g -Wall -I/usr/include/$$($(CC) -dumpmachine) -c -o $@ $<
 
+# For User-Mode Linux, which puts a module's objects beside its sources.
+injector:
+	@mkdir -p $(OUT)/injector
+	ln -sf $(abspath $(wildcard injector/*)) $(OUT)/injector
+	$(MAKE) -C "$$(../../tools/vm/uml-kernel)" ARCH=um M=$(abspath $(OUT))/injector modules
+
 clean:
 	$(RM) -r $(OUT)
 
-.PHONY: all bpf clean
+.PHONY: all bpf injector clean

@@ -5,19 +5,22 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from . import peers, routes, workload
+from . import peers, probes, routes, workload
 from .part import Part, Row, progress, ratio_row
-from .peers import Ipvr, Macvlan, Peer, Redirect, XdpRedirect
+from .peers import Ipvr, IpvrXdp, Macvlan, Peer, Redirect, XdpBpf, XdpRedirect
 from .router import FAMILIES
 from .workload import LENGTHS
 
 PACKETS = 4096
+RUNS = 3
 
 
 def count(peer: Peer, file: Path, length: int = 64) -> float:
     """Whatever else the guest does can only add, so the least of a few runs is right."""
     peer.check(file, length)
-    return min(peer.cost(file, length) for _ in range(3))
+    with peer.forwarding(RUNS * probes.total(file)):
+        runs = [probes.send(file, "time", peer.options(length)) for _ in range(RUNS)]
+    return min(run.ns / run.sent for run in runs)
 
 
 def settle() -> None:
@@ -52,7 +55,7 @@ class Instructions(Part):
                 f"{n:12,.0f}" for n in totals[kind])
             progress(f"{kind.name:34}{''.join(figures)}")
 
-        for ours, theirs, limit in [(Ipvr, Macvlan, 0.1)]:
+        for ours, theirs, limit in (Ipvr, Macvlan, 0.1), (IpvrXdp, XdpBpf, 0.5):
             for (family, length), *pair in zip(cases, above.get(ours, ()), above.get(theirs, ())):
                 what = f"Instructions above a bare redirect, {ours.name}, {family}, {length} bytes"
                 yield ratio_row(what, *pair, limit=limit, rival=theirs.name)

@@ -2,29 +2,44 @@
 """Time per packet in User-Mode Linux, where cache misses cost what they do."""
 
 import json
+import subprocess
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from pathlib import Path
+from statistics import mean
 
-from . import peers, plot, routes, workload
+from lib import command
+
+from . import peers, plot, probes, routes, workload
 from .part import Part, Row, progress, ratio_row
 from .peers import Generator, Ipvr, Macvlan, Peer, TcBpf
 from .router import FAMILIES
 from .workload import LENGTHS, SIZES, Stage
 
-PACKETS = 100_000
-ROUNDS = 7
+PACKETS = 1 << 17
+ROUNDS = 5
 PLOT = routes.TOP / "docs/table-size.svg"
 PLOTTED = {Ipvr: "ipvr", Macvlan: "macvlan", TcBpf: "tc-BPF"}
 
 
 def race(field: Sequence[Peer], file: Path, length: int) -> dict[type[Peer], float]:
-    """Each one's best time less the generator's.  They take turns, to share the host's moods."""
-    for peer in field:
-        peer.check(file, length)
-    rounds = [[peer.cost(file, length) for peer in field] for _ in range(ROUNDS)]
-    best = {type(peer): min(costs) for peer, costs in zip(field, zip(*rounds))}
+    """Each one's time per packet, less the generator's.
+
+    They take turns, to share the host's moods, so the first half of a turn only
+    wins the caches back.  Each lap of the rest counts with its best time, so that
+    timers and workers spoil no whole round.
+    """
+    packets = probes.total(file)
+    with ExitStack() as stack:
+        for peer in field:
+            peer.check(file, length)
+            stack.enter_context(peer.forwarding(ROUNDS * packets))
+        rounds = [[probes.inject(file, p.options(length)) for p in field] for _ in range(ROUNDS)]
+    best = {}
+    for peer, turns in zip(field, zip(*rounds)):
+        laps = list(map(min, zip(*turns)))
+        best[type(peer)] = mean(laps[len(laps) // 2 :])
     sending = best[Generator]
     return {kind: cost - sending * (kind is not Generator) for kind, cost in best.items()}
 
@@ -37,9 +52,11 @@ class Native(Part):
 
     def prepare(self) -> None:
         peers.build()
+        subprocess.run(["make", "-s", "-C", routes.TOP / "selftests/bench", "injector"], check=True)
         workload.write(self.folder, workload.shuffled(routes.real(self.size)), PACKETS, SIZES)
 
     def measure(self) -> Iterator[Row]:
+        command.run("insmod", str(probes.TRAFFIC.parent / "injector/injector.ko"))
         *smaller, whole = workload.stages(self.folder)
         kinds = [kind for kind in peers.chosen(self.peers) if not kind.needs_jit]
         self.curves: dict[str, list[tuple[int, float]]] = defaultdict(list)

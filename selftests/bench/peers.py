@@ -7,7 +7,8 @@ others are spared that work, and own theirs.
 """
 
 import subprocess
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import ClassVar, Self
@@ -53,6 +54,9 @@ class Peer:
         if self.xdp:
             # A veth takes XDP's frames only while it polls, which GRO makes it do.
             command.run("ethtool", "-K", self.wires[1], "gro", "on")
+            # XDP can't see a checksum or a tag that the sender leaves to its device.
+            offloads = "tx off txvlan off tx-vlan-stag-hw-insert off"
+            command.run("ethtool", "-K", self.wires[0], *offloads.split())
         self.start()
         wire.await_up(*self.wires)
         return self
@@ -77,24 +81,21 @@ class Peer:
         """Packets so far that went by the path being measured."""
         return int(Path(f"/sys/class/net/{self.wires[1]}/statistics/rx_packets").read_text())
 
-    def send(self, file: Path, mode: str, length: int) -> probes.Outcome:
-        options = "-w", f"{self.key}-w", "-n", str(len(self.wires)), "-l", str(length)
-        return probes.send(file, mode, options)
+    def options(self, length: int) -> Sequence[str]:
+        return "-w", f"{self.key}-w", "-n", str(len(self.wires)), "-l", str(length)
 
     def check(self, file: Path, length: int) -> None:
-        if self.routes and self.send(file, "check", length).faults:
+        if self.routes and probes.send(file, "check", self.options(length)).faults:
             raise AssertionError(f"{self.name} forwarded probes wrongly")
 
-    def cost(self, file: Path, length: int) -> float:
-        """Nanoseconds per packet, the sender's included."""
+    @contextmanager
+    def forwarding(self, packets: int) -> Iterator[None]:
+        """Fail unless the path being measured takes so many packets in the block."""
         before = self.forwarded()
-        outcome = self.send(file, "time", length)
-        self.confirm(outcome.sent, self.forwarded() - before)
-        return outcome.ns / outcome.sent
-
-    def confirm(self, sent: int, forwarded: int) -> None:
-        if not sent <= forwarded <= sent + STRAYS:
-            raise AssertionError(f"{self.name} forwarded {forwarded:,} of {sent:,} packets")
+        yield
+        forwarded = self.forwarded() - before
+        if not packets <= forwarded <= packets + STRAYS:
+            raise AssertionError(f"{self.name} forwarded {forwarded:,} of {packets:,} packets")
 
 
 class Generator(Peer):
@@ -198,7 +199,7 @@ class Flowtable(Shortcut):
     def learn(self, file: Path) -> None:
         """A flow's first packet makes a connection, and its second offloads that."""
         for _ in range(2):
-            self.send(file, "time", 64)
+            probes.send(file, "time", self.options(64))
 
 
 class TcBpf(Shortcut):
@@ -230,7 +231,6 @@ class OpenVswitch(Peer):
 
 class Ipvr(Peer):
     key, name = "ipvr", "ipvr"
-    counter = "sw"
 
     def start(self) -> None:
         create([self.router], lower=f"{self.key}-p")
@@ -244,20 +244,37 @@ class Ipvr(Peer):
         ipvrctl.batch(f"router sync {self.key}")
 
     def counted(self) -> int:
-        return int(ipvrctl.router(self.key)["stats"][self.counter]["packets"])
+        return int(ipvrctl.router(self.key)["stats"]["sw"]["packets"])
 
-    def cost(self, file: Path, length: int) -> float:
-        before = self.counted(), self.forwarded()
-        cost = super().cost(file, length)
-        self.confirm(self.counted() - before[0], self.forwarded() - before[1])
-        return cost
+    @contextmanager
+    def forwarding(self, packets: int) -> Iterator[None]:
+        before = self.counted()
+        with super().forwarding(packets):
+            yield
+        if (counted := self.counted() - before) != packets:
+            raise AssertionError(f"{self.name} counted {counted:,} of {packets:,} packets")
+
+
+class IpvrXdp(Ipvr):
+    key, name, xdp, needs_jit = "ipvr-xdp", "ipvr with XDP", True, True
+
+    def start(self) -> None:
+        super().start()
+        ipvrctl.batch(f"port set {self.ports[0]} xdp on")
+
+    def stop(self) -> None:
+        ipvrctl.batch(f"port set {self.ports[0]} xdp off")
+        super().stop()
+
+    def counted(self) -> int:
+        return int(ipvrctl.router(self.key)["xdp"]["packets"])
 
 
 PEERS: dict[str, type[Peer]] = {
     peer.key: peer
     for peer in (
         Generator, Redirect, XdpRedirect, Macvlan, Namespace, Flowtable, OpenVswitch, TcBpf,
-        XdpBpf, Ipvr,
+        XdpBpf, Ipvr, IpvrXdp,
     )
 }
 

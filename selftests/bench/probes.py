@@ -106,14 +106,23 @@ def written(
 def read(file: Path) -> Iterator[tuple[bytes, int]]:
     """Each probe's destination and hop, in a file for one router."""
     data = file.read_bytes()
-    count = _HEADER.unpack_from(data)[-1]
-    for packed, hop in _PROBE.iter_unpack(data[len(data) - count * _PROBE.size :]):
+    for packed, hop in _PROBE.iter_unpack(data[len(data) - total(file) * _PROBE.size :]):
         yield packed.removeprefix(_V4_MAPPED.to_bytes(16)[:12]), hop
 
 
 def send(file: Path, mode: str = "check", options: Sequence[str] = ()) -> Outcome:
     result = subprocess.run([TRAFFIC, *options, mode, file], stdout=subprocess.PIPE, check=True)
     return Outcome(**json.loads(result.stdout))
+
+
+def inject(file: Path, options: Sequence[str]) -> list[float]:
+    """Nanoseconds of CPU time per probe, in each lap of the file."""
+    return list(map(float, subprocess.check_output([TRAFFIC, *options, "inject", file]).split()))
+
+
+def total(file: Path) -> int:
+    with open(file, "rb") as probes:
+        return int(_HEADER.unpack(probes.read(_HEADER.size))[-1])
 
 
 def counts(routers: Sequence[Router]) -> list[Counter[str]]:

@@ -70,8 +70,8 @@ class RouteCost(Part):
                             spent = cost(peer, self.folder / family / verb)
                             best[peer, verb] = min(spent, best.get((peer, verb), spent))
                 # A mirror that had given up would have been quick.
-                router.check(stage.probes(family), 64)
-                router.cost(stage.probes(family), 64)
+                with router.forwarding(CHANGES):
+                    router.check(stage.probes(family), 64)
                 for verb, doing in VERBS.items():
                     linux = best[plain, verb]
                     what = f"{doing} an {family} route, ipvr's part in nanoseconds"

@@ -62,7 +62,7 @@ class Crowd(Ipvr):
         ipvrctl.batch("router sync")
 
     def counted(self) -> int:
-        return sum(each["stats"][self.counter]["packets"] for each in ipvrctl.batch("router show"))
+        return sum(each["stats"]["sw"]["packets"] for each in ipvrctl.batch("router show"))
 
 
 def routers(size: int) -> list[Router]:

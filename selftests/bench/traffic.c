@@ -3,6 +3,9 @@
  *
  *   traffic check FILE      compares each frame that comes out with what should
  *   traffic time FILE       only sends, so that no receiver adds to the cost
+ *   traffic inject FILE     the same by injector.ko, for probes of one length and wire.
+ *                           It prints only the time per probe in each LAP of them, by
+ *                           $IPVR_CPU_CLOCK.
  *   traffic stream FILE MS  checks them over and over, numbering on, until its input
  *                           ends.  It reports for each byte of input too, and goes
  *                           on without the probes that are out after MS of silence.
@@ -13,8 +16,6 @@
  *   -l BYTES  the length of each IP packet, in place of the least
  *   -w STEM   the wires' name, less their number
  *   -n COUNT  how many wires there are
- *
- * The times are read from $IPVR_CPU_CLOCK in "time", if the guest has one.
  */
 
 #include <arpa/inet.h>
@@ -37,15 +38,16 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "injector/injector.h"
+
 #define WIRES		4
 #define NO_WIRE		0xffff
 #define BATCH		64
-#define TIMED_BATCH	512	/* in User-Mode Linux a system call costs many packets */
+#define LAP		8192
 #define WINDOW		256	/* fewer frames than any queue on the way holds */
 #define RING_SLOTS	4096
 #define SLOT_BYTES	256	/* and a packet's length, if one is given */
 #define MIN_LENGTH	(sizeof(struct ip6_hdr) + sizeof(struct payload))
-#define WRITTEN		80
 #define MAX_FRAME	(ETH_FRAME_LEN + 4)
 #define PATIENCE_MS	30000	/* of silence, before probes count as lost */
 #define LINGER_MS	200	/* for frames that should not come at all */
@@ -90,6 +92,7 @@ struct payload {
 
 struct wire {
 	int fd;
+	int ifindex;
 	uint8_t *ring;
 	unsigned int next;
 };
@@ -100,7 +103,6 @@ static const struct probe *probes;
 static struct wire wires[WIRES];
 static const char *wire_stem = "wire";
 static unsigned int nr_wires = WIRES, length, slot_bytes = SLOT_BYTES;
-static int cpu_clock = -1;
 static bool *seen;
 static uint32_t *highest;	/* on each path, of the probes that have come out */
 static uint32_t goal, sent, awaited, right, wrong, doubled, reordered;
@@ -117,7 +119,7 @@ static const struct path *path_of(uint32_t number)
 	return &paths[probe_of(number)->path];
 }
 
-static long long cpu_ns(void)
+static long long cpu_ns(int cpu_clock)
 {
 	char answer[32] = {};
 
@@ -130,8 +132,6 @@ static long long now_ns(void)
 {
 	struct timespec now;
 
-	if (cpu_clock >= 0)
-		return cpu_ns();
 	clock_gettime(CLOCK_MONOTONIC, &now);
 	return now.tv_sec * 1000000000LL + now.tv_nsec;
 }
@@ -201,6 +201,7 @@ static void wire_open(unsigned int number, bool listen)
 	addr.sll_ifindex = if_nametoindex(name);
 	if (!addr.sll_ifindex)
 		err(EXIT_FAILURE, "%s", name);
+	wire->ifindex = addr.sll_ifindex;
 	wire->fd = socket(AF_PACKET, SOCK_RAW, 0);
 	if (wire->fd < 0)
 		err(EXIT_FAILURE, "packet socket");
@@ -260,7 +261,7 @@ static uint8_t *put_ipv6(uint8_t *at, const struct probe *probe, size_t len, uin
 }
 
 /* Writes the frame of probe @number, with a tag if @vlan isn't 0.  Beyond its
- * first WRITTEN bytes, @frame must hold zeros.
+ * first INJECTOR_HEAD bytes, @frame must hold zeros.
  */
 static size_t build(uint8_t *frame, uint32_t number, const struct leg *leg,
 		    uint16_t vlan, uint8_t ttl)
@@ -275,7 +276,7 @@ static size_t build(uint8_t *frame, uint32_t number, const struct leg *leg,
 	uint8_t *at = frame;
 	size_t len;
 
-	memset(frame, 0, WRITTEN);
+	memset(frame, 0, INJECTOR_HEAD);
 	at = put(put(at, leg->dmac, ETH_ALEN), leg->smac, ETH_ALEN);
 	if (vlan)
 		at = put_be16(put_be16(at, ETH_P_8021Q), vlan);
@@ -291,16 +292,16 @@ static size_t build(uint8_t *frame, uint32_t number, const struct leg *leg,
 	return at + len - frame;
 }
 
-/* Sends the next probes that share a wire, up to @most of them. */
-static void send_batch(unsigned int most)
+/* Sends the next probes that share a wire, up to BATCH of them. */
+static void send_batch(void)
 {
 	unsigned int count, wire = path_of(sent)->in.wire;
-	static uint8_t frames[TIMED_BATCH][MAX_FRAME];
-	static struct mmsghdr messages[TIMED_BATCH];
-	static struct iovec vectors[TIMED_BATCH];
+	static uint8_t frames[BATCH][MAX_FRAME];
+	static struct mmsghdr messages[BATCH];
+	static struct iovec vectors[BATCH];
 	int done;
 
-	for (count = 0; count < most && sent + count < goal; count++) {
+	for (count = 0; count < BATCH && sent + count < goal; count++) {
 		const struct leg *in = &path_of(sent + count)->in;
 
 		if (in->wire != wire)
@@ -438,7 +439,7 @@ static bool step(int patience_ms)
 {
 	if (sent == goal || awaited + BATCH > WINDOW)
 		return receive(patience_ms);
-	send_batch(BATCH);
+	send_batch();
 	return true;
 }
 
@@ -480,10 +481,40 @@ static uint32_t check(int patience_ms)
 	return lost + goal - sent;
 }
 
+static void inject(void)
+{
+	int cpu_clock = open(getenv("IPVR_CPU_CLOCK") ?: "", O_RDWR | O_NOCTTY);
+	int injector = open("/dev/injector", O_WRONLY);
+	static struct {
+		struct injection job;
+		uint8_t heads[LAP][INJECTOR_HEAD];
+	} lap;
+
+	if (cpu_clock < 0 || injector < 0)
+		err(EXIT_FAILURE, "$IPVR_CPU_CLOCK or /dev/injector");
+	while (sent < goal) {
+		static uint8_t frame[MAX_FRAME];
+		long long start;
+		size_t count;
+
+		for (count = 0; count < LAP && sent < goal; count++, sent++) {
+			const struct leg *in = &path_of(sent)->in;
+
+			lap.job.ifindex = wires[in->wire].ifindex;
+			lap.job.len = build(frame, sent, in, in->vlan, TTL);
+			memcpy(lap.heads[count], frame, INJECTOR_HEAD);
+		}
+		start = cpu_ns(cpu_clock);
+		if (write(injector, &lap, sizeof(lap.job) + count * INJECTOR_HEAD) < 0)
+			err(EXIT_FAILURE, "injecting");
+		printf("%.2f\n", (double)(cpu_ns(cpu_clock) - start) / count);
+	}
+}
+
 static void refuse(void)
 {
 	errx(EXIT_FAILURE,
-	     "usage: traffic [-l BYTES] [-w STEM] [-n COUNT] check|time FILE | stream FILE MS");
+	     "usage: traffic [OPTION...] check|time|inject FILE, or stream FILE MS");
 }
 
 static void parse_options(int argc, char **argv)
@@ -514,8 +545,7 @@ static void parse_options(int argc, char **argv)
 
 int main(int argc, char **argv)
 {
-	const char *clock_name = getenv("IPVR_CPU_CLOCK");
-	bool streaming, checking;
+	bool streaming, checking, injecting;
 	int patience_ms;
 
 	parse_options(argc, argv);
@@ -524,14 +554,10 @@ int main(int argc, char **argv)
 	streaming = argc == 3 && !strcmp(argv[0], "stream");
 	checking = streaming || (argc == 2 && !strcmp(argv[0], "check"));
 	patience_ms = streaming ? atoi(argv[2]) : PATIENCE_MS;
-	if (!checking && (argc != 2 || strcmp(argv[0], "time")))
+	injecting = argc == 2 && !strcmp(argv[0], "inject");
+	if (!checking && !injecting && (argc != 2 || strcmp(argv[0], "time")))
 		refuse();
 
-	if (!checking && clock_name) {
-		cpu_clock = open(clock_name, O_RDWR | O_NOCTTY);
-		if (cpu_clock < 0)
-			err(EXIT_FAILURE, "%s", clock_name);
-	}
 	load(argv[1]);
 	for (unsigned int i = 0; i < nr_wires; i++)
 		wire_open(i, checking);
@@ -541,12 +567,16 @@ int main(int argc, char **argv)
 	if (!seen || !highest)
 		err(EXIT_FAILURE, "calloc");
 
+	if (injecting) {
+		inject();
+		return EXIT_SUCCESS;
+	}
 	start_ns = now_ns();
 	heard_ns = start_ns;
 	if (streaming)
 		stream(patience_ms);
 	while (!checking && sent < goal)
-		send_batch(TIMED_BATCH);
+		send_batch();
 	print_outcome(checking ? check(patience_ms) : 0);
 	return EXIT_SUCCESS;
 }
