@@ -16,7 +16,7 @@ class Row(NamedTuple):
 
 
 def ratio_row(what: str, ours: float, theirs: float, limit: float, rival: str) -> Row:
-    digits = 0 if min(ours, theirs) >= 30 else 1
+    digits = 0 if max(ours, theirs) >= 100 else 1
     return Row(
         what,
         f"{ours:,.{digits}f} against {theirs:,.{digits}f}: {ours / theirs:.2f} times",

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0
-"""How instructions per packet grow with routes, and with routers."""
+"""How instructions per packet, less the generator's, grow with routes and with routers."""
 
 from collections.abc import Iterator
 
@@ -8,7 +8,7 @@ from lib import ipvrctl
 from . import crowd, probes, routes, workload
 from .instructions import PACKETS, count, settle
 from .part import Part, Row, progress, ratio_row
-from .peers import Ipvr, Redirect
+from .peers import Generator, Ipvr
 from .router import FAMILIES, Router, create
 from .workload import SIZES
 
@@ -25,9 +25,9 @@ class ManyRoutes(Part):
 
     def measure(self) -> Iterator[Row]:
         stages = workload.stages(self.folder)
-        with Redirect() as redirect:
+        with Generator() as generator:
             settle()
-            bare = {f: count(redirect, stages[0].probes(f)) for f in FAMILIES.values()}
+            bare = {f: count(generator, stages[0].probes(f)) for f in FAMILIES.values()}
 
         above = []
         with Ipvr() as router:
@@ -41,7 +41,7 @@ class ManyRoutes(Part):
         fewer = max(len(stages) - 2, 0)
         for family in bare:
             yield ratio_row(
-                f"Instructions above a bare redirect with {stages[-1].size:,} routes, {family}",
+                f"Instructions per packet with {stages[-1].size:,} routes, {family}",
                 above[-1][family], above[fewer][family],
                 MAX_GROWTH, f"those with {stages[fewer].size:,}",
             )
@@ -82,9 +82,9 @@ class ManyRouters(Part):
                 probes.write(self.folder / f"{family}.{size}", routers(size), routes.ten(), chosen)
 
     def measure(self) -> Iterator[Row]:
-        with Redirect() as redirect:
+        with Generator() as generator:
             settle()
-            bare = {f: count(redirect, self.folder / f"{f}.1") for f in FAMILIES.values()}
+            bare = {f: count(generator, self.folder / f"{f}.1") for f in FAMILIES.values()}
 
         above = {}
         with crowd.room_for_neighbours(), Crowd() as many:
@@ -94,6 +94,6 @@ class ManyRouters(Part):
                 above[size] = {f: count(many, self.folder / f"{f}.{size}") - bare[f] for f in bare}
             for family in bare:
                 yield ratio_row(
-                    f"Instructions above a bare redirect with {self.routers:,} routers, {family}",
+                    f"Instructions per packet with {self.routers:,} routers, {family}",
                     above[self.routers][family], above[1][family], MAX_GROWTH, "those with one",
                 )
