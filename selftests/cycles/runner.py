@@ -64,7 +64,7 @@ class Result(NamedTuple):
     most_latency: float
     updates: int
     writes: int
-    raced: int  # frames whose route changed while they were inside
+    raced: int  # frames whose route had a change under way
 
     @property
     def clean(self) -> bool:
