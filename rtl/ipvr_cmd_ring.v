@@ -32,7 +32,7 @@ module ipvr_cmd_ring #(
 
     output wire         table_valid,
     output reg  [7:0]   table_op,
-    output reg  [31:0]  table_index,
+    output wire [31:0]  table_index,
     output reg  [63:0]  table_key,
     output wire [63:0]  table_data,
     input  wire         table_ready,
@@ -67,12 +67,13 @@ module ipvr_cmd_ring #(
     reg [3:0]   state;
     reg [383:0] reply;
     reg [32:0]  top;
+    reg [31:0]  index;
     reg [31:0]  size;   // of the table that the command acts on
     reg [15:0]  count;  // entries to go
     reg [15:0]  slot, filled, to_wrap;
     reg [2:0]   reply_word;
     reg [1:0]   planning;
-    reg         enabled, flushing, in_range, no_entries, last_entry;
+    reg         enabled, flushing, fetch, copy_fetch, in_range, no_entries, last_entry;
     reg         bare, paired, reads, reads_counts, copies, copying;
 
     wire [63:0] word, copy_word;
@@ -88,10 +89,8 @@ module ipvr_cmd_ring #(
     wire consume = run && (state == OBEY   ? in_range && !bare && (!no_entries || reads || copies) :
                            state == WRITE  ? room && !last_entry :
                            state == KEY || state == FINISH ? !offered : 1'b0);
-    wire may_fetch = enabled && !read_request && planning == 0;
-    wire fetch = may_fetch && !buffered && head != tail;
-    // The command's address word stays in `batch` meanwhile, so the two never meet.
-    wire copy_fetch = may_fetch && !copy_buffered && copying;
+    wire transferring = fetch || copy_fetch || planning != 0 || read_request ||
+                        state == LOAD || state == SEND;
 
     ipvr_frame_fifo #(.DATA_WIDTH(64), .WORDS(BATCH)) batch (
         .clk(clk), .rst(rst || flushing),
@@ -111,15 +110,16 @@ module ipvr_cmd_ring #(
         .out_again(1'b0), .used(unused_copy_used), .pending(copy_buffered)
     );
 
-    ipvr_skid #(.WIDTH(64)) entries (
+    // No table has more than 2^24 entries.
+    ipvr_skid #(.WIDTH(24 + 64)) entries (
         .clk(clk), .rst(rst || flushing),
-        .in_valid(offer), .in_data(copies ? copy_word : word), .in_ready(room),
-        .out_valid(offered), .out_data(table_data), .out_ready(enabled && table_ready)
+        .in_valid(offer), .in_data({index[23:0], copies ? copy_word : word}), .in_ready(room),
+        .out_valid(offered), .out_data({table_index[23:0], table_data}),
+        .out_ready(enabled && table_ready)
     );
 
-    wire transferring = read_request || planning != 0 || state == LOAD || state == SEND;
-
-    assign idle = !fetch && !transferring && !(enabled && (buffered || offered));
+    assign idle = !transferring && !(enabled && (buffered || offered));
+    assign table_index[31:24] = 0;
     assign table_valid = enabled && offered;
     assign write_request = state == SEND;
     assign write_words = reads_counts ? `IPVR_HW_NR_COUNTS : 1;
@@ -131,6 +131,10 @@ module ipvr_cmd_ring #(
         stopped <= !enable && !enabled && !transferring;
         progressed <= flushing || (consume && batch_ends);
         error <= run && state == OBEY && !in_range;
+
+        fetch <= enabled && !transferring && !buffered && head != tail;
+        // The command's address word stays in `batch` meanwhile, so the two never meet.
+        copy_fetch <= enabled && !transferring && !copy_buffered && copying;
 
         // The head stands still while a fetch is planned, and the tail can only add to it.
         planning <= {planning[0], fetch};
@@ -153,9 +157,8 @@ module ipvr_cmd_ring #(
 
         if (consume)
             head <= head + 1'b1;
-        if (table_valid && table_ready)
-            table_index <= table_index + 1'b1;
         if (push) begin
+            index[23:0] <= index[23:0] + 1'b1;
             count <= count - 1'b1;
             no_entries <= last_entry;
             last_entry <= count == 2;
@@ -164,7 +167,7 @@ module ipvr_cmd_ring #(
         case (state)
             HEADER: begin
                 table_op <= op == `IPVR_HW_OP_SRAM_COPY ? `IPVR_HW_OP_SRAM : op;
-                table_index <= word[`IPVR_HW_CMD_INDEX];
+                index <= word[`IPVR_HW_CMD_INDEX];
                 count <= word[`IPVR_HW_CMD_COUNT];
                 bare <= op == `IPVR_HW_OP_FENCE || op == `IPVR_HW_OP_CLEAR_COUNTS;
                 paired <= op == `IPVR_HW_OP_IFACE || op == `IPVR_HW_OP_LIMIT;
@@ -175,7 +178,7 @@ module ipvr_cmd_ring #(
                     state <= MEASURE;
             end
             MEASURE: begin
-                top <= {1'b0, table_index} + {17'b0, count};
+                top <= {1'b0, index} + {17'b0, count};
                 case (table_op)
                     `IPVR_HW_OP_SRAM:        size <= coupled ? 1 << SRAM_ADDR_BITS : 0;
                     `IPVR_HW_OP_CONFIG:      size <= coupled ? 0 : 1 << 16;
@@ -251,7 +254,7 @@ module ipvr_cmd_ring #(
             head <= 0;
             enabled <= 0;
             flushing <= 0;
-            planning <= 0;
+            {fetch, copy_fetch, planning} <= 0;
             read_request <= 0;
         end
     end

@@ -27,7 +27,7 @@ module ipvr_police #(
     input  wire [ROUTER_BITS-1:0] index,
     input  wire [63:0]            write_key,
     input  wire [63:0]            write_data,
-    output wire                   write_ready,
+    output reg                    write_ready,
 
     input  wire                   in_valid,
     input  wire                   in_metered,
@@ -85,9 +85,13 @@ module ipvr_police #(
     reg                   is_packet, is_filling, is_metered, is_limited, is_later, is_wrapped;
     reg                   valid, refused;
 
-    wire may_pay = !comparing && !deciding;
-    wire free = !fetching && !multiplying && (!priced || may_pay);
+    // Each half can take the next.  Both enable hundreds of flip-flops, so they are worked out early.
+    reg  free, may_pay;
+
     wire decide = deciding && !valid;
+    wire take = free && (asked || in_valid);
+    wire priced_next = multiplying || (priced && !may_pay);
+    wire may_pay_next = may_pay ? !priced : decide;
 
     wire [46:0] rate = stored_rate[46:0];
     wire [63:0] product = {2'b0, high, 2'b0, low} + {12'b0, middle, 18'b0};
@@ -98,7 +102,6 @@ module ipvr_police #(
     wire        unused = &{write_key, write_data, product, reserve};
 
     assign idle = !NEEDED || !(asked || fetching || multiplying || priced || !may_pay);
-    assign write_ready = !LIMITS || (asked && free);
     assign in_ready = NEEDED ? free && !asked : out_ready;
     assign out_valid = NEEDED ? valid : in_valid;
     assign out_over = LIMITS && refused;
@@ -121,15 +124,17 @@ module ipvr_police #(
     end
 
     always @(posedge clk) begin
-        asked <= LIMITS && (set_limit || charge) && !write_ready;
+        asked <= LIMITS && (set_limit || charge) && !(asked && free) && !write_ready;
+        write_ready <= asked && free;
         asked_limit <= set_limit;
         setting <= wipe || (asked && free && asked_limit);
         rate_index <= index;
         new_rate <= {write_data[`IPVR_HW_BURST_SLACK], write_key[46:0]};
 
-        fetching <= NEEDED && free && (asked || in_valid);
+        free <= !take && !fetching && (!priced_next || may_pay_next);
+        fetching <= NEEDED && take;
         multiplying <= fetching;
-        priced <= multiplying || (priced && !may_pay);
+        priced <= priced_next;
         if (free) begin
             tenant <= asked ? rate_index : in_tenant;
             packet <= !asked;
@@ -151,6 +156,7 @@ module ipvr_police #(
         high <= {16'b0, cost[45:36]} * {10'b0, units};
         follows <= tenant == payer;
 
+        may_pay <= may_pay_next;
         comparing <= priced && may_pay;
         deciding <= comparing || (deciding && valid);
         if (priced && may_pay) begin
@@ -185,8 +191,10 @@ module ipvr_police #(
             bucket <= 0;
             paid <= 0;
         end
-        if (rst)
+        if (rst) begin
             {asked, fetching, multiplying, priced, comparing, deciding, valid} <= 0;
+            {free, may_pay} <= 2'b11;
+        end
     end
 endmodule
 

@@ -5,6 +5,6 @@
 // The cycles that an output queue takes to admit or refuse a frame
 `define IPVR_ADMIT_CYCLES 4
 // From a frame's last word leaving the plane until the plane hears that it was lost
-`define IPVR_LOST_CYCLES (`IPVR_ADMIT_CYCLES + 1)
+`define IPVR_LOST_CYCLES (`IPVR_ADMIT_CYCLES + 2)
 
 `endif

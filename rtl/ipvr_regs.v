@@ -84,16 +84,16 @@ module ipvr_regs #(
     localparam BUS_BYTES = DATA_WIDTH / 8;
     localparam [1:0] OKAY = 0, SLVERR = 2;
 
-    reg            resetting, cmd_failed, dma_failed;
+    reg            write, resetting, cmd_failed, dma_failed;
     reg [IRQS-1:0] armed, pending;
     reg [12:0]     read_addr;
     reg            decoding, waiting, answering;
     reg [63:0]     counter;
-    reg [31:0]     counter_high;
+    reg [31:0]     counter_high, global_word, ring_word;
     integer        i;
 
     wire drained;
-    wire write = wready && &wstrb && !resetting;
+    wire accept = awvalid && wvalid && !wready && !bvalid;
     wire [IRQS-1:0] fire = armed & pending;
 
     // Whether `addr` is the register at `offset` in ring `n`'s set.
@@ -124,7 +124,8 @@ module ipvr_regs #(
     end
 
     always @(posedge clk) begin
-        wready <= awvalid && wvalid && !wready && !bvalid;
+        wready <= accept;
+        write <= accept && &wstrb && !resetting;
         if (wready) begin
             bvalid <= 1;
             bresp <= &wstrb ? OKAY : SLVERR;
@@ -209,6 +210,7 @@ module ipvr_regs #(
             resetting <= 1;
             wipe <= 1;
             wready <= 0;
+            write <= 0;
             bvalid <= 0;
             irq <= 0;
             cfg_restart <= 0;
@@ -237,69 +239,70 @@ module ipvr_regs #(
         if (rready)
             rvalid <= 0;
 
-        if (answering) begin
-            rvalid <= 1;
-            rdata <= 0;
+        if (decoding) begin
+            global_word <= 0;
             case (read_addr)
-                `IPVR_REG_MAGIC:          rdata <= `IPVR_HW_MAGIC;
-                `IPVR_REG_VERSION:        rdata <= `IPVR_HW_VERSION;
+                `IPVR_REG_MAGIC:          global_word <= `IPVR_HW_MAGIC;
+                `IPVR_REG_VERSION:        global_word <= `IPVR_HW_VERSION;
                 `IPVR_REG_CAP_PORTS: begin
-                    rdata[`IPVR_REG_CAP_PORTS_COUNT] <= PORTS[7:0];
-                    rdata[`IPVR_REG_CAP_PORTS_BUS_BYTES] <= BUS_BYTES[7:0];
-                    rdata[`IPVR_REG_CAP_PORTS_MAX_FRAME] <= MAX_FRAME[15:0];
+                    global_word[`IPVR_REG_CAP_PORTS_COUNT] <= PORTS[7:0];
+                    global_word[`IPVR_REG_CAP_PORTS_BUS_BYTES] <= BUS_BYTES[7:0];
+                    global_word[`IPVR_REG_CAP_PORTS_MAX_FRAME] <= MAX_FRAME[15:0];
                 end
-                `IPVR_REG_CAP_ROUTERS:    rdata <= routers;
-                `IPVR_REG_CAP_IFACES:     rdata <= ifaces;
-                `IPVR_REG_CAP_HOPS:       rdata <= hops;
-                `IPVR_REG_CAP_BUCKETS:    rdata <= buckets;
-                `IPVR_REG_CAP_SRAM_WORDS: rdata <= 1 << SRAM_ADDR_BITS;
+                `IPVR_REG_CAP_ROUTERS:    global_word <= routers;
+                `IPVR_REG_CAP_IFACES:     global_word <= ifaces;
+                `IPVR_REG_CAP_HOPS:       global_word <= hops;
+                `IPVR_REG_CAP_BUCKETS:    global_word <= buckets;
+                `IPVR_REG_CAP_SRAM_WORDS: global_word <= 1 << SRAM_ADDR_BITS;
                 `IPVR_REG_CAP_SRAM: begin
-                    rdata[`IPVR_REG_CAP_SRAM_WORD_BITS] <= SRAM_WORD_BITS[7:0];
-                    rdata[`IPVR_REG_CAP_SRAM_LATENCY] <= SRAM_LATENCY[7:0];
+                    global_word[`IPVR_REG_CAP_SRAM_WORD_BITS] <= SRAM_WORD_BITS[7:0];
+                    global_word[`IPVR_REG_CAP_SRAM_LATENCY] <= SRAM_LATENCY[7:0];
                 end
-                `IPVR_REG_CAP_FEATURES:   rdata <= features;
-                `IPVR_REG_IDCODE:         rdata <= IDCODE;
-                `IPVR_REG_SHELL_ID:       rdata <= SHELL_ID;
-                `IPVR_REG_CONTROL:        rdata[`IPVR_REG_CONTROL_PLANE] <= plane_enable;
-                `IPVR_REG_RESET:          rdata[`IPVR_REG_RESET_BUSY] <= resetting;
-                `IPVR_REG_STATE:          rdata <= state;
-                `IPVR_REG_PORT_ENABLE:    rdata[PORTS-1:0] <= port_enable;
-                `IPVR_REG_IRQ_ARM:        rdata[IRQS-1:0] <= armed;
-                `IPVR_REG_STATUS_LO:      rdata[31:3] <= status_base[28:0];
-                `IPVR_REG_STATUS_HI:      rdata <= status_base[60:29];
+                `IPVR_REG_CAP_FEATURES:   global_word <= features;
+                `IPVR_REG_IDCODE:         global_word <= IDCODE;
+                `IPVR_REG_SHELL_ID:       global_word <= SHELL_ID;
+                `IPVR_REG_CONTROL:        global_word[`IPVR_REG_CONTROL_PLANE] <= plane_enable;
+                `IPVR_REG_RESET:          global_word[`IPVR_REG_RESET_BUSY] <= resetting;
+                `IPVR_REG_STATE:          global_word <= state;
+                `IPVR_REG_PORT_ENABLE:    global_word[PORTS-1:0] <= port_enable;
+                `IPVR_REG_IRQ_ARM:        global_word[IRQS-1:0] <= armed;
+                `IPVR_REG_STATUS_LO:      global_word[31:3] <= status_base[28:0];
+                `IPVR_REG_STATUS_HI:      global_word <= status_base[60:29];
                 `IPVR_REG_REGION: begin
-                    rdata[`IPVR_REG_REGION_DECOUPLE] <= !coupled;
-                    rdata[`IPVR_REG_REGION_BUSY] <= region_busy;
-                    rdata[`IPVR_REG_REGION_DONE] <= cfg_done;
-                    rdata[`IPVR_REG_REGION_ERROR] <= cfg_error;
+                    global_word[`IPVR_REG_REGION_DECOUPLE] <= !coupled;
+                    global_word[`IPVR_REG_REGION_BUSY] <= region_busy;
+                    global_word[`IPVR_REG_REGION_DONE] <= cfg_done;
+                    global_word[`IPVR_REG_REGION_ERROR] <= cfg_error;
                 end
                 `IPVR_REG_WAITING: begin
-                    rdata[`IPVR_REG_WAITING_TX] <= {{16 - PORTS{1'b0}}, tx_waiting};
-                    rdata[`IPVR_REG_WAITING_RX] <= rx_waiting;
+                    global_word[`IPVR_REG_WAITING_TX] <= {{16 - PORTS{1'b0}}, tx_waiting};
+                    global_word[`IPVR_REG_WAITING_RX] <= rx_waiting;
                 end
                 default: ;
             endcase
+
+            ring_word <= 0;
             for (i = 0; i < RINGS; i = i + 1) begin
                 if (is_ring(read_addr, i, `IPVR_REG_RING_BASE_LO))
-                    rdata[31:3] <= ring_base[i*61 +: 29];
+                    ring_word[31:3] <= ring_base[i*61 +: 29];
                 if (is_ring(read_addr, i, `IPVR_REG_RING_BASE_HI))
-                    rdata <= ring_base[i*61+29 +: 32];
+                    ring_word <= ring_base[i*61+29 +: 32];
                 if (is_ring(read_addr, i, `IPVR_REG_RING_TAIL))
-                    rdata[15:0] <= ring_tail[i*16 +: 16];
+                    ring_word[15:0] <= ring_tail[i*16 +: 16];
                 if (is_ring(read_addr, i, `IPVR_REG_RING_HEAD))
-                    rdata[15:0] <= ring_head[i*16 +: 16];
+                    ring_word[15:0] <= ring_head[i*16 +: 16];
                 if (is_ring(read_addr, i, `IPVR_REG_RING_CONFIG)) begin
-                    rdata[`IPVR_REG_RING_CONFIG_ORDER] <= ring_order[i*4 +: 4];
-                    rdata[`IPVR_REG_RING_CONFIG_ENABLE] <= ring_enable[i];
+                    ring_word[`IPVR_REG_RING_CONFIG_ORDER] <= ring_order[i*4 +: 4];
+                    ring_word[`IPVR_REG_RING_CONFIG_ENABLE] <= ring_enable[i];
                 end
             end
+        end
+        if (answering) begin
+            rvalid <= 1;
+            rdata <= global_word | ring_word;
             for (i = 0; i < PORTS; i = i + 1)
-                if (is_port(read_addr, i)) begin
-                    if (read_addr[2])
-                        rdata <= counter_high;
-                    else
-                        {counter_high, rdata} <= counter;
-                end
+                if (is_port(read_addr, i))
+                    {counter_high, rdata} <= read_addr[2] ? {2{counter_high}} : counter;
         end
         if (rst) begin
             decoding <= 0;

@@ -140,9 +140,10 @@ module ipvr_shell #(
     // The DMA clients: RX and CMD read and write, TX reads, and STATUS writes.
     localparam STATUS = 2;
     localparam BUFFER_MARK = BUFFER_WORDS - RESERVE_WORDS;
-    // Words that each port and the plane can add while the sums for rx_pause are made
+    // The room for words that the sums for rx_pause miss, because they are late or in a
+    // register: so much for each port, and twice for the arbiter and the queue's admission.
     localparam LAG_WORDS = 8;
-    localparam QUEUE_MARK = QUEUE_WORDS - PORTS * (RESERVE_WORDS + LAG_WORDS) - LAG_WORDS;
+    localparam QUEUE_MARK = QUEUE_WORDS - PORTS * RESERVE_WORDS - (PORTS + 2) * LAG_WORDS;
     localparam [PORTS-1:0] FIRST = 1;
 
     // The plane's region
@@ -186,6 +187,24 @@ module ipvr_shell #(
         .cfg_valid(cfg_valid), .cfg_data(cfg_data), .cfg_ready(cfg_ready), .cfg_abort(cfg_abort),
         .cfg_done(cfg_done)
     );
+
+    // The queues are all over the chip, so their way from the plane has a cycle to itself.
+    reg [DATA_WIDTH-1:0] sent_data;
+    reg [TAIL_BITS-1:0]  sent_tail;
+    reg [SHARE_BITS:0]   sent_share;
+    reg [15:0]           sent_len;
+    reg [3:0]            sent_port;
+    reg [PORTS-1:0]      port_start, port_valid;
+    reg                  sent_last, host_start, host_word;
+
+    wire [PORTS-1:0] to_port = out_punt ? 0 : FIRST << out_port;
+
+    always @(posedge clk) begin
+        {sent_data, sent_tail, sent_last} <= {out_data, out_tail, out_last};
+        {sent_share, sent_len, sent_port} <= {out_share[SHARE_BITS:0], out_len, out_port};
+        {port_start, host_start} <= out_start && !rst ? {to_port, out_punt} : 0;
+        {port_valid, host_word} <= out_valid && !rst ? {to_port, out_punt} : 0;
+    end
 
     // Registers
 
@@ -267,10 +286,11 @@ module ipvr_shell #(
 
     // To the host
 
-    wire [DATA_WIDTH-1:0] punt_data;
-    wire [TAIL_BITS-1:0]  punt_tail;
+    wire [DATA_WIDTH-1:0] oldest_data, punt_data;
+    wire [TAIL_BITS-1:0]  oldest_tail, punt_tail;
     wire [23:0]           punt_used;
     wire [3:0]            rx_port;
+    wire oldest_valid, oldest_last, oldest_ready, punt_queued;
     wire punt_valid, punt_last, punt_ready, punt_lost, punt_busy;
     wire rx_idle, rx_starved, rx_completed, rx_dropped;
 
@@ -279,12 +299,21 @@ module ipvr_shell #(
         .DATA_WIDTH(DATA_WIDTH), .WORDS(QUEUE_WORDS), .SHARE_BITS(SHARE_BITS + 1), .LABELLED(1)
     ) host_queue (
         .clk(clk), .rst(rst), .fair(fair), .busy(punt_busy),
-        .in_start(out_punt && out_start), .in_share(out_share[SHARE_BITS:0]), .in_len(out_len),
-        .in_port(out_port), .in_valid(out_punt && out_valid), .in_data(out_data),
-        .in_last(out_last), .in_tail(out_tail), .in_lost(punt_lost),
-        .out_valid(punt_valid), .out_data(punt_data), .out_last(punt_last), .out_tail(punt_tail),
-        .out_ready(punt_ready), .used(punt_used), .pending(punt_pending)
+        .in_start(host_start), .in_share(sent_share), .in_len(sent_len), .in_port(sent_port),
+        .in_valid(host_word), .in_data(sent_data), .in_last(sent_last), .in_tail(sent_tail),
+        .in_lost(punt_lost),
+        .out_valid(oldest_valid), .out_data(oldest_data), .out_last(oldest_last),
+        .out_tail(oldest_tail), .out_ready(oldest_ready), .used(punt_used), .pending(punt_queued)
     );
+
+    ipvr_skid #(.WIDTH(1 + TAIL_BITS + DATA_WIDTH)) host_slice (
+        .clk(clk), .rst(rst),
+        .in_valid(oldest_valid), .in_data({oldest_last, oldest_tail, oldest_data}),
+        .in_ready(oldest_ready),
+        .out_valid(punt_valid), .out_data({punt_last, punt_tail, punt_data}), .out_ready(punt_ready)
+    );
+
+    assign punt_pending = punt_queued || punt_valid;
 
     ipvr_rx_ring #(.DATA_WIDTH(DATA_WIDTH)) rx_ring (
         .clk(clk), .rst(rst || wipe), .idle(rx_idle), .starved(rx_starved),
@@ -306,7 +335,8 @@ module ipvr_shell #(
     wire [DATA_WIDTH-1:0] host_data;
     wire [TAIL_BITS-1:0]  host_tail;
     wire [3:0]            tx_port;
-    wire host_valid, host_last, host_abort, tx_idle, tx_completed, tx_skipped;
+    wire [PORTS-1:0]      host_valid;
+    wire host_last, host_abort, tx_idle, tx_completed, tx_skipped;
     wire cmd_idle, cmd_progressed, status_idle, tx_written;
 
     ipvr_tx_rings #(.PORTS(PORTS), .DATA_WIDTH(DATA_WIDTH), .MAX_FRAME(MAX_FRAME)) tx_rings (
@@ -416,7 +446,6 @@ module ipvr_shell #(
             wire [15:0] rx_len, tx_len;
             wire [3:0]  rx_fate;
             wire        rx_ended, sent, discarded;
-            wire        chosen = !out_punt && out_port == p;
 
             always @(posedge clk) begin
                 input_high[p] <= input_used[p*24 +: 24] > BUFFER_MARK[23:0];
@@ -439,11 +468,11 @@ module ipvr_shell #(
                 .SHARE_BITS(SHARE_BITS)
             ) tx (
                 .clk(clk), .rst(rst), .up(plane_port_up[p]), .fair(fair),
-                .plane_start(out_start && chosen),
-                .plane_share(out_share[SHARE_BITS:1]), .plane_len(out_len),
-                .plane_valid(out_valid && chosen), .plane_data(out_data), .plane_last(out_last),
-                .plane_tail(out_tail), .plane_lost(queue_lost[p]), .plane_used(queue_used),
-                .host_valid(host_valid && tx_port == p), .host_data(host_data),
+                .plane_start(port_start[p]), .plane_share(sent_share[SHARE_BITS:1]),
+                .plane_len(sent_len), .plane_valid(port_valid[p]), .plane_data(sent_data),
+                .plane_last(sent_last), .plane_tail(sent_tail),
+                .plane_lost(queue_lost[p]), .plane_used(queue_used),
+                .host_valid(host_valid[p]), .host_data(host_data),
                 .host_last(host_last), .host_tail(host_tail), .host_abort(host_abort),
                 .host_used(host_used),
                 .tvalid(tx_tvalid[p]), .tdata(tx_tdata[p*DATA_WIDTH +: DATA_WIDTH]),

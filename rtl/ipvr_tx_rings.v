@@ -24,7 +24,7 @@ module ipvr_tx_rings #(
     output wire                  completed,
     output wire                  skipped,
 
-    output reg                   out_valid,
+    output reg  [PORTS-1:0]      out_valid,
     output reg  [DATA_WIDTH-1:0] out_data,
     output reg                   out_last,
     output reg  [TAIL_BITS-1:0]  out_tail,
@@ -41,6 +41,7 @@ module ipvr_tx_rings #(
     localparam IDLE = 0, SELECT = 1, LOCATE = 2, FETCH = 3, JUDGE = 4, COPY = 5, FLUSH = 6;
     localparam COMPLETE = 7;
     localparam [TAIL_BITS-1:0] BYTE_IN_LANE = 7;
+    localparam [PORTS-1:0] FIRST = 1;
 
     // The 8 bytes that start `skew` bytes into `low`.
     function [63:0] align(input [63:0] high, input [63:0] low, input [2:0] skew);
@@ -81,7 +82,7 @@ module ipvr_tx_rings #(
             wanted[p] <= enable[p] && room[p] && head[p*16 +: 16] != tail[p*16 +: 16] &&
                          !(completed && port == p[3:0]);
 
-        out_valid <= emit && (ending || &lane_end);
+        out_valid <= emit && (ending || &lane_end) ? FIRST << port : 0;
         if (emit) begin
             out_data[offset*8 +: 64] <= align(read_data, previous, skew);
             out_last <= ending;
