@@ -24,10 +24,7 @@ DEVICE_OPTIONS = ["--um5g-85k", "--package=CABGA756", "--speed=8"]
 MHZ = 100
 
 # What differs from ipvr_card's defaults, so that its block RAM fits
-PROFILE = {
-    "MAX_FRAME": 2048, "BUFFER_BYTES": 4096, "QUEUE_BYTES": 16384, "SHARES": 1024,
-    "ROUTERS": 1024, "IFACES": 2048, "BUCKETS": 4096, "HOPS": 32768,
-}  # fmt: skip
+PROFILE: dict[str, int] = json.loads((HERE / "profile.json").read_text())
 
 # What the mapper is to assume of a wire.  Its default is far too short for so large a design.
 WIRE_PICOSECONDS = 600

@@ -3,6 +3,7 @@
 """Run the card's benches and its synthesis check, and print TAP."""
 
 import argparse
+import json
 import random
 import subprocess
 import sys
@@ -56,6 +57,7 @@ PROFILES = {
     "narrow": NARROW,
     "plain": PLAIN,
     "ipv4": PLAIN | {"IPV6": 0},
+    "ecp5": DEFAULT | json.loads((RTL / "pnr/profile.json").read_text()),
 }
 # The first word of a case's name says where it runs.  Filling the default queues is slow.
 SCOPES = {
@@ -65,7 +67,7 @@ SCOPES = {
     "widths": ["narrow", "small", "wide"],
     "narrow": ["narrow"],
     "plain": ["plain"],
-    "default": ["default"],
+    "default": ["default", "ecp5"],
     "ipv4": ["ipv4"],
 }
 MODULES = (
