@@ -134,28 +134,46 @@ struct ipvr_batch {
 	u8 shifts[IPVR_LOOKUP_BATCH];
 };
 
-/* Each key's slot is @drop bits up in its byte of @bytes, which are @step apart. */
-static __always_inline void ipvr_batch_descend(struct ipvr_batch *batch,
-					       const struct ipvr_arena *arena,
-					       const u8 *bytes, size_t step, unsigned int drop)
+/* Reads lookup @i's next node.  Returns all ones if its slot there has a child, or 0. */
+static __always_inline long ipvr_batch_step(struct ipvr_batch *batch, const u64 *words, size_t i,
+					    unsigned int byte, unsigned int drop)
 {
-	u64 todo = batch->walking, walking = 0;
-	size_t size = arena->size;
+	u64 node = READ_ONCE(words[batch->next[i]]);
+	unsigned int shift;
+	u32 prior, next;
 
-	while (todo) {
-		size_t i = __ffs64(todo), addr;
-		unsigned int shift = ipvr_slot_shift(bytes[i * step] >> drop);
-		u64 node = READ_ONCE(arena->words[batch->next[i]]), rest = todo & (todo - 1);
-		s32 prior = (u32)node << shift;
+	/* Or the compiler works on a byte, and then has to widen it. */
+	OPTIMIZER_HIDE_VAR(byte);
+	shift = ipvr_slot_shift(byte >> drop);
+	prior = (u32)node << shift;
+	next = ipvr_node_base(node) + ipvr_popcount(prior) - 1;
 
-		/* Without a child this is near the leaf, unless the node is inline. */
-		addr = ipvr_node_base(node) + ipvr_popcount(prior) - 1;
-		prefetch(&arena->words[addr < size ? addr : 0]);
-		batch->nodes[i] = node;
-		batch->next[i] = addr;
-		batch->shifts[i] = shift;
-		walking |= (todo ^ rest) & (prior >> 31);
-		todo = rest;
+	/* Without a child this is near the leaf, or nowhere if the node is inline. */
+	prefetch(words + next);
+	batch->nodes[i] = node;
+	batch->next[i] = next;
+	batch->shifts[i] = shift;
+	return (s32)prior >> 31;
+}
+
+/* Each key's slot is @drop bits up in its byte of @bytes, which are @apart. */
+static __always_inline void ipvr_batch_descend(struct ipvr_batch *batch, const u64 *words,
+					       const u8 *bytes, size_t apart, unsigned int drop)
+{
+	u64 todo = batch->walking, walking = 0, rest;
+	size_t i;
+
+	/* Until the first lookup ends, there is no need to search the bitmap. */
+	if (!(todo & (todo + 1))) {
+		for (i = fls64(todo); i--;)
+			walking = 2 * walking - ipvr_batch_step(batch, words, i, bytes[i * apart],
+								drop);
+		todo = 0;
+	}
+	for (; todo; todo = rest) {
+		rest = todo & (todo - 1);
+		i = __ffs64(todo);
+		walking |= (todo ^ rest) & ipvr_batch_step(batch, words, i, bytes[i * apart], drop);
 	}
 	batch->walking = walking;
 }
@@ -206,10 +224,12 @@ static __always_inline void ipvr_heap_lookup_batch(const struct ipvr_heap *heap,
 		prefetch(&arena->words[batch.next[i]]);
 	}
 	for (batch.walking = ~0ULL >> (64 - count); batch.walking; depth += IPVR_STRIDE) {
+		const u8 *bytes = &keys[depth / 8];
+
 		if (depth % 8)
-			ipvr_batch_descend(&batch, arena, &keys[depth / 8], key_bytes, 0);
+			ipvr_batch_descend(&batch, arena->words, bytes, key_bytes, 0);
 		else
-			ipvr_batch_descend(&batch, arena, &keys[depth / 8], key_bytes, IPVR_STRIDE);
+			ipvr_batch_descend(&batch, arena->words, bytes, key_bytes, IPVR_STRIDE);
 	}
 	for (i = 0; i < count; i++)
 		leaves[i] = ipvr_batch_leaf(&batch, arena->words, i);

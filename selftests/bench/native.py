@@ -22,8 +22,10 @@ ROUNDS = 5
 PLOT = routes.TOP / "docs/table-size.svg"
 PLOTTED = {Ipvr: "ipvr", Macvlan: "macvlan", TcBpf: "tc-BPF"}
 
+Costs = dict[type[Peer], float]
 
-def race(field: Sequence[Peer], file: Path, length: int) -> dict[type[Peer], float]:
+
+def race(field: Sequence[Peer], file: Path, length: int) -> Costs:
     """Each one's time per packet, less the generator's.
 
     They take turns, to share the host's moods, so the first half of a turn only
@@ -85,7 +87,7 @@ class Native(Part):
         for peer in field:
             peer.load(stage.requests())
 
-    def record(self, stage: Stage, family: str, length: int, costs: dict[type[Peer], float]) -> None:
+    def record(self, stage: Stage, family: str, length: int, costs: Costs) -> None:
         figures = ", ".join(f"{kind.key} {cost:,.0f}" for kind, cost in costs.items())
         progress(f"{stage.size:,} routes, {family}, {length} bytes: {figures}")
         for kind, label in PLOTTED.items():

@@ -45,6 +45,7 @@ struct list_head {
 #define __ffs(x)		__builtin_ctzl(x)
 #define __ffs64(x)		((unsigned int)__builtin_ctzll(x))
 #define __fls(x)		(31 - __builtin_clz(x))
+#define fls64(x)		(64 - __builtin_clzll(x))
 #define be16_to_cpu(x)		be16toh(x)
 #define be32_to_cpu(x)		be32toh(x)
 #define be64_to_cpu(x)		be64toh(x)
