@@ -19,6 +19,7 @@ from .lookups import Lookups
 from .migration import Moves, MoveTime, Reloads
 from .native import Native
 from .part import Part, Row, progress, timed
+from .profile import Profile
 from .rates import Rates
 from .route_cost import RouteCost
 from .router import Router, add_spare_ports, create, create_plain
@@ -227,6 +228,7 @@ PARTS: dict[str, type[Part]] = {
     "routers": Routers,
     "instructions": Instructions,
     "native": Native,
+    "profile": Profile,
     "lookups": Lookups,
     "many-routes": ManyRoutes,
     "many-routers": ManyRouters,
