@@ -19,6 +19,8 @@ static __always_inline bool ipvr_express_forward(struct ipvr_router *router, str
 
 	if (unlikely(skb_headlen(skb) < ipvr_header_len(family)))
 		return false;
+	if (family == IPVR_V4)
+		ipvr_fib_prefetch4(&router->main, &((struct iphdr *)skb->data)->daddr);
 	len = ipvr_express(router, in->dev, skb->data, skb->len, family, &to);
 	if (unlikely(!len || (len != skb->len && skb->ip_summed == CHECKSUM_PARTIAL)))
 		return false;
@@ -26,7 +28,9 @@ static __always_inline bool ipvr_express_forward(struct ipvr_router *router, str
 	if (unlikely(!ipvr_fits(skb, len, to.mtu)))
 		return false;
 
-	ipvr_dispatch(router, in, skb, family, len, &to);
+	/* Last, since the general path would charge for the packet again. */
+	if (likely(ipvr_admit(in, skb)))
+		ipvr_dispatch(router, in, skb, family, len, &to);
 	return true;
 }
 

@@ -55,7 +55,7 @@ static __always_inline bool ipvr_express_net(const struct net *net, enum ipvr_fa
 	return !ipvr_ipsec_forwards(net);
 }
 
-/* The interface that frames for this address are, if they need no policing or sorting. */
+/* The interface whose address this is, if it is up and doesn't share it. */
 static __always_inline struct ipvr_iface *ipvr_express_iface(struct ipvr_port *port, u16 vlan,
 							     const u8 *mac)
 {
@@ -66,10 +66,7 @@ static __always_inline struct ipvr_iface *ipvr_express_iface(struct ipvr_port *p
 	if (!seat || !smp_load_acquire(&seat->active))
 		return NULL;
 	iface = seat->iface;
-	if (iface->overlay || !(iface->dev->flags & IFF_UP) ||
-	    ipvr_limit_is_set(rcu_dereference(iface->limit)))
-		return NULL;
-	return iface;
+	return !iface->overlay && iface->dev->flags & IFF_UP ? iface : NULL;
 }
 
 static __always_inline bool ipvr_express_ingress(const struct ipvr_router *router,

@@ -65,6 +65,20 @@ static __always_inline u16 ipvr_fib_lookup(const struct ipvr_fib *fib,
 	return ipvr_heap_lookup6(&fib->heaps[IPVR_V6], addr);
 }
 
+/* Starts the first two cache misses of an IPv4 lookup, with no branch that waits for them.
+ * The base of an inline node is no address, so it is kept within the arena.
+ */
+static __always_inline void ipvr_fib_prefetch4(const struct ipvr_fib *fib, const __be32 *addr)
+{
+	const struct ipvr_arena *arena = rcu_dereference(fib->heaps[IPVR_V4].arena);
+	u64 node;
+
+	if (unlikely(!arena))
+		return;
+	node = READ_ONCE(arena->words[ipvr_root_index((const u8 *)addr, arena->root_bits)]);
+	prefetch(&arena->words[min(ipvr_node_base(node), arena->size)]);
+}
+
 int ipvr_fibs_setup(struct ipvr_router *router);
 int ipvr_fibs_build(struct ipvr_router *router);
 void ipvr_fibs_prune(struct ipvr_router *router);

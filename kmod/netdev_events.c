@@ -166,7 +166,7 @@ static int ipvr_netdev_event(struct notifier_block *nb, unsigned long event,
 	struct ipvr_port *port;
 
 	ipvr_tunnel_event(dev, event);
-	ipvr_xdp_features_changed(dev, event);
+	ipvr_xdp_event(event, ptr);
 	/* A dead namespace's router is gone, or soon will be. */
 	if (check_net(dev_net(dev)))
 		router = ipvr_router_of(dev_net(dev));

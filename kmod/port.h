@@ -47,6 +47,7 @@ struct ipvr_seat {
  * @dev: the device
  * @hash_factor: random and odd
  * @xdp_bar: the enum ipvr_xdp_bar that follows from the device's features
+ * @xdp_opaque: the device may treat redirected frames otherwise than the rest
  * @seats: all its seats; RTNL changes it, and RCU reads it
  * @vacated: its card is about to stop, or has
  * @pinned: it stays for now, even with no seat
@@ -58,6 +59,7 @@ struct ipvr_port {
 	struct net_device *dev;
 	u64 hash_factor;
 	u8 xdp_bar;
+	bool xdp_opaque;
 	struct list_head seats;
 	bool vacated;
 	bool pinned;

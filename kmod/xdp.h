@@ -10,9 +10,9 @@
 struct xdp_md;
 
 int ipvr_xdp_init(void);
-int ipvr_xdp_forward(struct xdp_md *ctx);
+u64 ipvr_xdp_forward(struct xdp_md *ctx);
 void ipvr_xdp_review(struct ipvr_port *port);
-void ipvr_xdp_features_changed(struct net_device *dev, unsigned long event);
+void ipvr_xdp_event(unsigned long event, void *ptr);
 
 /* Why the port's frames, coming in or going out, can't take the path.  These need RCU. */
 enum ipvr_xdp_bar ipvr_xdp_rx_bar(const struct ipvr_port *port);
@@ -29,7 +29,7 @@ static inline void ipvr_xdp_review(struct ipvr_port *port)
 {
 }
 
-static inline void ipvr_xdp_features_changed(struct net_device *dev, unsigned long event)
+static inline void ipvr_xdp_event(unsigned long event, void *ptr)
 {
 }
 

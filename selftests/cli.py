@@ -313,7 +313,7 @@ def router_show(host: Host) -> None:
 
     (full,) = shown(f"-s router show {host.blue}")
     zero = {"packets": 0, "bytes": 0}
-    equal(set(full), keys | {"stats", "punts"})
+    equal(set(full), keys | {"stats", "punts", "xdp"})
     equal(full["stats"], dict.fromkeys(("hw", "sw", "punt", "drop"), zero))
     equal(full["punts"], {})
 

@@ -7,12 +7,15 @@ import itertools
 import os
 import socket
 import struct
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from functools import partial
 
-from lib import command, netns, packet, topology, wire, xdp
+from lib import command, ipvrctl, netns, packet, topology, wire, xdp
 from lib.probe import Probe, fast, punt
 from lib.tap import Suite, equal
-from lib.topology import FAMILIES, LINKS, V4, crossing
+from lib.topology import FAMILIES, LINKS, V4, crossing, neighbour_mac
+
+OWN_MACS = "02:aa:00:00:09:00", "02:aa:00:00:09:01"
 
 suite = Suite()
 per_family = topology.per_family(suite)
@@ -203,6 +206,22 @@ def a_veth_with_too_few_queues_falls_back(red):
     assert "stays on socket buffers" in notice and "driver" in notice, notice
 
 
+@suite.case
+def a_bond_is_not_trusted_with_redirected_frames(red):
+    bond, slave, far_end = map(netns.unique, ("bond", "port", "wire"))
+    command.run("modprobe", "bonding", "max_bonds=0")
+    command.ip(
+        f"link add {bond} type bond mode active-backup",
+        f"link add {slave} type veth peer name {far_end}",
+    )
+    command.run("ethtool", "-K", far_end, "gro", "on")
+    command.ip(f"link set {far_end} up", f"link set {slave} master {bond}", f"link set {bond} up")
+    red.rig.ctl(f"link add p9 router {red.name} port {bond}")
+    shown = red.rig.ctl(f"port show {bond}")[0]
+    command.ip(f"link del {bond}", f"link del {slave}")
+    equal((shown["xdp_rx_bar"], shown["xdp_tx_bar"]), ("driver", "driver"), "bars")
+
+
 def bad_requests_are_refused(red):
     for text, cause in (
         ("port set port0 xdp maybe", "use on or off"),
@@ -225,11 +244,50 @@ def it_falls_back_by_itself(red):
     check(red, 0, *(fast(red["p0"], af.udp(0, 1)) for af in FAMILIES))
 
 
+@contextmanager
+def nic_router():
+    """A router on the guest's virtio NICs, whose other ends are the card's ports."""
+    with netns.Namespace("nic") as ns, ExitStack() as stack:
+        ipvrctl.batch(f"router add {ns.name}")
+        stack.callback(ipvrctl.batch, f"router del {ns.name}")
+        for n in 0, 1:
+            link = f"link add p{n} router {ns.name} port wire{n} address {OWN_MACS[n]}"
+            ipvrctl.batch(link + " vlan 5" * n, f"port set wire{n} xdp on")
+            stack.callback(ipvrctl.batch, f"port set wire{n} xdp off")
+            ns.session().run(topology.configuration(n))
+        ns.sysctl("ipv4.ip_forward=1")
+        ipvrctl.batch(f"router sync {ns.name}")
+        yield ns.name
+
+
+def a_NIC_gets_short_frames_padded_with_zeroes():
+    def frame(n, src, dst, ttl, macs, fill):
+        payload = packet.udp(V4.far(src), V4.far(dst), data=b"", ttl=ttl)
+        return packet.ether(*macs, payload, 5 * n).ljust(60, fill)
+
+    with nic_router() as name, wire.Tap("port0") as tap0, wire.Tap("port1") as tap1:
+        taps = tap0, tap1
+        for tap in taps:
+            tap.promiscuous()
+        for src, dst in (0, 1), (1, 0):
+            taps[src].send(frame(src, src, dst, 9, (OWN_MACS[src], neighbour_mac(src)), b"x"))
+            want = frame(dst, src, dst, 8, (neighbour_mac(dst), OWN_MACS[dst]), b"\0")
+            taps[dst].await_marker(want)
+        equal(ipvrctl.router(name)["xdp"]["packets"], 2, "packets by XDP")
+
+
+def with_a_router(case):
+    with topology.standard("sw") as red:
+        case(red)
+
+
 if xdp.available():
     suite.case(bad_requests_are_refused)
     suite.main(fixture)
 
 fallback = Suite()
-fallback.case(bad_requests_are_refused)
-fallback.case(it_falls_back_by_itself)
-fallback.main(topology.standard, ["sw"])
+for case in bad_requests_are_refused, it_falls_back_by_itself:
+    fallback.add(case.__name__.replace("_", " "), partial(with_a_router, case))
+if xdp.in_kernel():
+    fallback.case(a_NIC_gets_short_frames_padded_with_zeroes)
+fallback.main()

@@ -52,6 +52,7 @@ COMMANDS = {
     genl.LabelCmd.LABEL_DEL: (1, A.ROUTER, A.LABEL, A.CACHED),
     genl.LabelCmd.LABEL_GET: (1, A.ROUTER, A.LABEL),
     genl.LabelCmd.CACHE_SET: (1, A.ROUTER, A.CACHE_SIZE),
+    genl.PortCmd.PORT_GET: (1, A.PORT_IFINDEX),
 }
 
 suite = Suite()

@@ -84,7 +84,7 @@ enum xdp_state {
 
 int xdp_query(int ifindex, enum xdp_state *state);
 int xdp_attach(int ifindex, const char **lack);
-int xdp_detach(int ifindex);
+int xdp_detach(int ifindex, const char **lack);
 
 /* args.c: from words to values */
 

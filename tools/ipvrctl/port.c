@@ -81,7 +81,9 @@ static int start_xdp(const char *name, int ifindex)
 
 	if (fetch_rx_bar(name, &bar))
 		return -1;
-	xdp_query(ifindex, &state);
+	err = xdp_query(ifindex, &state);
+	if (err && err != -EOPNOTSUPP)
+		return fail_xdp(name, err);
 	if (state == XDP_FOREIGN)
 		return fail("port \"%s\" has another XDP program", name);
 
@@ -102,7 +104,7 @@ static int start_xdp(const char *name, int ifindex)
 
 static int port_set(struct args *args)
 {
-	const char *name = args_need(args, "the port's name"), *xdp = NULL;
+	const char *name = args_need(args, "the port's name"), *xdp = NULL, *lack;
 	const struct key keys[] = { { "xdp", &xdp, true } };
 	int ifindex, err;
 
@@ -117,8 +119,10 @@ static int port_set(struct args *args)
 		return start_xdp(name, ifindex);
 
 	/* The program outlasts a port's last interface, so any device will do. */
-	err = xdp_detach(ifindex);
-	return err ? fail_xdp(name, err) : 0;
+	err = xdp_detach(ifindex, &lack);
+	if (lack)
+		notice("port \"%s\" is left as it is: %s", name, lack);
+	return err && !lack ? fail_xdp(name, err) : 0;
 }
 
 static const struct verb verbs[] = {

@@ -19,6 +19,15 @@
 #define KFUNC	"ipvr_xdp_forward"
 #define PROGRAM	"ipvr_xdp"
 
+/* The program's variables, and its instructions.  SKIP_IF compares register 0 with 0. */
+#define CTX		BPF_REG_6
+#define VERDICT		BPF_REG_7
+#define MOVE(to, from)	{ .code = BPF_ALU64 | BPF_MOV | BPF_X, .dst_reg = (to), .src_reg = (from) }
+#define WITH(op, to, n)	{ .code = BPF_ALU64 | (op) | BPF_K, .dst_reg = (to), .imm = (n) }
+#define SKIP_IF(op, n)	{ .code = BPF_JMP | (op) | BPF_K, .dst_reg = BPF_REG_0, .off = (n) }
+#define CALL(helper)	{ .code = BPF_JMP | BPF_CALL, .imm = (helper) }
+#define EXIT		{ .code = BPF_JMP | BPF_EXIT }
+
 /* What the kernel last said about a refusal, which libbpf only logs. */
 static char refusal[256];
 
@@ -72,18 +81,39 @@ static int find_kfunc(void)
 static int load_program(int module_btf, int kfunc)
 {
 	const struct bpf_insn program[] = {
-		/* ifindex = ipvr_xdp_forward(ctx); */
+		/* verdict = ipvr_xdp_forward(ctx); if (!verdict) return XDP_PASS; */
+		MOVE(CTX, BPF_REG_1),
 		{ .code = BPF_JMP | BPF_CALL, .src_reg = BPF_PSEUDO_KFUNC_CALL, .off = 1,
 		  .imm = kfunc },
-		/* if (ifindex) return bpf_redirect(ifindex, 0); */
-		{ .code = BPF_JMP32 | BPF_JEQ | BPF_K, .dst_reg = BPF_REG_0, .off = 4 },
-		{ .code = BPF_ALU | BPF_MOV | BPF_X, .dst_reg = BPF_REG_1, .src_reg = BPF_REG_0 },
-		{ .code = BPF_ALU | BPF_MOV | BPF_K, .dst_reg = BPF_REG_2 },
-		{ .code = BPF_JMP | BPF_CALL, .imm = BPF_FUNC_redirect },
-		{ .code = BPF_JMP | BPF_EXIT },
-		/* return XDP_PASS; */
-		{ .code = BPF_ALU | BPF_MOV | BPF_K, .dst_reg = BPF_REG_0, .imm = XDP_PASS },
-		{ .code = BPF_JMP | BPF_EXIT },
+		SKIP_IF(BPF_JNE, 2),
+		WITH(BPF_MOV, BPF_REG_0, XDP_PASS),
+		EXIT,
+
+		/* if (verdict >> 32) { */
+		MOVE(VERDICT, BPF_REG_0),
+		WITH(BPF_RSH, BPF_REG_0, 32),
+		SKIP_IF(BPF_JEQ, 13),
+		/* if (bpf_xdp_adjust_head(ctx, (s16)(verdict >> 32)) || */
+		MOVE(BPF_REG_1, CTX),
+		MOVE(BPF_REG_2, VERDICT),
+		WITH(BPF_LSH, BPF_REG_2, 16),
+		WITH(BPF_ARSH, BPF_REG_2, 48),
+		CALL(BPF_FUNC_xdp_adjust_head),
+		SKIP_IF(BPF_JNE, 5),
+		/* bpf_xdp_adjust_tail(ctx, (s16)(verdict >> 48))) return XDP_ABORTED; } */
+		MOVE(BPF_REG_1, CTX),
+		MOVE(BPF_REG_2, VERDICT),
+		WITH(BPF_ARSH, BPF_REG_2, 48),
+		CALL(BPF_FUNC_xdp_adjust_tail),
+		SKIP_IF(BPF_JEQ, 2),
+		WITH(BPF_MOV, BPF_REG_0, XDP_ABORTED),
+		EXIT,
+
+		/* return bpf_redirect((u32)verdict, 0); */
+		{ .code = BPF_ALU | BPF_MOV | BPF_X, .dst_reg = BPF_REG_1, .src_reg = VERDICT },
+		WITH(BPF_MOV, BPF_REG_2, 0),
+		CALL(BPF_FUNC_redirect),
+		EXIT,
 	};
 	/* A call's offset picks its BTF from here, and 0 means the kernel's. */
 	const int btfs[] = { 0, module_btf };
@@ -156,12 +186,13 @@ int xdp_attach(int ifindex, const char **lack)
 	return err;
 }
 
-int xdp_detach(int ifindex)
+int xdp_detach(int ifindex, const char **lack)
 {
 	LIBBPF_OPTS(bpf_xdp_attach_opts, opts);
 	enum xdp_state state;
 	int err;
 
+	*lack = NULL;
 	err = open_program(ifindex, &state, &opts.old_prog_fd);
 	if (opts.old_prog_fd < 0)
 		return err;
@@ -186,9 +217,10 @@ int xdp_attach(int ifindex, const char **lack)
 	return -EOPNOTSUPP;
 }
 
-int xdp_detach(int ifindex)
+int xdp_detach(int ifindex, const char **lack)
 {
 	(void)ifindex;
+	*lack = "ipvrctl was built without libbpf";
 	return -EOPNOTSUPP;
 }
 
