@@ -121,7 +121,8 @@ static int load_program(int module_btf, int kfunc)
 	LIBBPF_OPTS(bpf_prog_load_opts, opts, .fd_array = btfs,
 		    .prog_flags = BPF_F_XDP_HAS_FRAGS);
 
-	return bpf_prog_load(BPF_PROG_TYPE_XDP, PROGRAM, "GPL", program, ARRAY_SIZE(program), &opts);
+	return bpf_prog_load(BPF_PROG_TYPE_XDP, PROGRAM, "GPL", program, ARRAY_SIZE(program),
+			     &opts);
 }
 
 /* Sets @fd to the port's program if that is ours, and to -1 otherwise. */
