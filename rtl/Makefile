@@ -22,9 +22,9 @@ regs:
 	./genregs.py
 
 synth:
-	@pnr/run.py --cells $(PARAMS)
+	@pnr/place.py --cells $(PARAMS)
 
 pnr:
-	@pnr/run.py --seed $(SEED) $(PARAMS)
+	@pnr/place.py --seed $(SEED) $(PARAMS)
 
 .PHONY: test lint regs synth pnr

@@ -19,7 +19,7 @@ class Clock(Part):
     guest_options = None
 
     def measure(self) -> Iterator[Row]:
-        command = [TOP / "rtl/pnr/run.py", "--out", self.folder, "ROUTERS=1024"]
+        command = [TOP / "rtl/pnr/place.py", "--out", self.folder, "ROUTERS=1024"]
         status = subprocess.run(command, check=False).returncode
         if status:
             yield Row("Place and route", f"ended with status {status}", "status 0", False)
