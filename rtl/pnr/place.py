@@ -71,8 +71,7 @@ def synthesise(parameters: dict[str, int], folder: Path) -> dict[str, Any]:
 def place_and_route(nextpnr: Path, seed: int, folder: Path) -> dict[str, Any]:
     command = [
         str(nextpnr), *DEVICE_OPTIONS, f"--freq={MHZ}", f"--seed={seed}", "--timing-allow-fail",
-        "--placer=static", "--json=top.json", "--report=report.json", "--sdf=top.sdf",
-        "--log=pnr.log", "--quiet",
+        "--placer=static", "--json=top.json", "--report=report.json", "--log=pnr.log", "--quiet",
     ]  # fmt: skip
     subprocess.run(command, cwd=folder, check=True)
     report: dict[str, Any] = json.loads((folder / "report.json").read_text())
