@@ -177,6 +177,22 @@ BAD_INPUT = {
         ("link add p1 port {port}", '"router" is missing'),
         (ADD + " vlan 1 vlan 2", '"vlan" is given twice'),
     ],
+    "a mistyped word": [
+        ("ruoter show", 'did you mean "router"'),
+        ("link SHWO", 'did you mean "show"'),
+        (ADD + " adress {mac}", 'did you mean "address"'),
+        ("bridge show", '"bridge"; try'),
+    ],
+    "a namespace that can't be adopted": [
+        ("router add new pid 0", 'pid "0"'),
+        ("router add new pid 2147483647", "/proc/2147483647", "No such file"),
+        ("router add new netns /etc/passwd", "not a network namespace"),
+        ("router add new pid 1 netns /x", "both"),
+        ("router add {blue} netns /run/netns/{red}", "another namespace"),
+        ("router add new netns /run/netns/{red}", "already"),
+        ("router exec nosuch true", "no such router"),
+        ("router exec {red}", "command is missing"),
+    ],
     "a batch that can't be read": [
         ("-batch", "missing"),
         ("-batch /nonexistent", '"/nonexistent"', "No such file"),
@@ -253,6 +269,18 @@ def reports_output_that_it_cannot_write(host: Host) -> None:
 
 
 FORWARDING = "/proc/sys/net/ipv4/ip_forward", "/proc/sys/net/ipv6/conf/all/forwarding"
+
+
+@suite.case
+def add_adopts_a_containers_namespace_and_exec_enters_it(host: Host) -> None:
+    argv = ["unshare", "--net", "sh", "-c", "readlink /proc/self/ns/net; read _"]
+    for how in "pid {}", "netns /proc/{}/ns/net":
+        with subprocess.Popen(argv, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as container:
+            namespace, name = container.stdout.readline().decode(), host.name()
+            text(f"router add {name} {how.format(container.pid)}")
+        equal(text(f"router exec {name} readlink /proc/self/ns/net"), namespace)
+        equal(run(f"router exec {name} sh -c 'exit 7'").returncode, 7, "status")
+        text(f"router del {name}")
 
 
 @suite.case
@@ -416,7 +444,7 @@ def help_at_each_level(_host: Host) -> None:
     everything = text("help")
     equal(text("--help"), everything)
     verbs = {
-        "router": "show add del set sync",
+        "router": "show add del set sync exec",
         "link": "show add del set",
         "route": "get",
         "card": "show load image",
@@ -459,6 +487,9 @@ def batches_as_people_save_them(host: Host) -> None:
         "#" * 4096 + "\n" + clean,
     ):
         equal(text("-j -batch -", variant.encode()), want, repr(variant[:200]))
+    for encoding in "utf-16-le", "utf-16-be":
+        for variant in clean, "\ufeff" + clean.replace("\n", "\r\n"), "\n" + clean:
+            equal(text("-j -batch -", variant.encode(encoding)), want, encoding)
 
 
 @suite.case
@@ -468,7 +499,11 @@ def a_batch_names_the_line_at_fault(host: Host) -> None:
         (b"\n" + b"#" * 4097, ":2:", "4096 bytes"),
         (b"x " * 65, ":1:", "64 words"),
         (b"router add 'red", ":1:", "quote"),
-        ("router show\n".encode("utf-16"), ":1:", "UTF-16"),
+        ("\nrouter show\n".encode("utf-16")[:-1], ":2:", "UTF-16"),
+        ("router show \ud800x".encode("utf-16", "surrogatepass"), ":1:", "UTF-16"),
+        ("router show\n".encode("utf-32"), ":1:", "binary"),
+        ("router del \xe9\u20ac\U0001f600".encode("utf-16"), '"\xe9\u20ac\U0001f600"'),
+        (f"router exec {host.red} true".encode(), ":1:", "can't run"),
     ):
         refused(host, "-batch -", *causes, stdin=content)
 

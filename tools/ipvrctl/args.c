@@ -39,6 +39,15 @@ const char *args_need(struct args *args, const char *what)
 	return word;
 }
 
+static int fail_key(const char *word, const struct key *keys, size_t count)
+{
+	struct suggestion best = { .word = word };
+
+	for (size_t i = 0; i < count; i++)
+		suggestion_offer(&best, keys[i].name);
+	return fail("unknown key \"%s\"%s", word, best.text);
+}
+
 /* Reads all remaining words as KEY VALUE pairs, in any order. */
 int args_keys(struct args *args, const struct key *keys, size_t count)
 {
@@ -50,7 +59,7 @@ int args_keys(struct args *args, const struct key *keys, size_t count)
 			if (abbreviates(word, key->name))
 				break;
 		if (key == end)
-			return fail("unknown key \"%s\"", word);
+			return fail_key(word, keys, count);
 		if (*key->value)
 			return fail("\"%s\" is given twice", key->name);
 		*key->value = args_next(args);

@@ -14,23 +14,11 @@
 #define UTF8_BOM	"\xef\xbb\xbf"
 
 struct batch {
-	FILE *file;
+	struct text text;
 	const char *name;
 	unsigned long lines;	/* read so far */
-	bool after_cr;
 	char line[BATCH_LINE_MAX + 1];
 };
-
-/* Turns CRLF and CR into LF without reading ahead, which would stall a pipe. */
-static int next_char(struct batch *batch)
-{
-	int c = getc(batch->file);
-
-	if (c == '\n' && batch->after_cr)
-		c = getc(batch->file);
-	batch->after_cr = c == '\r';
-	return batch->after_cr ? '\n' : c;
-}
 
 /* Whether a backslash at the end of the @len bytes of @line asks for another
  * line.  One in a comment must not, or the comment would swallow a command.
@@ -48,7 +36,7 @@ static int read_line(struct batch *batch)
 	int c;
 
 	error_location(batch->name, ++batch->lines);
-	while ((c = next_char(batch)) != EOF) {
+	while ((c = text_next(&batch->text)) != EOF) {
 		if (c == '\n') {
 			if (!continues(line, len))
 				break;
@@ -57,7 +45,9 @@ static int read_line(struct batch *batch)
 			continue;
 		}
 		if (!c)
-			return fail("NUL byte: the file is binary or UTF-16; save it as UTF-8");
+			return fail("NUL byte: the file is binary, not UTF-8 or UTF-16");
+		if (c == TEXT_DAMAGED)
+			return fail("the file's UTF-16 is damaged or cut short");
 		if (len == BATCH_LINE_MAX)
 			return fail("line is longer than %d bytes", BATCH_LINE_MAX);
 		line[len++] = c;
@@ -65,7 +55,7 @@ static int read_line(struct batch *batch)
 		if (len == strlen(UTF8_BOM) && !memcmp(line, UTF8_BOM, len))
 			len = 0;
 	}
-	if (ferror(batch->file))
+	if (ferror(batch->text.file))
 		return fail("cannot read the file: %s", strerror(errno));
 	line[len] = '\0';
 	return c != EOF || len;
@@ -110,14 +100,15 @@ static int run_line(char *line)
 
 int run_batch(const char *path)
 {
-	struct batch batch = { .file = stdin, .name = "(stdin)" };
+	struct batch batch = { .text.file = stdin, .name = "(stdin)" };
 	bool failed = false;
 	int more;
 
+	options.batch = true;
 	if (strcmp(path, "-")) {
 		batch.name = path;
-		batch.file = fopen(path, "re");
-		if (!batch.file)
+		batch.text.file = fopen(path, "re");
+		if (!batch.text.file)
 			return fail("cannot open \"%s\": %s", path, strerror(errno));
 	}
 	while ((more = read_line(&batch)) > 0) {
@@ -125,6 +116,6 @@ int run_batch(const char *path)
 		if (failed && !options.force)
 			break;
 	}
-	fclose(batch.file);
+	fclose(batch.text.file);
 	return failed || more < 0 ? -1 : 0;
 }

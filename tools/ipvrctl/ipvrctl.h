@@ -7,6 +7,7 @@
 
 #include <stdbool.h>
 #include <stddef.h>
+#include <stdio.h>
 #include <libmnl/libmnl.h>
 #include <linux/if_ether.h>
 #include <linux/ipvr.h>
@@ -26,6 +27,7 @@ struct options {
 	bool pretty;
 	bool stats;
 	bool force;
+	bool batch;
 };
 
 extern struct options options;
@@ -60,6 +62,33 @@ int run_command(struct args *args);
 /* batch.c */
 
 int run_batch(const char *path);
+
+/* text.c */
+
+#define TEXT_DAMAGED	(EOF - 1)
+
+/* All but @file start as 0.  @unit and @pending, last byte first, have been read ahead. */
+struct text {
+	FILE *file;
+	enum { TEXT_UNKNOWN, TEXT_UTF8, TEXT_UTF16LE, TEXT_UTF16BE } encoding;
+	int unit;
+	unsigned char pending[3];
+	unsigned int count;
+	bool after_cr;
+};
+
+/* Returns a byte, EOF, or TEXT_DAMAGED where UTF-16 is cut short or has half a pair. */
+int text_next(struct text *text);
+
+/* suggest.c.  Set @word and offer each keyword; @text is then a remark, or empty. */
+
+struct suggestion {
+	const char *word;
+	unsigned int slips;
+	char text[48];
+};
+
+void suggestion_offer(struct suggestion *best, const char *keyword);
 
 /* image.c: the verbs of `card` that take a file */
 
@@ -208,6 +237,8 @@ int put_port(struct request *req, __u16 type, const char *key, const char *name)
 /* netns.c: namespaces, named as by `ip netns` */
 
 int netns_open(const char *name, bool *created);
+int netns_open_other(const char *name, const char *path, bool *unnamed);
+int netns_exec(const char *name, __u64 inode, const struct args *command);
 int netns_publish(const char *name, int fd);
 
 #endif /* IPVRCTL_H */

@@ -51,6 +51,25 @@ static int show_usage(void)
 	return 0;
 }
 
+static int fail_verb(const struct object *object, const char *word)
+{
+	struct suggestion best = { .word = word };
+
+	for (const struct verb *verb = object->verbs; verb->name; verb++)
+		suggestion_offer(&best, verb->name);
+	return fail("unknown verb \"%s\"%s; try \"ipvrctl %s help\"", word, best.text,
+		    object->name);
+}
+
+static int fail_object(const char *word)
+{
+	struct suggestion best = { .word = word };
+
+	for (size_t i = 0; i < ARRAY_SIZE(objects); i++)
+		suggestion_offer(&best, objects[i]->name);
+	return fail("unknown object \"%s\"%s; try \"ipvrctl help\"", word, best.text);
+}
+
 static int run_verb(const struct object *object, struct args *args)
 {
 	const char *word = args_next(args);
@@ -59,7 +78,7 @@ static int run_verb(const struct object *object, struct args *args)
 	while (word && verb->name && !abbreviates(word, verb->name))
 		verb++;
 	if (!verb->name && !abbreviates(word, "help"))
-		return fail("unknown verb \"%s\"; try \"ipvrctl %s help\"", word, object->name);
+		return fail_verb(object, word);
 
 	if (!verb->name || (args->count == 1 && !strcmp(args->words[0], "help"))) {
 		puts("Usage:");
@@ -96,7 +115,7 @@ int run_command(struct args *args)
 		return run_verb(object, args) ?: print_flush();
 	if (abbreviates(word, "help"))
 		return show_usage() ?: print_flush();
-	return fail("unknown object \"%s\"; try \"ipvrctl help\"", word);
+	return fail_object(word);
 }
 
 /* Unlike keywords, options tell capitals apart.  They take one dash or two. */

@@ -116,6 +116,20 @@ close_home:
 	return fd;
 }
 
+static int open_namespace(const char *path)
+{
+	return open(path, O_RDONLY | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
+}
+
+/* Returns @fd, or closes it. */
+static int check_namespace(const char *name, const char *path, int fd)
+{
+	if (ioctl(fd, NS_GET_NSTYPE) == CLONE_NEWNET)
+		return fd;
+	close(fd);
+	return fail("router \"%s\": %s is not a network namespace", name, path);
+}
+
 /* Opens the namespace called @name, or else creates one.  A new one has no name
  * until netns_publish(), so closing the file, or dying, leaves no trace of it.
  */
@@ -125,17 +139,58 @@ int netns_open(const char *name, bool *created)
 	int fd;
 
 	snprintf(path, sizeof(path), NETNS_DIR "/%s", name);
-	fd = open(path, O_RDONLY | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
+	fd = open_namespace(path);
 	*created = fd < 0 && errno == ENOENT;
 	if (*created)
 		return new_namespace(name);
 	if (fd < 0)
 		return fail_to(name, "open its namespace in " NETNS_DIR);
-	if (ioctl(fd, NS_GET_NSTYPE) != CLONE_NEWNET) {
-		close(fd);
-		return fail("router \"%s\": %s is not a network namespace", name, path);
+	return check_namespace(name, path, fd);
+}
+
+/* Opens the namespace at @path, which must have the name @name or be able to take it. */
+int netns_open_other(const char *name, const char *path, bool *unnamed)
+{
+	char named[NETNS_PATH_SIZE];
+	int fd = open_namespace(path);
+	struct stat ours, theirs;
+
+	if (fd < 0)
+		return fail("router \"%s\": cannot open %s: %s", name, path, strerror(errno));
+	if (check_namespace(name, path, fd) < 0)
+		return -1;
+
+	snprintf(named, sizeof(named), NETNS_DIR "/%s", name);
+	*unnamed = stat(named, &theirs);
+	if (*unnamed || (!fstat(fd, &ours) && ours.st_dev == theirs.st_dev &&
+			 ours.st_ino == theirs.st_ino))
+		return fd;
+	close(fd);
+	return fail("router \"%s\": %s is another namespace", name, named);
+}
+
+/* Becomes @command, in the namespace @name.  iproute2 also gives it that namespace's /sys
+ * and the files of /etc/netns.
+ */
+int netns_exec(const char *name, __u64 inode, const struct args *command)
+{
+	const char *const prefix[] = { "ip", "netns", "exec", name };
+	char path[NETNS_PATH_SIZE], **argv;
+	struct stat named;
+
+	snprintf(path, sizeof(path), NETNS_DIR "/%s", name);
+	if (stat(path, &named) || named.st_ino != inode)
+		return fail("router \"%s\": %s is not its namespace", name, path);
+
+	argv = calloc(ARRAY_SIZE(prefix) + command->count + 1, sizeof(*argv));
+	if (argv) {
+		memcpy(argv, prefix, sizeof(prefix));
+		memcpy(argv + ARRAY_SIZE(prefix), command->words, command->count * sizeof(*argv));
+		execvp(*argv, argv);
 	}
-	return fd;
+	fail_to(name, "run ip");
+	free(argv);
+	return -1;
 }
 
 int netns_publish(const char *name, int fd)

@@ -2,6 +2,8 @@
 /* ipvrctl router */
 
 #include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
 #include <strings.h>
 #include <unistd.h>
 
@@ -17,24 +19,43 @@ static int send_named(__u8 cmd, const char *name)
 	return request_put_router(&req, name) ?: request_send(&req);
 }
 
+static int open_namespace(const char *name, const char *pid, const char *path, bool *unnamed)
+{
+	char process[sizeof("/proc/2147483647/ns/net")];
+	__u64 number;
+
+	if (pid && path)
+		return fail("\"pid\" and \"netns\" can't both be given");
+	if (!pid)
+		return path ? netns_open_other(name, path, unnamed) : netns_open(name, unnamed);
+
+	number = pid[strspn(pid, "0123456789")] || *pid == '0' ? 0 : strtoull(pid, NULL, 10);
+	if (!number || number > INT32_MAX)
+		return fail("pid \"%s\" is invalid: it is a process's number", pid);
+	snprintf(process, sizeof(process), "/proc/%d/ns/net", (int)number);
+	return netns_open_other(name, process, unnamed);
+}
+
 static int router_add(struct args *args)
 {
-	const char *name = args_need(args, NAME);
+	const char *name = args_need(args, NAME), *pid = NULL, *path = NULL;
+	const struct key keys[] = { { "pid", &pid, false }, { "netns", &path, false } };
 	struct request req;
-	bool created;
+	bool unnamed;
 	int fd, err;
 
 	request_init(&req, IPVR_CMD_ROUTER_ADD, 0);
-	if (!name || args_end(args) || request_put_router(&req, name) || netlink_open())
+	if (!name || args_keys(args, keys, ARRAY_SIZE(keys)) || request_put_router(&req, name) ||
+	    netlink_open())
 		return -1;
-	fd = netns_open(name, &created);
+	fd = open_namespace(name, pid, path, &unnamed);
 	if (fd < 0)
 		return -1;
 
-	/* A new namespace gets its name only once the kernel has accepted it. */
+	/* A namespace gets its name only once the kernel has accepted it. */
 	request_put(&req, IPVR_A_NETNS_FD, &fd, sizeof(fd), NULL, NULL);
 	err = request_send(&req);
-	if (!err && created) {
+	if (!err && unnamed) {
 		err = netns_publish(name, fd);
 		if (err)
 			send_named(IPVR_CMD_ROUTER_DEL, name);
@@ -50,6 +71,29 @@ static int router_del(struct args *args)
 	if (!name || args_end(args))
 		return -1;
 	return send_named(IPVR_CMD_ROUTER_DEL, name);
+}
+
+static int router_exec(struct args *args)
+{
+	const char *name = args_need(args, NAME);
+	struct reply reply = {};
+	struct replies replies;
+	struct request req;
+	__u64 inode;
+
+	if (!name)
+		return -1;
+	if (options.batch)
+		return fail("a batch can't run other programs");
+	if (!args->count)
+		return fail("the command is missing");
+
+	request_init(&req, IPVR_CMD_ROUTER_GET, 0);
+	if (request_put_router(&req, name) || request_fetch(&req, &replies))
+		return -1;
+	inode = replies_next(&replies, &reply) ? attr_uint(reply.attrs[IPVR_A_NETNS_INODE]) : 0;
+	free(replies.data);
+	return netns_exec(name, inode, args);
 }
 
 static int put_plane(struct request *req, const char *word)
@@ -316,8 +360,8 @@ static const struct verb verbs[] = {
 	{ "show", router_show, "show [NAME]",
 	  "Describe a router, or all of them; with -s, their counters too." },
 	{ "list", router_show, NULL, NULL },
-	{ "add", router_add, "add NAME",
-	  "Adopt the namespace NAME, or create it with forwarding on." },
+	{ "add", router_add, "add NAME [pid PID | netns PATH]",
+	  "Adopt the namespace NAME or the one given, or else create it with forwarding on." },
 	{ "delete", router_del, "del NAME",
 	  "Remove a router and its interfaces; the namespace stays." },
 	{ "set", router_set,
@@ -326,6 +370,8 @@ static const struct verb verbs[] = {
 	  "Move a router and wait for it, declare its traffic, or limit it." },
 	{ "sync", router_sync, "sync [NAME]",
 	  "Wait until the plane reflects every earlier change." },
+	{ "exec", router_exec, "exec NAME COMMAND [ARG]...",
+	  "Run a command inside a router." },
 	{}
 };
 
