@@ -340,7 +340,9 @@ def lose_and_regain_the_card(lose, regain):
         # One frame for the card to forward, and one for the host to answer.
         frames = [red["p0"].frame(V4.udp(0, 1, ttl=ttl)) for ttl in (9, 1)]
         with traffic(rig.cables[0].wire, frames):
-            assert rig.cables[1].wire.receive(DEADLINE), "no traffic flows"
+            # The router's own MLD reports come out here too, and prove nothing.
+            arrivals = iter(lambda: rig.cables[1].wire.receive(DEADLINE), None)
+            assert packet.ETH_P_IP in map(packet.ethertype, arrivals), "no traffic flows"
             lose(device)
             try:
                 equal(ipvrctl.batch("card show"), [], "cards")
