@@ -38,13 +38,14 @@ class ManyRoutes(Part):
                 figures = ", ".join(f"{family} {n:,.0f}" for family, n in above[-1].items())
                 progress(f"{stage.size:,} routes: {figures}")
 
-        fewer = max(len(stages) - 2, 0)
-        for family in bare:
-            yield ratio_row(
-                f"Instructions per packet with {stages[-1].size:,} routes, {family}",
-                above[-1][family], above[fewer][family],
-                MAX_GROWTH, f"those with {stages[fewer].size:,}",
-            )
+            # Now, since deleting the routes takes minutes.
+            fewer = max(len(stages) - 2, 0)
+            for family in bare:
+                yield ratio_row(
+                    f"Instructions per packet with {stages[-1].size:,} routes, {family}",
+                    above[-1][family], above[fewer][family],
+                    MAX_GROWTH, f"those with {stages[fewer].size:,}",
+                )
 
 
 class Crowd(Ipvr):
