@@ -23,8 +23,8 @@ BPF_LIBS = $(shell $(PKG_CONFIG) --libs 'libbpf >= 1.0' 2>/dev/null)
 all: ipvrctl
 
 ipvrctl: $(SOURCES) $(HEADERS) Makefile
-	$(CC) -std=gnu11 $(DEFINES) -I$(INCLUDE) -I$(UAPI) $(MNL_CFLAGS) $(BPF_CFLAGS) $(WARNINGS) \
-		$(CPPFLAGS) $(CFLAGS) $(LDFLAGS) -o $@ $(SOURCES) $(MNL_LIBS) $(BPF_LIBS)
+	$(CC) -std=gnu11 -pthread $(DEFINES) -I$(INCLUDE) -I$(UAPI) $(MNL_CFLAGS) $(BPF_CFLAGS) \
+		$(WARNINGS) $(CPPFLAGS) $(CFLAGS) $(LDFLAGS) -o $@ $(SOURCES) $(MNL_LIBS) $(BPF_LIBS)
 
 install: ipvrctl
 	install -D -m 755 ipvrctl "$(DESTDIR)$(SBINDIR)/ipvrctl"
