@@ -133,6 +133,75 @@ definitions:
         doc: Somebody is capturing on the port.
       - name: link-down
         doc: The port is down or has no carrier.
+  - name: event
+    type: enum
+    render-max: true
+    doc: What a notification tells of.
+    entries:
+      - name: added
+        doc: A router has been added.
+      - name: deleted
+        doc: A router has gone.
+      - name: moved
+        doc: A router has changed its plane, or its reason for being off its card.
+      - name: blocked
+        doc: The reasons that keep a router's traffic off its plane have changed.
+      - name: full
+        doc: A table had no room for something of a router's.
+      - name: card
+        doc: A card has changed its state.
+      - name: fault
+        doc: A card has misbehaved.
+  - name: resource
+    type: enum
+    render-max: true
+    doc: What a router can run out of.
+    entries:
+      - name: card-routers
+        doc: The card's slots for routers.
+      - name: card-links
+        doc: The card's slots for interfaces.
+      - name: card-hops
+        doc: The card's slots for next hops.
+      - name: card-sram
+        doc: The card's SRAM.
+      - name: hops
+        doc: The next hops of one router in the host.
+      - name: route-quota
+        doc: Its quota of routes.
+      - name: hop-quota
+        doc: Its quota of next hops.
+      - name: sram-quota
+        doc: Its quota of SRAM.
+  - name: card-state
+    type: enum
+    render-max: true
+    doc: Whether a card can take routers.
+    entries:
+      - name: ready
+        doc: It can, if it has a plane.
+      - name: loading
+        doc: It is being loaded.
+      - name: failed
+        doc: It has failed, and is not yet recovered.
+      - name: removed
+        doc: It has gone, or its driver has.
+  - name: step
+    type: enum
+    render-max: true
+    doc: A long part of a move or a load.
+    entries:
+      - name: building
+        doc: A router's tries are built in the SRAM. It counts words.
+      - name: freeing
+        doc: They are freed. It counts words.
+      - name: flagging
+        doc: A table's IPv4 routes get the flags that "ip route" shows. It counts routes.
+      - name: configuring
+        doc: A bitstream goes to the FPGA. It counts bytes.
+      - name: reading
+        doc: An audit reads the SRAM back. It counts words.
+
 attribute-sets:
   - name: ipvr
     doc: Attributes of all commands.
@@ -243,6 +312,8 @@ attribute-sets:
       - name: card
         type: string
         doc: A card's PCI name.
+        checks:
+          max-len: 63
       - name: card-ports
         type: string
         multi-attr: true
@@ -392,6 +463,50 @@ attribute-sets:
         type: u32
         enum: xdp-bar
         doc: The same for the frames that it is to send.
+      - name: event
+        type: u32
+        enum: event
+        doc: What has happened.
+      - name: resource
+        type: u32
+        enum: resource
+        doc: What was full.
+      - name: card-state
+        type: u32
+        enum: card-state
+        doc: A card's new state.
+      - name: cause
+        type: string
+        doc: A card's fault, in words that may change between releases.
+      - name: step
+        type: u32
+        enum: step
+        doc: What is being done.
+      - name: done
+        type: u64
+        doc: How much of it has been.
+      - name: total
+        type: u64
+        doc: How much there is, perhaps as an estimate.
+      - name: repair
+        type: flag
+        doc: An audit is to correct what it finds or, in a reply, has done so.
+      - name: audit-routes
+        type: nest
+        nested-attributes: audit
+        doc: The mirror's prefixes, compared with the kernel's.
+      - name: audit-sw
+        type: nest
+        nested-attributes: audit
+        doc: The nodes of the software plane's tries, compared with the mirror.
+      - name: audit-hw
+        type: nest
+        nested-attributes: audit
+        doc: Those of the host's copy of the card's tries, likewise.
+      - name: audit-sram
+        type: nest
+        nested-attributes: audit
+        doc: The words in use in a card's SRAM, read back and compared with the host's copy.
   - name: stats
     doc: Each packet that a router receives counts under exactly one of these.
     attributes:
@@ -457,6 +572,13 @@ attribute-sets:
         type: u32
       - name: sram
         type: u64
+  - name: audit
+    doc: The result of a comparison.
+    attributes:
+      - name: checked
+        type: u32
+      - name: wrong
+        type: u32
 
 operations:
   list:
@@ -670,3 +792,43 @@ operations:
           attributes: [port, port-ifindex, links, xdp-rx-bar, xdp-tx-bar]
       dump:
         reply: *port
+    - name: router-audit
+      doc: >-
+        Sync a router, then compare its mirror with the kernel's routes, and each
+        plane's tries with the mirror. A router that has no tables, and so punts
+        everything, gives no results.
+      attribute-set: ipvr
+      flags: [admin-perm]
+      do:
+        request:
+          attributes: [router, repair]
+        reply:
+          attributes: [router, plane, card, repair, audit-routes, audit-sw, audit-hw]
+    - name: card-audit
+      doc: Read a card's SRAM back.
+      attribute-set: ipvr
+      flags: [admin-perm]
+      do:
+        request:
+          attributes: [card, repair]
+        reply:
+          attributes: [card, repair, audit-sram]
+    - name: event-ntf
+      doc: >-
+        Something has happened. The host's first namespace hears everything, and
+        a router's namespace hears of that router.
+      attribute-set: ipvr
+      event:
+        attributes: [event, router, plane, card, displaced, blocked, resource, card-state, cause]
+      mcgrp: events
+    - name: progress-ntf
+      doc: A move, a load or an audit goes on. The host's first namespace hears ten a second.
+      attribute-set: ipvr
+      event:
+        attributes: [router, card, step, done, total]
+      mcgrp: progress
+
+mcast-groups:
+  list:
+    - name: events
+    - name: progress

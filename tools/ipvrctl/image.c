@@ -11,6 +11,7 @@
 #include <ipvr/image.h>
 
 #include "ipvrctl.h"
+#include "progress.h"
 
 #define DEVICE		"/dev/ipvr"
 #define CHUNK		(64 << 10)
@@ -158,7 +159,9 @@ int image_load(struct args *args)
 		return -1;
 	}
 
+	progress_begin("loading the card");
 	cause = stream(file, device, &load);
+	progress_end();
 	close(device);
 	close(file);
 	if (cause && card)

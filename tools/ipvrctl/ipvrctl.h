@@ -48,7 +48,9 @@ struct verb {
 	const char *summary;
 };
 
-/* The first verb is the default.  One without a name ends the list. */
+/* The first verb is the default.  One without a name ends the list.  A command that
+ * takes no verb, such as "monitor", has a single one whose name is "".
+ */
 struct object {
 	const char *name;
 	const struct verb *verbs;
@@ -150,6 +152,10 @@ const char *plane_name(__u64 plane);
 const char *reason_name(__u64 reason);
 const char *displaced_name(__u64 displaced);
 const char *xdp_bar_name(__u64 bar);
+const char *event_name(__u64 event);
+const char *resource_name(__u64 resource);
+const char *card_state_name(__u64 state);
+const char *step_name(__u64 step);
 int parse_plane(const char *word, __u32 *plane);
 
 /* print.c: errors, and output as text or JSON.  @key names a value in JSON, and

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "colour.h"
 #include "ipvrctl.h"
 
 struct options options;
@@ -22,7 +23,8 @@ static const struct object *const objects[] = {
 
 static void verb_help(const struct object *object, const struct verb *verb)
 {
-	printf("  ipvrctl %s %s\n      %s\n", object->name, verb->usage, verb->summary);
+	printf("  ipvrctl %s%s%s\n      %s\n", object->name, *verb->usage ? " " : "", verb->usage,
+	       verb->summary);
 }
 
 static void object_help(const struct object *object)
@@ -43,6 +45,8 @@ static int show_usage(void)
 	     "  -j, -json        print JSON\n"
 	     "  -p, -pretty      indent the JSON\n"
 	     "  -s, -stats       show counters\n"
+	     "  -c, -color[=always|auto|never]\n"
+	     "                   colour names, addresses and states\n"
 	     "  -b, -batch FILE  run the commands in FILE, or in standard input for -\n"
 	     "  -f, -force       carry on with a batch after a command fails\n"
 	     "  -V, -Version     print the version\n"
@@ -72,8 +76,8 @@ static int fail_object(const char *word)
 
 static int run_verb(const struct object *object, struct args *args)
 {
-	const char *word = args_next(args);
 	const struct verb *verb = object->verbs;
+	const char *word = *verb->name ? args_next(args) : NULL;
 
 	while (word && verb->name && !abbreviates(word, verb->name))
 		verb++;
@@ -119,10 +123,16 @@ int run_command(struct args *args)
 }
 
 /* Unlike keywords, options tell capitals apart.  They take one dash or two. */
+static bool starts_option(const char *word, size_t len, const char *name)
+{
+	size_t dashes = word[1] == '-' ? 2 : 1;
+
+	return len > dashes && !strncmp(word + dashes, name, len - dashes);
+}
+
 static bool is_option(const char *word, const char *name)
 {
-	word += word[1] == '-' ? 2 : 1;
-	return *word && !strncmp(word, name, strlen(word));
+	return starts_option(word, strlen(word), name);
 }
 
 static int run(struct args *args)
@@ -131,6 +141,7 @@ static int run(struct args *args)
 
 	while (args->count && args->words[0][0] == '-') {
 		const char *word = args_next(args);
+		size_t len = strcspn(word, "=");
 
 		if (is_option(word, "json")) {
 			options.json = true;
@@ -140,6 +151,9 @@ static int run(struct args *args)
 			options.stats = true;
 		} else if (is_option(word, "force")) {
 			options.force = true;
+		} else if (starts_option(word, len, "color") || starts_option(word, len, "colour")) {
+			if (colour_choose(word[len] ? word + len + 1 : "always"))
+				return -1;
 		} else if (is_option(word, "batch")) {
 			if (batch)
 				return fail("\"-batch\" is given twice");

@@ -60,4 +60,40 @@
 	[IPVR_XDP_BAR_LINK_DOWN] = "link-down", \
 }
 
+#define EVENT_NAMES { \
+	[IPVR_EVENT_ADDED] = "added", \
+	[IPVR_EVENT_DELETED] = "deleted", \
+	[IPVR_EVENT_MOVED] = "moved", \
+	[IPVR_EVENT_BLOCKED] = "blocked", \
+	[IPVR_EVENT_FULL] = "full", \
+	[IPVR_EVENT_CARD] = "card", \
+	[IPVR_EVENT_FAULT] = "fault", \
+}
+
+#define RESOURCE_NAMES { \
+	[IPVR_RESOURCE_CARD_ROUTERS] = "card-routers", \
+	[IPVR_RESOURCE_CARD_LINKS] = "card-links", \
+	[IPVR_RESOURCE_CARD_HOPS] = "card-hops", \
+	[IPVR_RESOURCE_CARD_SRAM] = "card-sram", \
+	[IPVR_RESOURCE_HOPS] = "hops", \
+	[IPVR_RESOURCE_ROUTE_QUOTA] = "route-quota", \
+	[IPVR_RESOURCE_HOP_QUOTA] = "hop-quota", \
+	[IPVR_RESOURCE_SRAM_QUOTA] = "sram-quota", \
+}
+
+#define CARD_STATE_NAMES { \
+	[IPVR_CARD_STATE_READY] = "ready", \
+	[IPVR_CARD_STATE_LOADING] = "loading", \
+	[IPVR_CARD_STATE_FAILED] = "failed", \
+	[IPVR_CARD_STATE_REMOVED] = "removed", \
+}
+
+#define STEP_NAMES { \
+	[IPVR_STEP_BUILDING] = "building", \
+	[IPVR_STEP_FREEING] = "freeing", \
+	[IPVR_STEP_FLAGGING] = "flagging", \
+	[IPVR_STEP_CONFIGURING] = "configuring", \
+	[IPVR_STEP_READING] = "reading", \
+}
+
 #endif /* IPVRCTL_NAMES_GEN_H */

@@ -11,7 +11,9 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "colour.h"
 #include "ipvrctl.h"
+#include "progress.h"
 
 #define ERROR_MAX	1024	/* bytes of a message, before escaping */
 #define NOT_UTF8	0xfffd	/* Unicode's replacement character */
@@ -81,6 +83,8 @@ int fail(const char *format, ...)
 	len = vsnprintf(message, sizeof(message), format, ap);
 	va_end(ap);
 
+	flockfile(stderr);
+	progress_erase();
 	fputs("ipvrctl: ", stderr);
 	if (error_file) {
 		put_escaped(error_file, stderr);
@@ -88,6 +92,7 @@ int fail(const char *format, ...)
 	}
 	put_escaped(message, stderr);
 	fputs(len < ERROR_MAX ? "\n" : "...\n", stderr);
+	funlockfile(stderr);
 	return -1;
 }
 
@@ -186,10 +191,13 @@ static void print_key(const char *key, const char *label)
 void print_string(const char *key, const char *label, const char *value)
 {
 	print_key(key, label);
-	if (options.json)
+	if (options.json) {
 		json_string(value);
-	else
-		put_escaped(value, stdout);
+		return;
+	}
+	colour_begin(colour_of(key, value));
+	put_escaped(value, stdout);
+	colour_end();
 }
 
 void print_uint(const char *key, const char *label, __u64 value)
@@ -201,9 +209,17 @@ void print_uint(const char *key, const char *label, __u64 value)
 /* @text stands for both the label and the value. */
 void print_bool(const char *key, const char *text, bool value)
 {
-	print_key(key, text);
-	if (options.json)
+	int lead = strspn(text, ": ");
+
+	if (options.json) {
+		json_key(key);
 		fputs(value ? "true" : "false", stdout);
+		return;
+	}
+	printf("%.*s", lead, text);
+	colour_begin(text[lead] ? colour_of(key, text + lead) : COLOUR_NONE);
+	fputs(text + lead, stdout);
+	colour_end();
 }
 
 int print_flush(void)

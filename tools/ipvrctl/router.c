@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include "ipvrctl.h"
+#include "progress.h"
 
 #define NAME	"the router's name"
 
@@ -171,6 +172,7 @@ static int router_set(struct args *args)
 	};
 	struct request req;
 	bool automatic;
+	int err;
 
 	request_init(&req, IPVR_CMD_ROUTER_SET, 0);
 	if (!name || request_put_router(&req, name))
@@ -189,10 +191,13 @@ static int router_set(struct args *args)
 	    (demand && put_demand(&req, demand)) || (rate && put_rate(&req, rate, burst)) ||
 	    (routes && put_quota(&req, IPVR_A_ROUTE_QUOTA, "route-quota", routes)) ||
 	    (hops && put_quota(&req, IPVR_A_HOP_QUOTA, "hop-quota", hops)) ||
-	    (sram && put_quota(&req, IPVR_A_SRAM_QUOTA, "sram-quota", sram)) ||
-	    request_send(&req))
+	    (sram && put_quota(&req, IPVR_A_SRAM_QUOTA, "sram-quota", sram)))
 		return -1;
-	return automatic ? placement_admit(name) : 0;
+
+	progress_begin("%s %s", plane ? "moving" : "changing", name);
+	err = request_send(&req) ?: automatic ? placement_admit(name) : 0;
+	progress_end();
+	return err;
 }
 
 static int router_sync(struct args *args)

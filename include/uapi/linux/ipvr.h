@@ -138,6 +138,88 @@ enum ipvr_xdp_bar {
 	IPVR_XDP_BAR_MAX = (__IPVR_XDP_BAR_MAX - 1)
 };
 
+/* What a notification tells of. */
+enum ipvr_event {
+	/* A router has been added. */
+	IPVR_EVENT_ADDED = 0,
+	/* A router has gone. */
+	IPVR_EVENT_DELETED = 1,
+	/* A router has changed its plane, or its reason for being off its
+	 * card.
+	 */
+	IPVR_EVENT_MOVED = 2,
+	/* The reasons that keep a router's traffic off its plane have
+	 * changed.
+	 */
+	IPVR_EVENT_BLOCKED = 3,
+	/* A table had no room for something of a router's. */
+	IPVR_EVENT_FULL = 4,
+	/* A card has changed its state. */
+	IPVR_EVENT_CARD = 5,
+	/* A card has misbehaved. */
+	IPVR_EVENT_FAULT = 6,
+
+	__IPVR_EVENT_MAX,
+	IPVR_EVENT_MAX = (__IPVR_EVENT_MAX - 1)
+};
+
+/* What a router can run out of. */
+enum ipvr_resource {
+	/* The card's slots for routers. */
+	IPVR_RESOURCE_CARD_ROUTERS = 0,
+	/* The card's slots for interfaces. */
+	IPVR_RESOURCE_CARD_LINKS = 1,
+	/* The card's slots for next hops. */
+	IPVR_RESOURCE_CARD_HOPS = 2,
+	/* The card's SRAM. */
+	IPVR_RESOURCE_CARD_SRAM = 3,
+	/* The next hops of one router in the host. */
+	IPVR_RESOURCE_HOPS = 4,
+	/* Its quota of routes. */
+	IPVR_RESOURCE_ROUTE_QUOTA = 5,
+	/* Its quota of next hops. */
+	IPVR_RESOURCE_HOP_QUOTA = 6,
+	/* Its quota of SRAM. */
+	IPVR_RESOURCE_SRAM_QUOTA = 7,
+
+	__IPVR_RESOURCE_MAX,
+	IPVR_RESOURCE_MAX = (__IPVR_RESOURCE_MAX - 1)
+};
+
+/* Whether a card can take routers. */
+enum ipvr_card_state {
+	/* It can, if it has a plane. */
+	IPVR_CARD_STATE_READY = 0,
+	/* It is being loaded. */
+	IPVR_CARD_STATE_LOADING = 1,
+	/* It has failed, and is not yet recovered. */
+	IPVR_CARD_STATE_FAILED = 2,
+	/* It has gone, or its driver has. */
+	IPVR_CARD_STATE_REMOVED = 3,
+
+	__IPVR_CARD_STATE_MAX,
+	IPVR_CARD_STATE_MAX = (__IPVR_CARD_STATE_MAX - 1)
+};
+
+/* A long part of a move or a load. */
+enum ipvr_step {
+	/* A router's tries are built in the SRAM. It counts words. */
+	IPVR_STEP_BUILDING = 0,
+	/* They are freed. It counts words. */
+	IPVR_STEP_FREEING = 1,
+	/* A table's IPv4 routes get the flags that "ip route" shows. It
+	 * counts routes.
+	 */
+	IPVR_STEP_FLAGGING = 2,
+	/* A bitstream goes to the FPGA. It counts bytes. */
+	IPVR_STEP_CONFIGURING = 3,
+	/* An audit reads the SRAM back. It counts words. */
+	IPVR_STEP_READING = 4,
+
+	__IPVR_STEP_MAX,
+	IPVR_STEP_MAX = (__IPVR_STEP_MAX - 1)
+};
+
 /* Attributes of all commands. */
 enum {
 	/* pad */
@@ -312,6 +394,36 @@ enum {
 	IPVR_A_XDP_RX_BAR = 65,
 	/* u32: The same for the frames that it is to send. */
 	IPVR_A_XDP_TX_BAR = 66,
+	/* u32: What has happened. */
+	IPVR_A_EVENT = 67,
+	/* u32: What was full. */
+	IPVR_A_RESOURCE = 68,
+	/* u32: A card's new state. */
+	IPVR_A_CARD_STATE = 69,
+	/* string: A card's fault, in words that may change between releases. */
+	IPVR_A_CAUSE = 70,
+	/* u32: What is being done. */
+	IPVR_A_STEP = 71,
+	/* u64: How much of it has been. */
+	IPVR_A_DONE = 72,
+	/* u64: How much there is, perhaps as an estimate. */
+	IPVR_A_TOTAL = 73,
+	/* flag: An audit is to correct what it finds or, in a reply, has
+	 * done so.
+	 */
+	IPVR_A_REPAIR = 74,
+	/* nest: The mirror's prefixes, compared with the kernel's. */
+	IPVR_A_AUDIT_ROUTES = 75,
+	/* nest: The nodes of the software plane's tries, compared with the
+	 * mirror.
+	 */
+	IPVR_A_AUDIT_SW = 76,
+	/* nest: Those of the host's copy of the card's tries, likewise. */
+	IPVR_A_AUDIT_HW = 77,
+	/* nest: The words in use in a card's SRAM, read back and compared
+	 * with the host's copy.
+	 */
+	IPVR_A_AUDIT_SRAM = 78,
 
 	__IPVR_A_MAX,
 	IPVR_A_MAX = (__IPVR_A_MAX - 1)
@@ -394,6 +506,17 @@ enum {
 	IPVR_A_NEEDS_MAX = (__IPVR_A_NEEDS_MAX - 1)
 };
 
+/* The result of a comparison. */
+enum {
+	/* u32 */
+	IPVR_A_AUDIT_CHECKED = 1,
+	/* u32 */
+	IPVR_A_AUDIT_WRONG = 2,
+
+	__IPVR_A_AUDIT_MAX,
+	IPVR_A_AUDIT_MAX = (__IPVR_A_AUDIT_MAX - 1)
+};
+
 enum {
 	/* Make a network namespace a router, on the software plane. */
 	IPVR_CMD_ROUTER_ADD = 1,
@@ -440,9 +563,27 @@ enum {
 	IPVR_CMD_CACHE_SET = 15,
 	/* Describe one of the ports in the sender's namespace, or all. */
 	IPVR_CMD_PORT_GET = 16,
+	/* Sync a router, then compare its mirror with the kernel's routes,
+	 * and each plane's tries with the mirror. A router that has no
+	 * tables, and so punts everything, gives no results.
+	 */
+	IPVR_CMD_ROUTER_AUDIT = 17,
+	/* Read a card's SRAM back. */
+	IPVR_CMD_CARD_AUDIT = 18,
+	/* Something has happened. The host's first namespace hears
+	 * everything, and a router's namespace hears of that router.
+	 */
+	IPVR_CMD_EVENT_NTF = 19,
+	/* A move, a load or an audit goes on. The host's first namespace
+	 * hears ten a second.
+	 */
+	IPVR_CMD_PROGRESS_NTF = 20,
 
 	__IPVR_CMD_MAX,
 	IPVR_CMD_MAX = (__IPVR_CMD_MAX - 1)
 };
+
+#define IPVR_MCGRP_EVENTS	"events"
+#define IPVR_MCGRP_PROGRESS	"progress"
 
 #endif /* _UAPI_LINUX_IPVR_H */
