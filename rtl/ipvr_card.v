@@ -213,7 +213,7 @@ module ipvr_card #(
     ipvr_shell #(
         .PORTS(PORTS), .DATA_WIDTH(DATA_WIDTH), .MAX_FRAME(MAX_FRAME),
         .BUFFER_WORDS(BUFFER_WORDS), .QUEUE_WORDS(QUEUE_WORDS), .RESERVE_WORDS(RESERVE_WORDS),
-        .SHARES(SHARES), .IDCODE(IDCODE), .SHELL_ID(SHELL_ID),
+        .SHARES(SHARES), .IDCODE(IDCODE), .SHELL_ID(SHELL_ID), .SRAMS(SRAMS),
         .SRAM_ADDR_BITS(SRAM_ADDR_BITS), .SRAM_WORD_BITS(SRAM_WORD_BITS), .SRAM_LATENCY(SRAM_LATENCY)
     ) shell (
         .clk(clk), .rst(rst), .idle(idle), .irq(irq), .link(link),

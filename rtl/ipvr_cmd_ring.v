@@ -6,7 +6,8 @@
 `include "ipvr_regs.vh"
 
 module ipvr_cmd_ring #(
-    parameter SRAM_ADDR_BITS = 19
+    parameter SRAM_ADDR_BITS = 19,
+    parameter SRAMS          = 1
 ) (
     input  wire         clk,
     input  wire         rst,
@@ -110,7 +111,7 @@ module ipvr_cmd_ring #(
         .out_again(1'b0), .used(unused_copy_used), .pending(copy_buffered)
     );
 
-    // No table has more than 2^24 entries.
+    // No table has more than 2^24 entries.  The index's other bits last as long as the command.
     ipvr_skid #(.WIDTH(24 + 64)) entries (
         .clk(clk), .rst(rst || flushing),
         .in_valid(offer), .in_data({index[23:0], copies ? copy_word : word}), .in_ready(room),
@@ -119,7 +120,7 @@ module ipvr_cmd_ring #(
     );
 
     assign idle = !transferring && !(enabled && (buffered || offered));
-    assign table_index[31:24] = 0;
+    assign table_index[31:24] = index[31:24];
     assign table_valid = enabled && offered;
     assign write_request = state == SEND;
     assign write_words = reads_counts ? `IPVR_HW_NR_COUNTS : 1;
@@ -171,7 +172,8 @@ module ipvr_cmd_ring #(
                 count <= word[`IPVR_HW_CMD_COUNT];
                 bare <= op == `IPVR_HW_OP_FENCE || op == `IPVR_HW_OP_CLEAR_COUNTS;
                 paired <= op == `IPVR_HW_OP_IFACE || op == `IPVR_HW_OP_LIMIT;
-                reads <= op == `IPVR_HW_OP_READ_COUNTS || op == `IPVR_HW_OP_READ_USED;
+                reads <= op == `IPVR_HW_OP_READ_COUNTS || op == `IPVR_HW_OP_READ_USED ||
+                         op == `IPVR_HW_OP_READ_SRAM;
                 reads_counts <= op == `IPVR_HW_OP_READ_COUNTS;
                 copies <= op == `IPVR_HW_OP_SRAM_COPY;
                 if (run)
@@ -181,6 +183,8 @@ module ipvr_cmd_ring #(
                 top <= {1'b0, index} + {17'b0, count};
                 case (table_op)
                     `IPVR_HW_OP_SRAM:        size <= coupled ? 1 << SRAM_ADDR_BITS : 0;
+                    `IPVR_HW_OP_READ_SRAM:   size <= coupled && index[31:24] < SRAMS[7:0] ?
+                                                     {index[31:24], 24'b0} + (1 << SRAM_ADDR_BITS) : 0;
                     `IPVR_HW_OP_CONFIG:      size <= coupled ? 0 : 1 << 16;
                     `IPVR_HW_OP_ROUTER:      size <= routers << 1;
                     `IPVR_HW_OP_LIMIT,

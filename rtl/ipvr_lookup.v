@@ -26,6 +26,7 @@ module ipvr_lookup #(
     input  wire                      rst,
 
     input  wire                      write_valid,
+    input  wire                      write_reads,   // the turn is for ipvr_readback
     input  wire [SRAM_ADDR_BITS-1:0] write_addr,
     input  wire [63:0]               write_data,
     output wire                      write_ready,   // only with write_valid
@@ -272,7 +273,7 @@ module ipvr_lookup #(
                    again    ? {walk, next_state} :
                    resuming ? {old_slot, 1'b0, {STATE_BITS - 6{1'b0}}, LATER, HOP} : {new_walk, new_state}};
         sram_en <= again || resuming || waiting[0] || write_valid;
-        sram_we <= write_ready;
+        sram_we <= write_ready && !write_reads;
         sram_wdata <= write_data;
         sram_addr <= again       ? next_addr[SRAM_ADDR_BITS-1:0] :
                      write_ready ? write_addr :

@@ -89,13 +89,14 @@ module ipvr_plane #(
     wire [63:0] data = wipe ? 64'b0 : table_data;
     wire [63:0] key = wipe ? 64'b0 : table_key;
     wire [7:0]  op = table_valid ? table_op : 8'b0;
-    wire sram_ready, count_ready, police_ready;
+    wire sram_ready, read_ready, count_ready, police_ready;
     wire unused_index = &index;
 
     // Frames that have entered classify and are not yet counted, and how many of
     // them a fence still waits for
     reg [8:0] inside_count, fenced;
     reg       fencing, fence_ready;
+    reg       reading;  // a command's op is there some cycles before its entries
 
     // Classify, check and egress are written from registers, since their RAMs lie far apart.
     reg [63:0] entry_key, entry_data;
@@ -109,13 +110,14 @@ module ipvr_plane #(
 
     assign wiped = wipe_index == LAST_INDEX;
     // Each is a pulse that ends a command of its own.
-    assign table_ready = entry_ready || sram_ready || fence_ready || count_ready ||
+    assign table_ready = entry_ready || (sram_ready && !reading) || read_ready || fence_ready || count_ready ||
                          (FEATURES[`IPVR_REG_CAP_FEATURES_LIMITS] && police_ready);
 
     always @(posedge clk) begin
         {entry_index, entry_key, entry_data} <= {index[16:0], key, data};
         {write_iface, write_chain, write_bucket, write_root, write_extra} <= entry_ops | {{4{wipe}}, 1'b0};
         entry_ready <= entry_ops != 0;
+        reading <= table_op == `IPVR_HW_OP_READ_SRAM;
     end
 
     // Parse
@@ -233,9 +235,20 @@ module ipvr_plane #(
     wire [SRAMS*RESULT_BITS-1:0] results;
     wire [SRAMS-1:0] write_asked, write_done, dealt_valid, dealt_ready, result_valid, result_more, result_ready;
 
+    wire [63:0] read_word, used_word;
+    wire        read_asks;
+
+    assign table_used = reading ? read_word : used_word;
+
+    ipvr_readback #(.SRAMS(SRAMS), .SRAM_LATENCY(SRAM_LATENCY)) readback (
+        .clk(clk), .rst(rst),
+        .valid(table_valid && reading), .which(table_index[25:24]), .ready(read_ready), .word(read_word),
+        .ask(read_asks), .turn(write_done), .turned(sram_ready), .sram_rdata(sram_rdata)
+    );
+
     ipvr_deal #(.SRAMS(SRAMS), .RESULT_BITS(RESULT_BITS)) deal (
         .clk(clk), .rst(rst),
-        .write_valid(op == `IPVR_HW_OP_SRAM), .write_ready(sram_ready),
+        .write_valid(op == `IPVR_HW_OP_SRAM || read_asks), .write_ready(sram_ready),
         .write_asked(write_asked), .write_done(write_done),
         .in_valid(checked_valid), .in_ready(checked_ready),
         .dealt_valid(dealt_valid), .dealt_ready(dealt_ready),
@@ -269,7 +282,7 @@ module ipvr_plane #(
             ) lookup (
                 .clk(clk), .rst(rst),
                 .write_valid(write_asked[s]), .write_addr(table_index[SRAM_ADDR_BITS-1:0]),
-                .write_data(table_data), .write_ready(write_done[s]),
+                .write_reads(reading), .write_data(table_data), .write_ready(write_done[s]),
                 .in_valid(dealt_valid[s]), .in_ok(checked_ok), .in_packet(checked_packet),
                 .in_dispatch(checked_dispatch), .in_start(checked_start), .in_root(checked_root),
                 .in_daddr(checked_daddr), .in_saddr(checked_saddr), .in_flow(checked_flow),
@@ -419,7 +432,7 @@ module ipvr_plane #(
         .ready(count_ready), .clear_counts(op == `IPVR_HW_OP_CLEAR_COUNTS),
         .read_counts(op == `IPVR_HW_OP_READ_COUNTS), .read_used(op == `IPVR_HW_OP_READ_USED),
         .iface_index(index[IFACE_BITS-1:0]), .used_index(index[HOP_BITS-7:0]),
-        .counts(table_counts), .used(table_used)
+        .counts(table_counts), .used(used_word)
     );
 
     assign idle = !buffered && inside_count == 0 && count_idle && police_idle && sram_en == 0;

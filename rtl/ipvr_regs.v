@@ -15,6 +15,7 @@ module ipvr_regs #(
     parameter SRAM_ADDR_BITS = 19,
     parameter SRAM_WORD_BITS = 72,
     parameter SRAM_LATENCY   = 2,
+    parameter SRAMS          = 1,
     parameter RINGS          = `IPVR_HW_RING_TX + PORTS
 ) (
     input  wire                        clk,
@@ -257,6 +258,7 @@ module ipvr_regs #(
                 `IPVR_REG_CAP_SRAM: begin
                     global_word[`IPVR_REG_CAP_SRAM_WORD_BITS] <= SRAM_WORD_BITS[7:0];
                     global_word[`IPVR_REG_CAP_SRAM_LATENCY] <= SRAM_LATENCY[7:0];
+                    global_word[`IPVR_REG_CAP_SRAM_READABLE] <= SRAMS[7:0];
                 end
                 `IPVR_REG_CAP_FEATURES:   global_word <= features;
                 `IPVR_REG_IDCODE:         global_word <= IDCODE;

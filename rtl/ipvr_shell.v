@@ -18,6 +18,7 @@ module ipvr_shell #(
     parameter SRAM_ADDR_BITS = 19,
     parameter SRAM_WORD_BITS = 72,
     parameter SRAM_LATENCY   = 2,
+    parameter SRAMS          = 1,
     parameter TAIL_BITS      = $clog2(DATA_WIDTH / 8)
 ) (
     input  wire                          clk,
@@ -228,7 +229,7 @@ module ipvr_shell #(
     ipvr_regs #(
         .PORTS(PORTS), .DATA_WIDTH(DATA_WIDTH), .MAX_FRAME(MAX_FRAME),
         .IDCODE(IDCODE), .SHELL_ID(SHELL_ID), .SRAM_ADDR_BITS(SRAM_ADDR_BITS),
-        .SRAM_WORD_BITS(SRAM_WORD_BITS), .SRAM_LATENCY(SRAM_LATENCY)
+        .SRAM_WORD_BITS(SRAM_WORD_BITS), .SRAM_LATENCY(SRAM_LATENCY), .SRAMS(SRAMS)
     ) regs (
         .clk(clk), .rst(rst), .idle(regs_idle),
         .awaddr(reg_awaddr), .awvalid(reg_awvalid), .wdata(reg_wdata), .wstrb(reg_wstrb),
@@ -352,7 +353,7 @@ module ipvr_shell #(
         .read_done(read_done[TX]), .read_failed(read_failed)
     );
 
-    ipvr_cmd_ring #(.SRAM_ADDR_BITS(SRAM_ADDR_BITS)) cmd_ring (
+    ipvr_cmd_ring #(.SRAM_ADDR_BITS(SRAM_ADDR_BITS), .SRAMS(SRAMS)) cmd_ring (
         .clk(clk), .rst(rst || wipe), .idle(cmd_idle), .stopped(cmd_stopped),
         .enable(ring_enable[CMD] && !cmd_halt),
         .base(ring_base[CMD*61 +: 61]), .order(ring_order[CMD*4 +: 4]),

@@ -42,6 +42,7 @@ blocks:
         - The SRAM port.
         - WORD_BITS: ["7:0", Width of the memory. The low 64 bits are used.]
           LATENCY: ["15:8", Cycles that a read takes.]
+          READABLE: ["23:16", 'How many SRAMs, which all hold the same words, `READ_SRAM` can read. 0 if the card lacks that command.']
       CAP_FEATURES:
         - 0x24
         - ro
@@ -145,6 +146,7 @@ enums:
       EXTRA: [12, 'Hold an `EXTRA` word for the next interface that is written. Others get 0. INDEX is 0 and COUNT 1.']
       LIMIT: [13, 'Write tenants'' limits, and fill their buckets. COUNT pairs of a `RATE` and a `BURST` word follow.']
       CHARGE: [14, 'Take from tenants'' buckets. COUNT words follow: times in units of 2^-8 ns, below 2^52.']
+      READ_SRAM: [15, 'Copy SRAM words to the host. Bits 31:24 of INDEX say from which SRAM. One word follows: the address, a multiple of 8.']
   KIND:
     doc: Kinds of hop.
     values:

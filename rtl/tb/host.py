@@ -158,6 +158,9 @@ class Host:
         words = self._copy(OP.READ_COUNTS, first, count, size * count)
         return [words[at : at + size] for at in range(0, len(words), size)]
 
+    def sram(self, which, first, count):
+        return self._copy(OP.READ_SRAM, which << 24 | first, count, count)
+
     def used_hops(self):
         count = self.board.read(reg("CAP_HOPS")) // 64
         words = self._copy(OP.READ_USED, 0, count, count)

@@ -428,3 +428,22 @@ def case_lookups_overlap(s):
             f"IPv{family}: {pace:.1f} cycles a 60-byte frame, {latency} from first in to last out"
         )
     return "; ".join(report)
+
+
+def quick_each_sram_reads_back_while_frames_are_forwarded(s):
+    s.star()
+    words = [s.rng.getrandbits(64) for _ in range(9)]
+    first = s.profile["HOPS"] + 5
+    rubbish = set()
+    for which in range(s.profile["SRAMS"]):
+        for n in range(24):
+            s.send(n % s.ports, s.star_frame(n % s.ports, (n + 1) % s.ports))
+        s.rng.shuffle(words)
+        s.host.command(OP.SRAM, first, len(words), words)
+        *written, unwritten = s.host.sram(which, first, len(words) + 1)
+        equal(written, words, f"the words of SRAM {which}")
+        rubbish.add(unwritten)
+        s.check()
+    equal(len(rubbish), s.profile["SRAMS"], "SRAMs that answered")
+    equal(len(s.forwarded), 24 * s.profile["SRAMS"], "frames forwarded")
+    equal(s.host.used_hops(), set(range(2, 2 + s.ports)), "hops in use")

@@ -27,7 +27,10 @@ def case_registers_describe_the_card(s):
         max_frame=want["MAX_FRAME"],
     )
     sram = pack(
-        "CAP_SRAM", word_bits=want["SRAM_WORD_BITS"], latency=want["SRAM_LATENCY"]
+        "CAP_SRAM",
+        word_bits=want["SRAM_WORD_BITS"],
+        latency=want["SRAM_LATENCY"],
+        readable=want["SRAMS"],
     )
     for name, value in {
         "MAGIC": CONST.MAGIC,
@@ -245,6 +248,8 @@ def bad_commands(s):
     yield OP.SRAM, (1 << s.profile["SRAM_ADDR_BITS"]) - 1, 2
     yield OP.SRAM, 0xFFFFFFFF, 2
     yield OP.SRAM_COPY, (1 << s.profile["SRAM_ADDR_BITS"]) - 1, 2
+    yield OP.READ_SRAM, (1 << s.profile["SRAM_ADDR_BITS"]) - 1, 2
+    yield OP.READ_SRAM, s.profile["SRAMS"] << 24, 1
     yield OP.ROUTER, 2 * s.profile["ROUTERS"], 1
     yield OP.BUCKET, s.profile["BUCKETS"], 1
     yield OP.READ_USED, 0, s.profile["HOPS"] // 64 + 1

@@ -17,7 +17,7 @@ SAMPLES = Path(ipvrctl.TOP, "selftests/samples")
 SIMULATED_IDCODE = "0x01f0a001"
 
 # The simulator's registers in configuration space.
-_FAULTS, _ACCESSES, _CHECKS = 0xF0, 0xF4, 0xF8
+_FAULTS, _ACCESSES, _CHECKS, _UPSET = 0xF0, 0xF4, 0xF8, 0xFC
 
 Fault = IntEnum(
     "Fault",
@@ -103,6 +103,12 @@ def config(offset: int, value: int | None = None, size: int = 4) -> int:
 def inject(*faults: Fault) -> None:
     """These faults take the place of any that are active."""
     config(_FAULTS, sum(1 << fault for fault in faults))
+
+
+def upset(low: int) -> int:
+    """Flip bit 0 of the SRAM's words that have this low half, and count them."""
+    config(_UPSET, low)
+    return config(_UPSET)
 
 
 def accesses() -> tuple[int, int]:

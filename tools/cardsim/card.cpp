@@ -11,7 +11,7 @@ static constexpr unsigned int REGISTER_CYCLES = 100000;
 static constexpr std::chrono::milliseconds RESTART_TIME(300);
 static constexpr int AWAY_POLL_MS = 10;
 
-enum { CONFIG_FAULTS = 0xf0, CONFIG_ACCESSES = 0xf4, CONFIG_CHECKS = 0xf8 };
+enum { CONFIG_FAULTS = 0xf0, CONFIG_ACCESSES = 0xf4, CONFIG_CHECKS = 0xf8, CONFIG_UPSET = 0xfc };
 
 Card::Card(const std::vector<int> &wire_fds) : dma(memory, config, faults)
 {
@@ -170,6 +170,8 @@ void Card::inject(uint32_t wanted)
 uint32_t Card::config_read(uint32_t addr, unsigned int len) const
 {
 	switch (away ? ~0u : addr) {
+	case CONFIG_UPSET:
+		return upsets;
 	case CONFIG_FAULTS:
 		return faults.active;
 	case CONFIG_ACCESSES:
@@ -185,7 +187,9 @@ uint32_t Card::config_read(uint32_t addr, unsigned int len) const
 
 void Card::config_write(uint32_t addr, uint32_t val, unsigned int len)
 {
-	if (addr == CONFIG_FAULTS)
+	if (addr == CONFIG_UPSET)
+		upsets = sram.upset(val);
+	else if (addr == CONFIG_FAULTS)
 		inject(val);
 	else if (!away)
 		config.write(addr, val, len);

@@ -62,5 +62,5 @@ private:
 	bool away = false;	/* off the bus and the wires */
 	Clock::time_point back_at;
 	uint64_t now_ns = 0;
-	uint32_t accesses = 0, checks = 0;
+	uint32_t accesses = 0, checks = 0, upsets = 0;
 };

@@ -20,3 +20,16 @@ void Sram::sample(bool enable, bool write, uint32_t addr, uint64_t word)
 		reads[now] = words[addr];
 	now = (now + 1) % SRAM_LATENCY;
 }
+
+uint32_t Sram::upset(uint32_t low)
+{
+	uint32_t count = 0;
+
+	for (uint64_t &word : words) {
+		bool struck = uint32_t(word) == low;
+
+		word ^= struck;
+		count += struck;
+	}
+	return count;
+}

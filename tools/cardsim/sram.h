@@ -11,6 +11,8 @@ public:
 	Sram();
 
 	void sample(bool enable, bool write, uint32_t addr, uint64_t word);
+	/* Flips bit 0 of each word whose low half is @low.  Returns how many those were. */
+	uint32_t upset(uint32_t low);
 	uint64_t data() const { return reads[now]; }
 
 private:
