@@ -30,6 +30,7 @@ struct ipvr_caps {
 	u32 max_frame;
 	u32 sram_words;
 	u32 sram_word_bits;
+	u32 readable_srams;
 };
 
 /**

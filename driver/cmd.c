@@ -33,6 +33,8 @@ int ipvr_cmd_init(struct ipvr_pci *pci)
 			     BITS_TO_U64(IPVR_MAX_HOP_SLOTS));
 	struct ipvr_cmd *cmd = &pci->cmd;
 
+	BUILD_BUG_ON(BITS_TO_U64(IPVR_MAX_HOP_SLOTS) < IPVR_VERIFY_WORDS);
+
 	init_completion(&cmd->interrupt);
 	cmd->reply = dmam_alloc_coherent(pci->dev, words * sizeof(__le64),
 					 &cmd->reply_dma, GFP_KERNEL);

@@ -8,10 +8,10 @@
 #include "card.h"
 
 enum ipvr_resource_id {
-	IPVR_RESOURCE_ROUTERS = 1,
-	IPVR_RESOURCE_LINKS,
-	IPVR_RESOURCE_HOPS,
-	IPVR_RESOURCE_SRAM,
+	IPVR_DEVLINK_ROUTERS = 1,
+	IPVR_DEVLINK_LINKS,
+	IPVR_DEVLINK_HOPS,
+	IPVR_DEVLINK_SRAM,
 };
 
 static struct ipvr_pci *ipvr_devlink_pci(struct devlink *devlink)
@@ -25,11 +25,11 @@ static struct ipvr_usage ipvr_resource_usage(struct ipvr_pci *pci, enum ipvr_res
 
 	ipvr_card_read_usage(&pci->card, &usage);
 	switch (id) {
-	case IPVR_RESOURCE_ROUTERS:
+	case IPVR_DEVLINK_ROUTERS:
 		return usage.slots[IPVR_SLOT_ROUTER];
-	case IPVR_RESOURCE_LINKS:
+	case IPVR_DEVLINK_LINKS:
 		return usage.slots[IPVR_SLOT_IFACE];
-	case IPVR_RESOURCE_HOPS:
+	case IPVR_DEVLINK_HOPS:
 		return usage.slots[IPVR_SLOT_HOP];
 	default:
 		return usage.sram;
@@ -38,22 +38,22 @@ static struct ipvr_usage ipvr_resource_usage(struct ipvr_pci *pci, enum ipvr_res
 
 static u64 ipvr_routers_used(void *pci)
 {
-	return ipvr_resource_usage(pci, IPVR_RESOURCE_ROUTERS).used;
+	return ipvr_resource_usage(pci, IPVR_DEVLINK_ROUTERS).used;
 }
 
 static u64 ipvr_links_used(void *pci)
 {
-	return ipvr_resource_usage(pci, IPVR_RESOURCE_LINKS).used;
+	return ipvr_resource_usage(pci, IPVR_DEVLINK_LINKS).used;
 }
 
 static u64 ipvr_hops_in_use(void *pci)
 {
-	return ipvr_resource_usage(pci, IPVR_RESOURCE_HOPS).used;
+	return ipvr_resource_usage(pci, IPVR_DEVLINK_HOPS).used;
 }
 
 static u64 ipvr_sram_used(void *pci)
 {
-	return ipvr_resource_usage(pci, IPVR_RESOURCE_SRAM).used;
+	return ipvr_resource_usage(pci, IPVR_DEVLINK_SRAM).used;
 }
 
 static void ipvr_resource_add(struct ipvr_pci *pci, const char *name,
@@ -75,10 +75,10 @@ static void ipvr_resource_add(struct ipvr_pci *pci, const char *name,
 void ipvr_devlink_resize(struct ipvr_pci *pci)
 {
 	devl_resources_unregister(pci->devlink);
-	ipvr_resource_add(pci, "routers", IPVR_RESOURCE_ROUTERS, ipvr_routers_used);
-	ipvr_resource_add(pci, "links", IPVR_RESOURCE_LINKS, ipvr_links_used);
-	ipvr_resource_add(pci, "hops", IPVR_RESOURCE_HOPS, ipvr_hops_in_use);
-	ipvr_resource_add(pci, "sram", IPVR_RESOURCE_SRAM, ipvr_sram_used);
+	ipvr_resource_add(pci, "routers", IPVR_DEVLINK_ROUTERS, ipvr_routers_used);
+	ipvr_resource_add(pci, "links", IPVR_DEVLINK_LINKS, ipvr_links_used);
+	ipvr_resource_add(pci, "hops", IPVR_DEVLINK_HOPS, ipvr_hops_in_use);
+	ipvr_resource_add(pci, "sram", IPVR_DEVLINK_SRAM, ipvr_sram_used);
 }
 
 static int ipvr_devlink_info(struct devlink *devlink, struct devlink_info_req *req,

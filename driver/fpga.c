@@ -96,6 +96,8 @@ int ipvr_fpga_feed(struct ipvr_pci *pci, const struct ipvr_image *image)
 		ipvr_cmd_queue(pci, IPVR_HW_OP_CONFIG, 0, count, words, count);
 		bytes += part;
 		len -= part;
+		ipvr_card_progress(&pci->card, IPVR_STEP_KIND_CONFIGURING,
+				   image->bitstream_len - len, image->bitstream_len);
 		cond_resched();
 	}
 	if (ipvr_cmd_wait(pci, pci->cmd.queued))

@@ -133,13 +133,15 @@ void ipvr_health_note(struct ipvr_pci *pci, enum ipvr_mishap mishap)
 	set_bit(mishap, &pci->health.mishaps);
 }
 
-static void ipvr_report_mishaps(struct ipvr_health *health)
+static void ipvr_report_mishaps(struct ipvr_pci *pci)
 {
+	struct ipvr_health *health = &pci->health;
 	enum ipvr_mishap mishap;
 
 	for (mishap = 0; mishap < IPVR_MISHAPS; mishap++) {
 		if (!test_and_clear_bit(mishap, &health->mishaps))
 			continue;
+		ipvr_card_fault(&pci->card, ipvr_mishaps[mishap].what);
 		devlink_health_report(health->recorders[mishap], ipvr_mishaps[mishap].what, NULL);
 		devlink_health_reporter_state_update(health->recorders[mishap],
 						     DEVLINK_HEALTH_REPORTER_STATE_HEALTHY);
@@ -182,6 +184,7 @@ static const char *ipvr_health_examine(struct ipvr_pci *pci)
 
 	if (fault) {
 		health->last_fault = fault;
+		ipvr_card_fault(&pci->card, fault);
 		ipvr_contain(pci);
 	} else if (!ipvr_is_healthy(pci)) {
 		ipvr_health_retry(pci);
@@ -207,7 +210,7 @@ static void ipvr_health_work(struct work_struct *work)
 	fault = ipvr_health_examine(pci);
 	devl_unlock(pci->devlink);
 
-	ipvr_report_mishaps(health);
+	ipvr_report_mishaps(pci);
 	/* An error means that recovery is automatic, and has not succeeded. */
 	err = fault ? devlink_health_report(health->reporter, fault, health) : 0;
 	if (err && !health->retry_secs)

@@ -72,7 +72,7 @@ void ipvr_hops_clear(struct ipvr_pci *pci, u32 hop)
 	if (test_bit(hop, pci->hops.stale))
 		ipvr_hops_refresh(pci);
 	__clear_bit(hop, pci->hops.used);
-	ipvr_cmd_write(pci, IPVR_HW_OP_SRAM, hop, 0);
+	ipvr_sram_set(pci, hop, 0);
 }
 
 /* The fields of a hop that makes a second lookup. */
@@ -152,5 +152,5 @@ void ipvr_hops_set(struct ipvr_pci *pci, u32 hop,
 			FIELD_PREP(IPVR_HW_COPY_MTU, config->mtu);
 		break;
 	}
-	ipvr_cmd_write(pci, IPVR_HW_OP_SRAM, hop, word);
+	ipvr_sram_set(pci, hop, word);
 }

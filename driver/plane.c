@@ -155,6 +155,12 @@ static void ipvr_plane_usage(struct ipvr_card *card,
 	ipvr_sram_usage(pci, usage);
 }
 
+static int ipvr_plane_verify(struct ipvr_card *card, u32 addr, u32 len, bool repair,
+			     struct ipvr_tally *tally)
+{
+	return ipvr_sram_verify(ipvr_card_pci(card), addr, len, repair, tally);
+}
+
 static int ipvr_plane_load(struct ipvr_card *card, const void *file, size_t len,
 			   struct ipvr_load_result *result)
 {
@@ -183,6 +189,7 @@ static const struct ipvr_card_ops ipvr_plane_ops = {
 	.kick		= ipvr_plane_kick,
 	.sync		= ipvr_plane_sync,
 	.usage		= ipvr_plane_usage,
+	.verify		= ipvr_plane_verify,
 	.load		= ipvr_plane_load,
 };
 

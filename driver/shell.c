@@ -73,6 +73,7 @@ static int ipvr_shell_identify(struct ipvr_pci *pci, struct ipvr_caps *caps)
 	caps->sram_words = ipvr_rd(pci, IPVR_REG_CAP_SRAM_WORDS);
 	val = ipvr_rd(pci, IPVR_REG_CAP_SRAM);
 	caps->sram_word_bits = FIELD_GET(IPVR_REG_CAP_SRAM_WORD_BITS, val);
+	caps->readable_srams = FIELD_GET(IPVR_REG_CAP_SRAM_READABLE, val);
 	pci->card.shell = ipvr_rd(pci, IPVR_REG_SHELL_ID);
 
 	return ipvr_caps_ok(pci, caps) ? 0 : -ENODEV;
@@ -84,6 +85,9 @@ int ipvr_shell_recognize(struct ipvr_pci *pci)
 	struct ipvr_caps caps;
 	int err = ipvr_shell_identify(pci, &caps);
 
+	/* Nothing is sized by this, and a newer shell may differ in it. */
+	if (!err)
+		pci->caps.readable_srams = caps.readable_srams;
 	if (err || !memcmp(&caps, &pci->caps, sizeof(caps)))
 		return err;
 	dev_err(pci->dev, "the shell's ports or SRAM have changed: bind the driver again\n");

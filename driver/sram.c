@@ -8,6 +8,9 @@
 
 #define IPVR_PAGE_WORDS		((u32)(PAGE_SIZE / sizeof(u64)))
 
+/* The part of a READ_SRAM's index that is not the address. */
+#define IPVR_READ_WHICH		GENMASK(31, 24)
+
 /* The words from @first up to @end take in all of a page's that are staged. */
 struct ipvr_sram_page {
 	u32 first;
@@ -65,6 +68,12 @@ static void ipvr_sram_written(struct ipvr_store *store, u32 addr, u32 len)
 		addr += count;
 		len -= count;
 	}
+}
+
+void ipvr_sram_set(struct ipvr_pci *pci, u32 addr, u64 word)
+{
+	pci->card.store.words[addr] = word;
+	ipvr_sram_written(&pci->card.store, addr, 1);
 }
 
 void ipvr_sram_discard(struct ipvr_pci *pci, u32 addr, u32 len)
@@ -125,6 +134,47 @@ void ipvr_sram_flush(struct ipvr_pci *pci)
 				       (page->end - page->first) * sizeof(u64), DMA_TO_DEVICE);
 		page->end = 0;
 	}
+}
+
+static bool ipvr_sram_in_use(struct ipvr_pci *pci, u32 addr)
+{
+	return test_bit(addr, addr < pci->sram.hops ? pci->slots[IPVR_SLOT_HOP].taken :
+						      pci->sram.live);
+}
+
+/* A read follows every earlier write down the ring, so it needs no fence. */
+int ipvr_sram_verify(struct ipvr_pci *pci, u32 addr, u32 len, bool repair,
+		     struct ipvr_tally *tally)
+{
+	struct ipvr_store *store = &pci->card.store;
+	DECLARE_BITMAP(wrong, IPVR_VERIFY_WORDS) = {};
+	const __le64 *words;
+	u32 sram, i;
+
+	if (!pci->caps.readable_srams)
+		return -EOPNOTSUPP;
+	while (len && !ipvr_sram_in_use(pci, addr + len - 1))
+		len--;
+
+	for (sram = 0; len && sram < pci->caps.readable_srams; sram++) {
+		words = ipvr_cmd_read(pci, IPVR_HW_OP_READ_SRAM,
+				      FIELD_PREP(IPVR_READ_WHICH, sram) | addr, len);
+		if (!words)
+			return -EIO;
+		for (i = 0; i < len; i++)
+			if (le64_to_cpu(READ_ONCE(words[i])) != store->words[addr + i])
+				__set_bit(i, wrong);
+	}
+
+	for (i = 0; i < len; i++) {
+		if (!ipvr_sram_in_use(pci, addr + i))
+			continue;
+		tally->checked++;
+		tally->wrong += test_bit(i, wrong);
+		if (repair && test_bit(i, wrong))
+			ipvr_sram_written(store, addr + i, 1);
+	}
+	return ipvr_cmd_kick(pci);
 }
 
 void ipvr_sram_usage(struct ipvr_pci *pci, struct ipvr_card_usage *usage)

@@ -97,6 +97,9 @@ void ipvr_sram_resize(struct ipvr_pci *pci, u32 hops);
 void ipvr_sram_stage(struct ipvr_pci *pci, u32 addr, u32 len);
 void ipvr_sram_flush(struct ipvr_pci *pci);
 void ipvr_sram_discard(struct ipvr_pci *pci, u32 addr, u32 len);
+void ipvr_sram_set(struct ipvr_pci *pci, u32 addr, u64 word);
+int ipvr_sram_verify(struct ipvr_pci *pci, u32 addr, u32 len, bool repair,
+		     struct ipvr_tally *tally);
 void ipvr_sram_fini(struct ipvr_pci *pci);
 void ipvr_sram_usage(struct ipvr_pci *pci, struct ipvr_card_usage *usage);
 

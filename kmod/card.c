@@ -73,6 +73,19 @@ static bool ipvr_card_loses(struct ipvr_card *card, struct ipvr_router *router)
 	return loses;
 }
 
+static void ipvr_card_tell(struct ipvr_card *card, enum ipvr_displaced why)
+{
+	static const u8 states[] = {
+		[IPVR_DISPLACED_NONE] = IPVR_CARD_STATE_READY,
+		[IPVR_DISPLACED_CARD_LOADING] = IPVR_CARD_STATE_LOADING,
+		[IPVR_DISPLACED_CARD_FAILED] = IPVR_CARD_STATE_FAILED,
+		[IPVR_DISPLACED_CARD_REMOVED] = IPVR_CARD_STATE_REMOVED,
+	};
+
+	if (card->suspended != why)
+		ipvr_notify_card(card, states[why]);
+}
+
 static void ipvr_card_evacuate(struct ipvr_card *card, enum ipvr_displaced why)
 {
 	struct ipvr_router *router;
@@ -80,6 +93,7 @@ static void ipvr_card_evacuate(struct ipvr_card *card, enum ipvr_displaced why)
 
 	lockdep_assert_held(&ipvr_admin_lock);
 
+	ipvr_card_tell(card, why);
 	xa_for_each(&ipvr_routers, id, router)
 		if (ipvr_card_loses(card, router))
 			ipvr_displace(router, why);
@@ -144,6 +158,7 @@ void ipvr_card_resume(struct ipvr_card *card, struct ipvr_load_result *result)
 	ipvr_card_set_vacated(card, false);
 
 	mutex_lock(&ipvr_admin_lock);
+	ipvr_card_tell(card, IPVR_DISPLACED_NONE);
 	mutex_lock(&ipvr_lock);
 	card->suspended = IPVR_DISPLACED_NONE;
 	ipvr_sram_keep_spare(card, true);

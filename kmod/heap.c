@@ -230,6 +230,17 @@ int ipvr_heap_update(struct ipvr_heap *heap, const u8 *key, u8 len)
 	return err;
 }
 
+/* As ipvr_trie_check().  A heap that lacks its trie lacks all the routes. */
+void ipvr_heap_check(const struct ipvr_heap *heap, struct ipvr_tally *tally)
+{
+	if (heap->draft) {
+		ipvr_trie_check(&heap->trie, heap->draft->size, tally);
+		return;
+	}
+	tally->checked += heap->trie.table->routes.count;
+	tally->wrong += heap->trie.table->routes.count;
+}
+
 /* Bytes allocated, less the arenas that RCU is about to free. */
 size_t ipvr_heap_memory(const struct ipvr_heap *heap)
 {

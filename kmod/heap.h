@@ -56,6 +56,7 @@ void ipvr_heap_init(struct ipvr_heap *heap, const struct ipvr_table *table,
 int ipvr_heap_update(struct ipvr_heap *heap, const u8 *key, u8 len);
 int ipvr_heap_rebuild(struct ipvr_heap *heap);
 void ipvr_heap_clear(struct ipvr_heap *heap);
+void ipvr_heap_check(const struct ipvr_heap *heap, struct ipvr_tally *tally);
 size_t ipvr_heap_memory(const struct ipvr_heap *heap);
 
 /* The words that the trie takes, as it would on a card. */

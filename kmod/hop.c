@@ -213,7 +213,10 @@ static int ipvr_hop_create(const struct ipvr_hop *probe)
 
 err_free:
 	kfree(hop);
-	return err == -EBUSY ? IPVR_LEAF_FULL : err;
+	if (err != -EBUSY)
+		return err;
+	ipvr_notify_full(router, IPVR_RESOURCE_HOPS);
+	return IPVR_LEAF_FULL;
 }
 
 /* Returns the leaf of the hop that equals @probe, or IPVR_LEAF_FULL. */

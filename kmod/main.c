@@ -55,6 +55,7 @@ static int __init ipvr_init(void)
 err_chardev:
 	misc_deregister(&ipvr_chardev);
 err_family:
+	ipvr_notify_stop();
 	genl_unregister_family(&ipvr_nl_family);
 err_link_ops:
 	rtnl_link_unregister(&ipvr_link_ops);
@@ -77,6 +78,7 @@ static void __exit ipvr_exit(void)
 	ipvr_labels_exit();
 	ipvr_qdisc_unregister();
 	misc_deregister(&ipvr_chardev);
+	ipvr_notify_stop();
 	genl_unregister_family(&ipvr_nl_family);
 	rtnl_link_unregister(&ipvr_link_ops);
 	ipvr_standby_exit();

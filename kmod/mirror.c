@@ -95,6 +95,8 @@ void ipvr_mirror_shed(struct ipvr_router *router)
 {
 	struct ipvr_mirror *mirror = &router->mirror;
 
+	ipvr_notify_full(router, ipvr_quota_has_hops(router) ? IPVR_RESOURCE_ROUTE_QUOTA :
+							       IPVR_RESOURCE_HOP_QUOTA);
 	spin_lock_bh(&ipvr_queue_lock);
 	if (ipvr_mirror_listens(mirror)) {
 		WRITE_ONCE(mirror->shed, true);
@@ -161,6 +163,21 @@ u32 ipvr_mirror_backlog(struct ipvr_router *router, u32 *peak)
 	*peak = mirror->peak;
 	spin_unlock_bh(&ipvr_queue_lock);
 	return backlog;
+}
+
+/* Shows @fn each change that waits.  Returns false if some have been lost instead. */
+bool ipvr_mirror_peek(struct ipvr_router *router,
+		      void (*fn)(void *arg, const struct ipvr_event *event), void *arg)
+{
+	struct ipvr_event *event;
+	bool live;
+
+	spin_lock_bh(&ipvr_queue_lock);
+	live = router->mirror.state == IPVR_MIRROR_LIVE;
+	list_for_each_entry(event, &router->mirror.events, list)
+		fn(arg, event);
+	spin_unlock_bh(&ipvr_queue_lock);
+	return live;
 }
 
 static struct ipvr_event *ipvr_mirror_take(struct ipvr_mirror *mirror)
@@ -287,6 +304,7 @@ void ipvr_mirror_commit(struct ipvr_router *router)
 		ipvr_mirror_request(router, IPVR_CHORE_AUDIT);
 	}
 	ipvr_fibs_prune(router);
+	ipvr_notify_changes(router);
 }
 
 /* What the previous audit found has been applied. */
@@ -330,6 +348,7 @@ static void ipvr_mirror_run(struct ipvr_router *router)
 	if (!ipvr_mirror_listens(mirror)) {
 		if (READ_ONCE(mirror->state) == IPVR_MIRROR_STALE)
 			ipvr_mirror_reset(router, IPVR_MIRROR_STALE);
+		ipvr_notify_changes(router);
 		return;
 	}
 

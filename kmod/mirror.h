@@ -168,6 +168,8 @@ int ipvr_mirror_sync(struct ipvr_router *router);
 void ipvr_mirror_shed(struct ipvr_router *router);
 void ipvr_mirror_commit(struct ipvr_router *router);
 u32 ipvr_mirror_backlog(struct ipvr_router *router, u32 *peak);
+bool ipvr_mirror_peek(struct ipvr_router *router,
+		      void (*fn)(void *arg, const struct ipvr_event *event), void *arg);
 
 void ipvr_mirror_freeze(struct ipvr_router *router);
 void ipvr_mirror_yield(struct ipvr_router *router);

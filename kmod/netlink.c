@@ -143,6 +143,22 @@ int ipvr_nl_router_set_doit(struct sk_buff *skb, struct genl_info *info)
 	return ipvr_nl_on_router(skb, info, ipvr_nl_router_set);
 }
 
+int ipvr_nl_router_audit_doit(struct sk_buff *skb, struct genl_info *info)
+{
+	return ipvr_nl_on_router(skb, info, ipvr_nl_router_audit);
+}
+
+int ipvr_nl_card_audit_doit(struct sk_buff *skb, struct genl_info *info)
+{
+	int err = ipvr_nl_check_rights(skb, info) ?: mutex_lock_killable(&ipvr_admin_lock);
+
+	if (err)
+		return err;
+	err = ipvr_nl_card_audit(info);
+	mutex_unlock(&ipvr_admin_lock);
+	return err;
+}
+
 static int ipvr_nl_router_sync(struct ipvr_router *router, struct genl_info *info)
 {
 	int err = ipvr_mirror_sync(router);
@@ -316,4 +332,6 @@ struct genl_family ipvr_nl_family __ro_after_init = {
 	.parallel_ops = true,
 	.ops = ipvr_nl_ops,
 	.n_ops = ARRAY_SIZE(ipvr_nl_ops),
+	.mcgrps = ipvr_nl_mcgrps,
+	.n_mcgrps = ARRAY_SIZE(ipvr_nl_mcgrps),
 };

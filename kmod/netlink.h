@@ -26,5 +26,9 @@ bool ipvr_nl_may_see(const struct sk_buff *request, const struct ipvr_router *ro
 struct ipvr_router *ipvr_nl_router(struct sk_buff *skb, struct genl_info *info);
 struct ipvr_iface *ipvr_nl_iface(struct ipvr_router *router, struct genl_info *info);
 int ipvr_nl_router_set(struct ipvr_router *router, struct genl_info *info);
+int ipvr_nl_router_audit(struct ipvr_router *router, struct genl_info *info);
+int ipvr_nl_card_audit(struct genl_info *info);
+int ipvr_nl_put_router(struct sk_buff *msg, const struct ipvr_router *router, bool on_card);
+int ipvr_nl_put_blocked(struct sk_buff *msg, unsigned long reasons);
 
 #endif /* _IPVR_NETLINK_H */

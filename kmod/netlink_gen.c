@@ -99,10 +99,20 @@ static const struct nla_policy ipvr_nl_port_get_policy[] = {
 	[IPVR_A_PORT_IFINDEX] = NLA_POLICY_MIN(NLA_U32, 1),
 };
 
+static const struct nla_policy ipvr_nl_router_audit_policy[] = {
+	[IPVR_A_ROUTER] = { .type = NLA_NUL_STRING, .len = IPVR_ROUTER_NAME_MAX },
+	[IPVR_A_REPAIR] = { .type = NLA_FLAG },
+};
+
+static const struct nla_policy ipvr_nl_card_audit_policy[] = {
+	[IPVR_A_CARD] = { .type = NLA_NUL_STRING, .len = 63 },
+	[IPVR_A_REPAIR] = { .type = NLA_FLAG },
+};
+
 /* Validation is strict. A command with no policy refuses every attribute,
  * provided that the family sets neither a policy nor resv_start_op.
  */
-const struct genl_ops ipvr_nl_ops[16] = {
+const struct genl_ops ipvr_nl_ops[18] = {
 	{
 		.cmd = IPVR_CMD_ROUTER_ADD,
 		.doit = ipvr_nl_router_add_doit,
@@ -207,4 +217,23 @@ const struct genl_ops ipvr_nl_ops[16] = {
 		.policy = ipvr_nl_port_get_policy,
 		.maxattr = IPVR_A_PORT_IFINDEX,
 	},
+	{
+		.cmd = IPVR_CMD_ROUTER_AUDIT,
+		.doit = ipvr_nl_router_audit_doit,
+		.policy = ipvr_nl_router_audit_policy,
+		.maxattr = IPVR_A_REPAIR,
+		.flags = GENL_ADMIN_PERM,
+	},
+	{
+		.cmd = IPVR_CMD_CARD_AUDIT,
+		.doit = ipvr_nl_card_audit_doit,
+		.policy = ipvr_nl_card_audit_policy,
+		.maxattr = IPVR_A_REPAIR,
+		.flags = GENL_ADMIN_PERM,
+	},
+};
+
+const struct genl_multicast_group ipvr_nl_mcgrps[2] = {
+	[IPVR_NLGRP_EVENTS] = { IPVR_MCGRP_EVENTS },
+	[IPVR_NLGRP_PROGRESS] = { IPVR_MCGRP_PROGRESS },
 };

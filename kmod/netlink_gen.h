@@ -26,7 +26,15 @@ int ipvr_nl_label_get_dumpit(struct sk_buff *skb, struct netlink_callback *cb);
 int ipvr_nl_cache_set_doit(struct sk_buff *skb, struct genl_info *info);
 int ipvr_nl_port_get_doit(struct sk_buff *skb, struct genl_info *info);
 int ipvr_nl_port_get_dumpit(struct sk_buff *skb, struct netlink_callback *cb);
+int ipvr_nl_router_audit_doit(struct sk_buff *skb, struct genl_info *info);
+int ipvr_nl_card_audit_doit(struct sk_buff *skb, struct genl_info *info);
 
-extern const struct genl_ops ipvr_nl_ops[16];
+enum {
+	IPVR_NLGRP_EVENTS,
+	IPVR_NLGRP_PROGRESS,
+};
+
+extern const struct genl_ops ipvr_nl_ops[18];
+extern const struct genl_multicast_group ipvr_nl_mcgrps[2];
 
 #endif /* _IPVR_NETLINK_GEN_H */

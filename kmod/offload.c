@@ -28,8 +28,11 @@ void *ipvr_offload_claim(struct ipvr_router *router, enum ipvr_slot_kind kind,
 	int slot = ipvr_offload_check(router, card->ops->slot_alloc(card, kind));
 	void *object;
 
-	if (slot < 0)
+	if (slot < 0) {
+		ipvr_notify_full(router, kind == IPVR_SLOT_ROUTER ? IPVR_RESOURCE_CARD_ROUTERS :
+								    IPVR_RESOURCE_CARD_LINKS);
 		return NULL;
+	}
 	object = ipvr_offload_alloc(router, size);
 	if (!object)
 		card->ops->slot_free(card, kind, slot);

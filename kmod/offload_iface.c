@@ -51,7 +51,8 @@ static bool ipvr_card_iface_write(struct ipvr_router *router, struct ipvr_iface 
 	/* They repeat its settings, and a copy that it refused would be lost, not punted. */
 	ipvr_card_mroutes_free(router);
 	memcpy(&copy->config, config, sizeof(*config));
-	ipvr_offload_check(router, card->ops->iface_set(card, copy->id, config));
+	if (ipvr_offload_check(router, card->ops->iface_set(card, copy->id, config)))
+		ipvr_notify_full(router, IPVR_RESOURCE_CARD_LINKS);
 	ipvr_card_overlay_write(router, iface);
 	return true;
 }
@@ -264,7 +265,7 @@ static void ipvr_card_iface_harvest(struct ipvr_router *router,
 	if (!copy || !ipvr_card_counts_read(router, copy->id, &copy->counts, &change))
 		return;
 	ipvr_count_add(&router->offload.forwarded, &change.rx);
-	ipvr_count_add(&router->offload.dropped, &change.drop);
+	ipvr_stats_card_drops(router, &change.drop);
 	ipvr_iface_count(iface, &change);
 }
 

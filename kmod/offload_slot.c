@@ -10,6 +10,12 @@
 
 static LIST_HEAD(ipvr_slots);
 
+static int ipvr_slot_refuse(struct ipvr_router *router, enum ipvr_resource resource)
+{
+	ipvr_notify_full(router, ipvr_quota_has_slot(router) ? resource : IPVR_RESOURCE_HOP_QUOTA);
+	return -ENOSPC;
+}
+
 /* The new slot punts. */
 int ipvr_slot_alloc(struct ipvr_router *router, struct ipvr_slot *slot)
 {
@@ -18,7 +24,7 @@ int ipvr_slot_alloc(struct ipvr_router *router, struct ipvr_slot *slot)
 
 	id = ipvr_quota_has_slot(router) ? card->ops->slot_alloc(card, IPVR_SLOT_HOP) : -ENOSPC;
 	if (id < 0)
-		return id;
+		return ipvr_slot_refuse(router, IPVR_RESOURCE_CARD_HOPS);
 	router->offload.slots++;
 	memset(slot, 0, sizeof(*slot));
 	slot->router = router;
@@ -49,8 +55,9 @@ int ipvr_spare_iface_alloc(struct ipvr_router *router)
 	if (ipvr_quota_has_slot(router) &&
 	    usage.slots[IPVR_SLOT_IFACE].used < usage.slots[IPVR_SLOT_IFACE].size / 2)
 		id = card->ops->slot_alloc(card, IPVR_SLOT_IFACE);
-	if (id >= 0)
-		router->offload.slots++;
+	if (id < 0)
+		return ipvr_slot_refuse(router, IPVR_RESOURCE_CARD_LINKS);
+	router->offload.slots++;
 	return id;
 }
 

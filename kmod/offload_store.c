@@ -16,6 +16,25 @@ static struct ipvr_router *ipvr_store_router(struct ipvr_store *store)
 	return container_of(store, struct ipvr_router, offload.store);
 }
 
+/* The software plane's tries tell about how large those on the card are. */
+static void ipvr_sram_yield(struct ipvr_router *router, enum ipvr_step_kind step)
+{
+	u32 total = ipvr_heap_words(&router->main.heaps[IPVR_V4]) +
+		    ipvr_heap_words(&router->main.heaps[IPVR_V6]);
+	u32 held = min(router->offload.words, total);
+
+	ipvr_notify_step(router, step, step == IPVR_STEP_KIND_BUILDING ? held : total - held, total);
+	ipvr_mirror_yield(router);
+}
+
+/* A longer run is a root, for which a smaller one will do. */
+static void ipvr_sram_refuse(struct ipvr_router *router, u32 len, enum ipvr_resource resource)
+{
+	router->offload.refused = len;
+	if (len <= IPVR_SLOTS && !router->offload.stranded)
+		ipvr_notify_full(router, resource);
+}
+
 static int ipvr_sram_alloc(struct ipvr_store *store, u32 len, u32 *addr)
 {
 	struct ipvr_router *router = ipvr_store_router(store);
@@ -25,9 +44,9 @@ static int ipvr_sram_alloc(struct ipvr_store *store, u32 len, u32 *addr)
 	int err;
 
 	if (offload->bulk && offload->may_yield)
-		ipvr_mirror_yield(router);
+		ipvr_sram_yield(router, IPVR_STEP_KIND_BUILDING);
 	if (!ipvr_quota_has_words(router, (u64)offload->words + len, card->sram_word_bits)) {
-		offload->refused = len;
+		ipvr_sram_refuse(router, len, IPVR_RESOURCE_SRAM_QUOTA);
 		return -EDQUOT;
 	}
 	err = card->store.alloc(&card->store, len, addr);
@@ -37,9 +56,9 @@ static int ipvr_sram_alloc(struct ipvr_store *store, u32 len, u32 *addr)
 	}
 
 	card->ops->usage(card, &usage);
-	offload->refused = len;
 	offload->stranded = len <= IPVR_SLOTS &&
 			    usage.sram.size - usage.sram.used > usage.sram.size / IPVR_FULL_SHARE;
+	ipvr_sram_refuse(router, len, IPVR_RESOURCE_CARD_SRAM);
 	return err;
 }
 
@@ -55,7 +74,7 @@ static void ipvr_sram_free(struct ipvr_store *store, u32 addr, u32 len)
 	}
 	card->ops->discard(card, addr, len);
 	if (router->offload.may_yield)
-		ipvr_mirror_yield(router);
+		ipvr_sram_yield(router, IPVR_STEP_KIND_FREEING);
 }
 
 static void ipvr_sram_written(struct ipvr_store *store, u32 addr, u32 len)
@@ -120,6 +139,24 @@ void ipvr_sram_keep_spare(struct ipvr_card *card, bool keep)
 	if (!keep || !card->caps.features ||
 	    card->store.alloc(&card->store, IPVR_SPARE_WORDS, &card->spare))
 		card->spare = 0;
+}
+
+/* Verifies a piece of the words from @addr up to @end, and moves @addr past it.  The spare
+ * words hold nothing.
+ */
+int ipvr_sram_verify_piece(struct ipvr_card *card, u32 *addr, u32 end, bool repair,
+		     struct ipvr_tally *tally)
+{
+	u32 start = *addr;
+
+	if (card->spare && start - card->spare < IPVR_SPARE_WORDS) {
+		*addr = card->spare + IPVR_SPARE_WORDS;
+		return 0;
+	}
+	*addr = min(start + IPVR_VERIFY_WORDS, end);
+	if (card->spare > start)
+		*addr = min(*addr, card->spare);
+	return card->ops->verify(card, start, *addr - start, repair, tally);
 }
 
 static void ipvr_sram_survey(struct ipvr_router *router, struct ipvr_compactor *compactor)

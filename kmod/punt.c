@@ -13,6 +13,7 @@
 #include "port.h"
 #include "punt.h"
 #include "router.h"
+#include "trace.h"
 
 /* A softirq that keeps up finds fewer frames than this in a run, on average. */
 #define IPVR_EASY_RUN	(NAPI_POLL_WEIGHT * 3 / 4)
@@ -39,13 +40,24 @@ struct ipvr_punts {
 static struct ipvr_punts __percpu *ipvr_punts __read_mostly;
 static struct workqueue_struct *ipvr_punt_wq;
 
-static void ipvr_punt_count(struct ipvr_iface *iface, enum ipvr_fate fate,
-			    enum ipvr_reason reason, unsigned int len)
+static void ipvr_punt_count(struct ipvr_iface *iface, enum ipvr_reason reason, unsigned int len)
+{
+	struct ipvr_router *router = rcu_dereference(iface->router);
+
+	if (router) {
+		ipvr_stats_count(router->stats, IPVR_FATE_PUNT, reason, len);
+		trace_ipvr_punt(router, iface->dev, reason, len);
+	}
+	dev_sw_netstats_rx_add(iface->dev, len);
+}
+
+/* Counts a frame that @iface has received, and that goes neither on nor to Linux. */
+void ipvr_count_refused(struct ipvr_iface *iface, enum ipvr_drop why, unsigned int len)
 {
 	struct ipvr_router *router = rcu_dereference(iface->router);
 
 	if (router)
-		ipvr_stats_count(router->stats, fate, reason, len);
+		ipvr_stats_drop(router, why, len);
 	dev_sw_netstats_rx_add(iface->dev, len);
 }
 
@@ -62,7 +74,7 @@ static void ipvr_punt_ready(struct ipvr_iface *iface, struct sk_buff *skb)
 void ipvr_punt(struct ipvr_iface *iface, struct sk_buff *skb,
 	       enum ipvr_reason reason)
 {
-	ipvr_punt_count(iface, IPVR_FATE_PUNT, reason, skb->len + ETH_HLEN);
+	ipvr_punt_count(iface, reason, skb->len + ETH_HLEN);
 	ipvr_punt_ready(iface, skb);
 }
 
@@ -102,9 +114,9 @@ static void ipvr_punt_defer(struct ipvr_backlog *backlog, struct ipvr_iface *ifa
 	skb_dst_force(skb);
 
 	if (netif_running(iface->dev) && ipvr_backlog_add(backlog, skb, READ_ONCE(iface->tenant))) {
-		ipvr_punt_count(iface, IPVR_FATE_PUNT, reason, len);
+		ipvr_punt_count(iface, reason, len);
 	} else {
-		ipvr_punt_count(iface, IPVR_FATE_DROP, IPVR_REASON_NONE, len);
+		ipvr_count_refused(iface, IPVR_DROP_BACKLOG, len);
 		kfree_skb_reason(skb, SKB_DROP_REASON_CPU_BACKLOG);
 	}
 }

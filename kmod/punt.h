@@ -4,11 +4,13 @@
 #define _IPVR_PUNT_H
 
 #include "iface.h"
+#include "stats.h"
 
 int ipvr_punts_init(void);
 void ipvr_punts_exit(void);
 
 /* These need RCU, and bottom halves off. */
+void ipvr_count_refused(struct ipvr_iface *iface, enum ipvr_drop why, unsigned int len);
 void ipvr_punt(struct ipvr_iface *iface, struct sk_buff *skb,
 	       enum ipvr_reason reason);
 rx_handler_result_t ipvr_punt_received(struct ipvr_iface *iface, struct sk_buff *skb,

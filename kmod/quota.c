@@ -5,13 +5,19 @@
 /* Addresses and local routes are not among a router's routes, but take room too. */
 #define IPVR_FREE_GUARDS	1024
 
+/* Whether the mirror's next hops are within the quota. */
+bool ipvr_quota_has_hops(const struct ipvr_router *router)
+{
+	return !router->quota.hops || router->hops.count <= router->quota.hops;
+}
+
 /* Whether the mirror holds more than it may. */
 bool ipvr_quota_exceeded(struct ipvr_router *router)
 {
 	const struct ipvr_quota *quota = &router->quota;
 	u64 routes, guards;
 
-	if (quota->hops && router->hops.count > quota->hops)
+	if (!ipvr_quota_has_hops(router))
 		return true;
 	if (!quota->routes)
 		return false;

@@ -21,6 +21,7 @@ struct ipvr_quota {
 
 /* These three need ipvr_lock. */
 bool ipvr_quota_exceeded(struct ipvr_router *router);
+bool ipvr_quota_has_hops(const struct ipvr_router *router);
 bool ipvr_quota_has_slot(const struct ipvr_router *router);
 bool ipvr_quota_has_words(const struct ipvr_router *router, u64 words, u32 word_bits);
 

@@ -67,10 +67,7 @@ bool ipvr_police(struct ipvr_iface *iface, struct sk_buff *skb)
 
 	if (ipvr_limit_charge(rcu_dereference(iface->limit), skb, unseen))
 		return true;
-	if (router)
-		ipvr_stats_count(router->stats, IPVR_FATE_DROP, IPVR_REASON_NONE,
-				 skb->len + ETH_HLEN);
-	dev_sw_netstats_rx_add(iface->dev, skb->len + ETH_HLEN);
+	ipvr_count_refused(iface, IPVR_DROP_RATE, skb->len + ETH_HLEN);
 	kfree_skb(skb);
 	return false;
 }

@@ -96,8 +96,10 @@ static __always_inline bool ipvr_send(struct sk_buff *skb, struct ipvr_iface *ou
 static __always_inline void ipvr_count_sent(struct ipvr_router *router, bool sent,
 					    unsigned int frame_len)
 {
-	ipvr_stats_count(router->stats, sent ? IPVR_FATE_SW : IPVR_FATE_DROP,
-			 IPVR_REASON_NONE, frame_len);
+	if (likely(sent))
+		ipvr_stats_count(router->stats, IPVR_FATE_SW, IPVR_REASON_NONE, frame_len);
+	else
+		ipvr_stats_drop(router, IPVR_DROP_TRANSMIT, frame_len);
 }
 
 /* All of the above, for a unicast packet of @len bytes. */

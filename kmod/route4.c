@@ -144,6 +144,7 @@ int ipvr_route4_apply(struct ipvr_router *router, const struct ipvr_event *event
 struct ipvr_flag_walk {
 	struct ipvr_router *router;
 	struct ipvr_fib *fib;
+	u32 done;
 	bool clear;
 };
 
@@ -155,6 +156,8 @@ static void ipvr_route4_flag_one(void *arg, const u8 *key, u8 len, u16 leaf)
 	if (!walk->clear)
 		flags = ipvr_fib_flags(walk->router, walk->fib, leaf);
 	ipvr_route4_flag(walk->router, walk->fib->id, key, len, leaf, flags);
+	ipvr_notify_step(walk->router, IPVR_STEP_KIND_FLAGGING, ++walk->done,
+			 walk->fib->tables[IPVR_V4].routes.count);
 	ipvr_mirror_yield(walk->router);
 }
 

@@ -140,6 +140,7 @@ static int ipvr_router_publish(struct ipvr_router *router)
 		if (ipvr_iface_of(dev))
 			ipvr_iface_bind(ipvr_iface_of(dev), router);
 	ipvr_tunnels_find(router);
+	ipvr_notify_life(router, IPVR_HAPPENING_ADDED);
 out:
 	mutex_unlock(&ipvr_lock);
 	rtnl_unlock();
@@ -169,6 +170,7 @@ static void ipvr_router_destroy(struct ipvr_router *router, bool with_ifaces)
 	rhashtable_remove_fast(&ipvr_names, &router->name_node,
 			       ipvr_name_params);
 	xa_erase(&ipvr_routers, router->id);
+	ipvr_notify_life(router, IPVR_HAPPENING_DELETED);
 	mutex_unlock(&ipvr_lock);
 	unregister_netdevice_many(&doomed);
 	rtnl_unlock();

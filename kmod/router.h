@@ -28,6 +28,7 @@
 #include "hop.h"
 #include "limit.h"
 #include "mirror.h"
+#include "notify.h"
 #include "offload.h"
 #include "quota.h"
 #include "sieve.h"
@@ -65,6 +66,7 @@ struct ipvr_placement {
  * @ipip: one of its ipip devices, by which the others are found; under RTNL
  * @tunnel_rivals: another kind of device may take its IPIP packets first; likewise
  * @labels: its flat labels, or NULL if it has never had any
+ * @told: what listeners last heard of it; under ipvr_lock
  * @name: unique on the host, padded with zeroes
  * @name_node: in the table of names
  * @id: its index in ipvr_routers
@@ -87,6 +89,7 @@ struct ipvr_router {
 	struct net_device __rcu *ipip;
 	bool tunnel_rivals;
 	struct ipvr_labels __rcu *labels;
+	struct ipvr_told told;
 	char name[IPVR_ROUTER_NAME_MAX + 1];
 	struct rhash_head name_node;
 	u32 id;

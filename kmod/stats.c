@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 
 #include "router.h"
+#include "trace.h"
 
 /* The caller holds ipvr_lock. */
 void ipvr_stats_read(struct ipvr_router *router, struct ipvr_totals *totals)
@@ -38,4 +39,19 @@ void ipvr_stats_read(struct ipvr_router *router, struct ipvr_totals *totals)
 			totals->punts[i] += punts[i];
 	}
 	ipvr_count_add(&totals->fates[IPVR_FATE_SW], &totals->fates[IPVR_FATE_XDP]);
+}
+
+/* With bottom halves off. */
+void ipvr_stats_drop(struct ipvr_router *router, enum ipvr_drop why, unsigned int len)
+{
+	ipvr_stats_count(router->stats, IPVR_FATE_DROP, IPVR_REASON_NONE, len);
+	trace_ipvr_drop(router, why, 1, len);
+}
+
+/* Under ipvr_lock. */
+void ipvr_stats_card_drops(struct ipvr_router *router, const struct ipvr_count *count)
+{
+	ipvr_count_add(&router->offload.dropped, count);
+	if (count->packets)
+		trace_ipvr_drop(router, IPVR_DROP_CARD, count->packets, count->bytes);
 }

@@ -19,6 +19,14 @@ enum ipvr_fate {
 	IPVR_FATES
 };
 
+/* Why a packet counts as dropped.  Traces show these numbers, so add only at the end. */
+enum ipvr_drop {
+	IPVR_DROP_RATE,		/* it is over the router's limit */
+	IPVR_DROP_BACKLOG,	/* it is a punt that can't wait */
+	IPVR_DROP_TRANSMIT,	/* the port refused it, or there was no memory to rewrite it */
+	IPVR_DROP_CARD,		/* a card's limit or queue dropped it */
+};
+
 /* One for each CPU, written with bottom halves off.  A card counts its own. */
 struct ipvr_router_stats {
 	struct {
@@ -56,6 +64,8 @@ static inline void ipvr_count_add(struct ipvr_count *sum,
 	sum->bytes += count->bytes;
 }
 
+void ipvr_stats_drop(struct ipvr_router *router, enum ipvr_drop why, unsigned int len);
+void ipvr_stats_card_drops(struct ipvr_router *router, const struct ipvr_count *count);
 void ipvr_stats_read(struct ipvr_router *router, struct ipvr_totals *totals);
 
 #endif /* _IPVR_STATS_H */

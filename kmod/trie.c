@@ -302,15 +302,20 @@ static int compile_root(const struct job *job, const struct cursor *at,
 	return err;
 }
 
-static int compile(const struct job *job)
+static struct cursor cursor_top(const struct ipvr_table *table)
 {
-	const struct ipvr_table *table = job->trie->table;
-	const struct cursor top = {
+	return (struct cursor){
 		.guards = &table->guards->top,
 		.routes = &table->routes.top,
 		.guard = table->guards->fallback,
 		.route = table->routes.fallback,
 	};
+}
+
+static int compile(const struct job *job)
+{
+	const struct ipvr_table *table = job->trie->table;
+	const struct cursor top = cursor_top(table);
 
 	job->trie->guards_version = table->guards->version;
 	return compile_root(job, &top, 0);
@@ -419,6 +424,54 @@ int ipvr_trie_update(struct ipvr_trie *trie, const u8 *key, u8 len)
 	if (trie->guards_version != trie->table->guards->version)
 		job.route_shield = IPVR_KEY_MAX_BITS;
 	return compile(&job);
+}
+
+/* Above the root's nodes, @node is the number that leads to them. */
+static void check_node(const struct ipvr_trie *trie, u32 size, const struct cursor *at, u64 node,
+		       struct ipvr_tally *tally)
+{
+	static const struct job whole = {
+		.guard_shield = IPVR_KEY_MAX_BITS,
+		.route_shield = IPVR_KEY_MAX_BITS,
+	};
+	bool above = at->depth < trie->root.bits;
+	struct cursor next;
+	unsigned int slot;
+
+	if (at->depth == trie->root.bits)
+		node = trie->store->words[trie->root.addr + node];
+	if (!above && ((!at->guards && !at->routes) ||
+		       (!ipvr_node_is_inline(node) &&
+			(u64)ipvr_node_base(node) + ipvr_block_len(node) > size))) {
+		tally->checked++;
+		tally->wrong += node != node_flat(cursor_leaf(trie, at));
+		return;
+	}
+
+	for (slot = 0; slot < IPVR_SLOTS; slot++) {
+		cursor_step(&whole, at, slot, &next);
+		check_node(trie, size, &next,
+			   above ? node * IPVR_SLOTS + slot : slot_get(trie->store, node, slot),
+			   tally);
+	}
+	cond_resched();
+}
+
+/**
+ * ipvr_trie_check() - compare a trie, if there is one, with its table
+ * @trie: the trie, whose words may hold anything
+ * @size: how many words its store has
+ * @tally: counts the ranges of keys in which the table has one leaf, and those of
+ *	them in which the trie does not have that
+ */
+void ipvr_trie_check(const struct ipvr_trie *trie, u32 size, struct ipvr_tally *tally)
+{
+	struct cursor top;
+
+	if (!trie->root.valid)
+		return;
+	top = cursor_top(trie->table);
+	check_node(trie, size, &top, 0, tally);
 }
 
 /* Frees the trie, if there is one.  No new lookup may find its root. */

@@ -37,6 +37,7 @@ u8 ipvr_trie_root_bits(const struct ipvr_table *table, u8 key_len,
 		       u8 current_bits);
 int ipvr_trie_build(struct ipvr_trie *trie, u8 root_bits);
 int ipvr_trie_update(struct ipvr_trie *trie, const u8 *key, u8 len);
+void ipvr_trie_check(const struct ipvr_trie *trie, u32 size, struct ipvr_tally *tally);
 void ipvr_trie_destroy(struct ipvr_trie *trie);
 
 /* x86 patches hweight_long() into the instruction, but User-Mode Linux can't. */

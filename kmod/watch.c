@@ -13,6 +13,9 @@
 /* So many routers on a card have their full refresh in each period. */
 #define IPVR_REFRESH_ROUTERS	8
 
+/* So many routers have their gates surveyed for listeners in each period. */
+#define IPVR_SURVEY_ROUTERS	128
+
 /* A walk that nobody asked for takes at most one part in this many of a CPU. */
 #define IPVR_WATCH_DUTY		20
 
@@ -41,6 +44,22 @@ static void ipvr_watch_routes(void)
 			ipvr_mirror_commit(router);
 		}
 	}
+}
+
+static void ipvr_watch_surveys(void)
+{
+	static unsigned long next;
+	struct ipvr_router *router;
+	unsigned int count = 0;
+	unsigned long id;
+
+	xa_for_each_start(&ipvr_routers, id, router, next) {
+		if (count++ == IPVR_SURVEY_ROUTERS)
+			break;
+		if (!router->mirror.mover)
+			ipvr_notify_changes(router);
+	}
+	next = router ? id : 0;
 }
 
 /* A tenant can make its refresh long, so one that takes much of a period earns a rest. */
@@ -107,6 +126,7 @@ static void ipvr_watch_work_fn(struct work_struct *work)
 		last = jiffies;
 		ipvr_watch_routes();
 		ipvr_watch_card_routers();
+		ipvr_watch_surveys();
 	}
 
 	if (on_card) {

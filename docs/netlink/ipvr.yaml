@@ -133,7 +133,7 @@ definitions:
         doc: Somebody is capturing on the port.
       - name: link-down
         doc: The port is down or has no carrier.
-  - name: event
+  - name: happening
     type: enum
     render-max: true
     doc: What a notification tells of.
@@ -186,7 +186,7 @@ definitions:
         doc: It has failed, and is not yet recovered.
       - name: removed
         doc: It has gone, or its driver has.
-  - name: step
+  - name: step-kind
     type: enum
     render-max: true
     doc: A long part of a move or a load.
@@ -465,7 +465,7 @@ attribute-sets:
         doc: The same for the frames that it is to send.
       - name: event
         type: u32
-        enum: event
+        enum: happening
         doc: What has happened.
       - name: resource
         type: u32
@@ -480,7 +480,7 @@ attribute-sets:
         doc: A card's fault, in words that may change between releases.
       - name: step
         type: u32
-        enum: step
+        enum: step-kind
         doc: What is being done.
       - name: done
         type: u64
@@ -491,22 +491,29 @@ attribute-sets:
       - name: repair
         type: flag
         doc: An audit is to correct what it finds or, in a reply, has done so.
-      - name: audit-routes
+      - name: routes-audit
         type: nest
         nested-attributes: audit
-        doc: The mirror's prefixes, compared with the kernel's.
-      - name: audit-sw
+        doc: The mirror's IPv4 prefixes, compared with the kernel's.
+      - name: sw-audit
         type: nest
         nested-attributes: audit
-        doc: The nodes of the software plane's tries, compared with the mirror.
-      - name: audit-hw
+        doc: The ranges of addresses in the software plane's tries, compared with the mirror.
+      - name: hw-audit
         type: nest
         nested-attributes: audit
         doc: Those of the host's copy of the card's tries, likewise.
-      - name: audit-sram
+      - name: sram-audit
         type: nest
         nested-attributes: audit
         doc: The words in use in a card's SRAM, read back and compared with the host's copy.
+      - name: table
+        type: u32
+        doc: The routing table that has the prefix.
+      - name: forwarder
+        type: u32
+        enum: plane
+        doc: The plane that would forward; a card leaves some routes to software.
   - name: stats
     doc: Each packet that a router receives counts under exactly one of these.
     attributes:
@@ -720,6 +727,8 @@ operations:
             - lladdr
             - reason
             - tunnel
+            - table
+            - forwarder
     - name: card-get
       doc: Describe all cards.
       attribute-set: ipvr
@@ -803,7 +812,7 @@ operations:
         request:
           attributes: [router, repair]
         reply:
-          attributes: [router, plane, card, repair, audit-routes, audit-sw, audit-hw]
+          attributes: [router, plane, card, repair, routes-audit, sw-audit, hw-audit]
     - name: card-audit
       doc: Read a card's SRAM back.
       attribute-set: ipvr
@@ -812,7 +821,7 @@ operations:
         request:
           attributes: [card, repair]
         reply:
-          attributes: [card, repair, audit-sram]
+          attributes: [card, repair, sram-audit]
     - name: event-ntf
       doc: >-
         Something has happened. The host's first namespace hears everything, and

@@ -9,6 +9,7 @@
 
 #include <linux/if_ether.h>
 #include <linux/types.h>
+#include <uapi/linux/ipvr.h>
 
 #include <ipvr/image.h>
 
@@ -274,6 +275,12 @@ struct ipvr_usage {
 	u32 size;
 };
 
+/* What a comparison found. */
+struct ipvr_tally {
+	u32 checked;
+	u32 wrong;
+};
+
 /**
  * struct ipvr_card_usage - occupancy, counting what waits to be reused as free
  * @slots: of each numbered table
@@ -324,6 +331,9 @@ struct ipvr_card;
  * @sync: waits until all changes so far hold, and until every packet that
  *	was looked up before them has been counted
  * @usage: reports occupancy
+ * @verify: reads back the words in use among at most IPVR_VERIFY_WORDS, all of which have
+ *	been written, and adds to @tally.  With @repair it writes the wrong ones again.
+ *	Returns -EOPNOTSUPP if the card can't.
  * @load: gives the card the logic in an image.  A file that is no image
  *	for this card changes nothing.  Unlike the rest, it is called with no lock
  *	but the claim of ipvr_load_claim() and one that holds off unregistering.
@@ -332,7 +342,7 @@ struct ipvr_card;
  * may sleep, and none may take RTNL.  Changes take effect in the order of
  * their calls.  If the card stops answering, the driver turns its plane off so
  * that every packet comes to the host, ignores further changes, and returns
- * -EIO from @kick, @sync and @iface_counts.
+ * -EIO from @kick, @sync, @iface_counts and @verify.
  */
 struct ipvr_card_ops {
 	int (*slot_alloc)(struct ipvr_card *card, enum ipvr_slot_kind kind);
@@ -357,11 +367,14 @@ struct ipvr_card_ops {
 	int (*kick)(struct ipvr_card *card);
 	int (*sync)(struct ipvr_card *card);
 	void (*usage)(struct ipvr_card *card, struct ipvr_card_usage *usage);
+	int (*verify)(struct ipvr_card *card, u32 addr, u32 len, bool repair,
+		      struct ipvr_tally *tally);
 	int (*load)(struct ipvr_card *card, const void *file, size_t len,
 		    struct ipvr_load_result *result);
 };
 
 #define IPVR_CARD_MAX_PORTS	16
+#define IPVR_VERIFY_WORDS	256
 
 /**
  * struct ipvr_card - a card, as its driver offers it
@@ -404,6 +417,10 @@ void ipvr_card_unregister(struct ipvr_card *card);
 
 /* Calls the operation @usage in its turn.  All is 0 while the card is suspended. */
 void ipvr_card_read_usage(struct ipvr_card *card, struct ipvr_card_usage *usage);
+
+/* These tell listeners.  They take no lock, and may sleep. */
+void ipvr_card_fault(struct ipvr_card *card, const char *cause);
+void ipvr_card_progress(struct ipvr_card *card, enum ipvr_step_kind step, u64 done, u64 total);
 
 /* A host runs one load at a time.  Claiming returns -EBUSY during another. */
 int ipvr_load_claim(struct ipvr_load_result *result);

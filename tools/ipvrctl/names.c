@@ -11,10 +11,10 @@ static const char *const planes[] = PLANE_NAMES;
 static const char *const reasons[] = REASON_NAMES;
 static const char *const displacements[] = DISPLACED_NAMES;
 static const char *const xdp_bars[] = XDP_BAR_NAMES;
-static const char *const events[] = EVENT_NAMES;
+static const char *const events[] = HAPPENING_NAMES;
 static const char *const resources[] = RESOURCE_NAMES;
 static const char *const card_states[] = CARD_STATE_NAMES;
-static const char *const steps[] = STEP_NAMES;
+static const char *const steps[] = STEP_KIND_NAMES;
 
 /* A value from a newer kernel gets its number, valid until the next call. */
 static const char *name_of(const char *const *names, size_t count, __u64 value)

@@ -60,14 +60,14 @@
 	[IPVR_XDP_BAR_LINK_DOWN] = "link-down", \
 }
 
-#define EVENT_NAMES { \
-	[IPVR_EVENT_ADDED] = "added", \
-	[IPVR_EVENT_DELETED] = "deleted", \
-	[IPVR_EVENT_MOVED] = "moved", \
-	[IPVR_EVENT_BLOCKED] = "blocked", \
-	[IPVR_EVENT_FULL] = "full", \
-	[IPVR_EVENT_CARD] = "card", \
-	[IPVR_EVENT_FAULT] = "fault", \
+#define HAPPENING_NAMES { \
+	[IPVR_HAPPENING_ADDED] = "added", \
+	[IPVR_HAPPENING_DELETED] = "deleted", \
+	[IPVR_HAPPENING_MOVED] = "moved", \
+	[IPVR_HAPPENING_BLOCKED] = "blocked", \
+	[IPVR_HAPPENING_FULL] = "full", \
+	[IPVR_HAPPENING_CARD] = "card", \
+	[IPVR_HAPPENING_FAULT] = "fault", \
 }
 
 #define RESOURCE_NAMES { \
@@ -88,12 +88,75 @@
 	[IPVR_CARD_STATE_REMOVED] = "removed", \
 }
 
-#define STEP_NAMES { \
-	[IPVR_STEP_BUILDING] = "building", \
-	[IPVR_STEP_FREEING] = "freeing", \
-	[IPVR_STEP_FLAGGING] = "flagging", \
-	[IPVR_STEP_CONFIGURING] = "configuring", \
-	[IPVR_STEP_READING] = "reading", \
+#define STEP_KIND_NAMES { \
+	[IPVR_STEP_KIND_BUILDING] = "building", \
+	[IPVR_STEP_KIND_FREEING] = "freeing", \
+	[IPVR_STEP_KIND_FLAGGING] = "flagging", \
+	[IPVR_STEP_KIND_CONFIGURING] = "configuring", \
+	[IPVR_STEP_KIND_READING] = "reading", \
+}
+
+#define REASON_MEANINGS { \
+	[IPVR_REASON_NONE] = \
+		"The plane forwards the packet.", \
+	[IPVR_REASON_NOT_IP] = \
+		"The frame holds neither IPv4 nor IPv6; ARP, for example.", \
+	[IPVR_REASON_MULTICAST] = \
+		"The frame or the packet is multicast or broadcast.", \
+	[IPVR_REASON_HEADER] = \
+		"The IP header is truncated or corrupt.", \
+	[IPVR_REASON_OPTIONS] = \
+		"The packet has IPv4 options or an IPv6 hop-by-hop header.", \
+	[IPVR_REASON_TTL] = \
+		"The TTL or hop limit runs out here.", \
+	[IPVR_REASON_MARTIAN] = \
+		"The source or destination is one that Linux must judge.", \
+	[IPVR_REASON_LOCAL] = \
+		"The packet is for the router itself.", \
+	[IPVR_REASON_NO_ROUTE] = \
+		"No route covers the destination.", \
+	[IPVR_REASON_ROUTE_TYPE] = \
+		"The route is of a kind that the plane leaves to Linux.", \
+	[IPVR_REASON_NEIGHBOUR] = \
+		"The next hop has no usable link-layer address.", \
+	[IPVR_REASON_MTU] = \
+		"The packet is too long for its route or interface.", \
+	[IPVR_REASON_REDIRECT] = \
+		"The packet would leave by the interface it came in on.", \
+	[IPVR_REASON_REVERSE_PATH] = \
+		"The source does not pass the plane's reverse-path check.", \
+	[IPVR_REASON_FORWARDING_OFF] = \
+		"Forwarding is turned off.", \
+	[IPVR_REASON_NETFILTER] = \
+		"A netfilter hook must see the packet.", \
+	[IPVR_REASON_TC] = \
+		"A queueing discipline or a tc filter must see the packet.", \
+	[IPVR_REASON_IPSEC] = \
+		"The router has IPsec policies.", \
+	[IPVR_REASON_RULES] = \
+		"The router has routing rules that the plane does not model.", \
+	[IPVR_REASON_UPPER_DEVICE] = \
+		"Another device is stacked on the interface, or is its master.", \
+	[IPVR_REASON_FOREIGN_DEVICE] = \
+		"The route leaves by a device that the plane cannot send on.", \
+	[IPVR_REASON_LINK_DOWN] = \
+		"An interface on the packet's way is down or has no carrier.", \
+	[IPVR_REASON_EXCEPTION] = \
+		"Linux may have learnt a path MTU or a redirect for the route.", \
+	[IPVR_REASON_PROXY_NDP] = \
+		"The router answers neighbour discovery for other hosts.", \
+	[IPVR_REASON_METADATA] = \
+		"The packet carries kernel state that can affect its routing.", \
+	[IPVR_REASON_RESYNC] = \
+		"The plane's tables are catching up with the kernel's.", \
+	[IPVR_REASON_NO_MEMORY] = \
+		"The plane's tables are full, or an allocation failed.", \
+	[IPVR_REASON_QUOTA] = \
+		"The router has more routes, next hops or SRAM than its quota.", \
+	[IPVR_REASON_IMAGE] = \
+		"The card's plane lacks a feature that the router uses.", \
+	[IPVR_REASON_TUNNEL] = \
+		"The packet enters or leaves a tunnel in a way that the plane leaves to Linux.", \
 }
 
 #endif /* IPVRCTL_NAMES_GEN_H */

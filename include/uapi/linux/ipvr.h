@@ -139,28 +139,28 @@ enum ipvr_xdp_bar {
 };
 
 /* What a notification tells of. */
-enum ipvr_event {
+enum ipvr_happening {
 	/* A router has been added. */
-	IPVR_EVENT_ADDED = 0,
+	IPVR_HAPPENING_ADDED = 0,
 	/* A router has gone. */
-	IPVR_EVENT_DELETED = 1,
+	IPVR_HAPPENING_DELETED = 1,
 	/* A router has changed its plane, or its reason for being off its
 	 * card.
 	 */
-	IPVR_EVENT_MOVED = 2,
+	IPVR_HAPPENING_MOVED = 2,
 	/* The reasons that keep a router's traffic off its plane have
 	 * changed.
 	 */
-	IPVR_EVENT_BLOCKED = 3,
+	IPVR_HAPPENING_BLOCKED = 3,
 	/* A table had no room for something of a router's. */
-	IPVR_EVENT_FULL = 4,
+	IPVR_HAPPENING_FULL = 4,
 	/* A card has changed its state. */
-	IPVR_EVENT_CARD = 5,
+	IPVR_HAPPENING_CARD = 5,
 	/* A card has misbehaved. */
-	IPVR_EVENT_FAULT = 6,
+	IPVR_HAPPENING_FAULT = 6,
 
-	__IPVR_EVENT_MAX,
-	IPVR_EVENT_MAX = (__IPVR_EVENT_MAX - 1)
+	__IPVR_HAPPENING_MAX,
+	IPVR_HAPPENING_MAX = (__IPVR_HAPPENING_MAX - 1)
 };
 
 /* What a router can run out of. */
@@ -202,22 +202,22 @@ enum ipvr_card_state {
 };
 
 /* A long part of a move or a load. */
-enum ipvr_step {
+enum ipvr_step_kind {
 	/* A router's tries are built in the SRAM. It counts words. */
-	IPVR_STEP_BUILDING = 0,
+	IPVR_STEP_KIND_BUILDING = 0,
 	/* They are freed. It counts words. */
-	IPVR_STEP_FREEING = 1,
+	IPVR_STEP_KIND_FREEING = 1,
 	/* A table's IPv4 routes get the flags that "ip route" shows. It
 	 * counts routes.
 	 */
-	IPVR_STEP_FLAGGING = 2,
+	IPVR_STEP_KIND_FLAGGING = 2,
 	/* A bitstream goes to the FPGA. It counts bytes. */
-	IPVR_STEP_CONFIGURING = 3,
+	IPVR_STEP_KIND_CONFIGURING = 3,
 	/* An audit reads the SRAM back. It counts words. */
-	IPVR_STEP_READING = 4,
+	IPVR_STEP_KIND_READING = 4,
 
-	__IPVR_STEP_MAX,
-	IPVR_STEP_MAX = (__IPVR_STEP_MAX - 1)
+	__IPVR_STEP_KIND_MAX,
+	IPVR_STEP_KIND_MAX = (__IPVR_STEP_KIND_MAX - 1)
 };
 
 /* Attributes of all commands. */
@@ -412,18 +412,24 @@ enum {
 	 * done so.
 	 */
 	IPVR_A_REPAIR = 74,
-	/* nest: The mirror's prefixes, compared with the kernel's. */
-	IPVR_A_AUDIT_ROUTES = 75,
-	/* nest: The nodes of the software plane's tries, compared with the
-	 * mirror.
+	/* nest: The mirror's IPv4 prefixes, compared with the kernel's. */
+	IPVR_A_ROUTES_AUDIT = 75,
+	/* nest: The ranges of addresses in the software plane's tries,
+	 * compared with the mirror.
 	 */
-	IPVR_A_AUDIT_SW = 76,
+	IPVR_A_SW_AUDIT = 76,
 	/* nest: Those of the host's copy of the card's tries, likewise. */
-	IPVR_A_AUDIT_HW = 77,
+	IPVR_A_HW_AUDIT = 77,
 	/* nest: The words in use in a card's SRAM, read back and compared
 	 * with the host's copy.
 	 */
-	IPVR_A_AUDIT_SRAM = 78,
+	IPVR_A_SRAM_AUDIT = 78,
+	/* u32: The routing table that has the prefix. */
+	IPVR_A_TABLE = 79,
+	/* u32: The plane that would forward; a card leaves some routes to
+	 * software.
+	 */
+	IPVR_A_FORWARDER = 80,
 
 	__IPVR_A_MAX,
 	IPVR_A_MAX = (__IPVR_A_MAX - 1)
