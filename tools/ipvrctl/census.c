@@ -3,23 +3,15 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <time.h>
 
 #include "census.h"
+#include "clock.h"
 
 /* How much of a rate comes from the last interval, and not from the ones before. */
 #define SMOOTHING	0.3
 
 /* A demand in bits counts in the smallest frames, until the router has shown its own. */
 #define LEAST_FRAME	64
-
-static double now(void)
-{
-	struct timespec time;
-
-	clock_gettime(CLOCK_MONOTONIC, &time);
-	return time.tv_sec + time.tv_nsec / 1e9;
-}
 
 static __u64 member(const struct nlattr *nest, __u16 type)
 {
@@ -125,7 +117,7 @@ int census_update(struct census *census)
 
 	new.routers = read_all(IPVR_CMD_ROUTER_GET, sizeof(*new.routers), &new.nr_routers,
 			       read_router);
-	new.taken_at = now();
+	new.taken_at = clock_now();
 	if (new.routers)
 		new.cards = read_all(IPVR_CMD_CARD_GET, sizeof(*new.cards), &new.nr_cards,
 				     read_card);

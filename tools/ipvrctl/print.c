@@ -14,9 +14,9 @@
 #include "colour.h"
 #include "ipvrctl.h"
 #include "progress.h"
+#include "utf8.h"
 
 #define ERROR_MAX	1024	/* bytes of a message, before escaping */
-#define NOT_UTF8	0xfffd	/* Unicode's replacement character */
 
 static const char *error_file;
 static unsigned long error_line;
@@ -24,42 +24,10 @@ static unsigned long error_line;
 static unsigned int depth;	/* of open JSON objects and arrays */
 static bool need_comma;
 
-/* Returns the character at @text, and its length in bytes through @len. */
-static __u32 decode_utf8(const char *text, size_t *len)
-{
-	static const __u32 least[] = { [2] = 0x80, [3] = 0x800, [4] = 0x10000 };
-	const unsigned char *bytes = (const unsigned char *)text;
-	size_t need = bytes[0] >= 0xf0 ? 4 : bytes[0] >= 0xe0 ? 3 : 2;
-	__u32 c = bytes[0] & (0x7f >> need);
-
-	*len = 1;
-	if (bytes[0] < 0x80)
-		return bytes[0];
-	if (bytes[0] < 0xc0 || bytes[0] > 0xf4)
-		return NOT_UTF8;
-	for (size_t i = 1; i < need; i++) {
-		if ((bytes[i] & 0xc0) != 0x80)
-			return NOT_UTF8;
-		c = c << 6 | (bytes[i] & 0x3f);
-	}
-	if (c < least[need] || c > 0x10ffff || (c >= 0xd800 && c <= 0xdfff))
-		return NOT_UTF8;
-	*len = need;
-	return c;
-}
-
-/* False for controls, and for the spaces and marks that one cannot see. */
-static bool is_visible(__u32 c)
-{
-	return c >= ' ' && !(c >= 0x7f && c <= 0xa0) && !(c >= 0x2000 && c <= 0x200f) &&
-	       !(c >= 0x2028 && c <= 0x202f) && !(c >= 0x205f && c <= 0x206f) &&
-	       c != 0xfeff && c != NOT_UTF8;
-}
-
 static void put_escaped(const char *text, FILE *out)
 {
 	for (size_t len; *text; text += len) {
-		if (is_visible(decode_utf8(text, &len)))
+		if (utf8_is_visible(utf8_decode(text, &len)))
 			fwrite(text, 1, len, out);
 		else
 			for (size_t i = 0; i < len; i++)
@@ -100,11 +68,11 @@ static void json_string(const char *text)
 {
 	putchar('"');
 	for (size_t len; *text; text += len) {
-		__u32 c = decode_utf8(text, &len);
+		__u32 c = utf8_decode(text, &len);
 
 		if (c == '"' || c == '\\')
 			printf("\\%c", c);
-		else if (is_visible(c))
+		else if (utf8_is_visible(c))
 			fwrite(text, 1, len, stdout);
 		else
 			printf("\\u%04x", c);

@@ -2,8 +2,10 @@
 /* ipvrctl route */
 
 #include <arpa/inet.h>
+#include <string.h>
 
 #include "ipvrctl.h"
+#include "names_gen.h"
 
 static int put_address(struct request *req, __u16 type, const char *what, const char *word)
 {
@@ -18,6 +20,36 @@ static int put_address(struct request *req, __u16 type, const char *what, const 
 		return fail("%s \"%s\" is not an IPv4 or IPv6 address", what, word);
 	request_put(req, type, &addr, len, what, word);
 	return 0;
+}
+
+static void show_prefix(const struct nlattr *dst, __u8 len)
+{
+	size_t size = mnl_attr_get_payload_len(dst) == 4 ? 4 : 16;
+	char text[INET6_ADDRSTRLEN + sizeof("/255")];
+	__u8 addr[16] = {};
+
+	memcpy(addr, mnl_attr_get_payload(dst), size);
+	for (size_t bit = len; bit < 8 * size; bit++)
+		addr[bit / 8] &= ~(0x80 >> bit % 8);
+	inet_ntop(size == 4 ? AF_INET : AF_INET6, addr, text, sizeof(text));
+	sprintf(strchr(text, '\0'), "/%u", len);
+	print_string("route", "\n    route ", text);
+}
+
+static void explain(const struct nlattr *const *attrs, __u64 reason)
+{
+	static const char *const meanings[] = REASON_MEANINGS;
+
+	if (attrs[IPVR_A_PREFIX_LEN])
+		show_prefix(attrs[IPVR_A_DST], attr_uint(attrs[IPVR_A_PREFIX_LEN]));
+	print_attr_uint("table", " table ", attrs[IPVR_A_TABLE]);
+	if (attrs[IPVR_A_FORWARDER])
+		print_string("forwarder", " forwarded by ",
+			     plane_name(attr_uint(attrs[IPVR_A_FORWARDER])));
+	if (reason != IPVR_REASON_NONE && reason < ARRAY_SIZE(meanings)) {
+		print_text("\n    ");
+		print_text(meanings[reason]);
+	}
 }
 
 static void show_route(const struct reply *reply)
@@ -37,6 +69,8 @@ static void show_route(const struct reply *reply)
 	print_string("action", " action ", reason == IPVR_REASON_NONE ? "forward" : "punt");
 	if (reason != IPVR_REASON_NONE)
 		print_string("reason", " reason ", reason_name(reason));
+	if (options.json || options.stats)
+		explain(attrs, reason);
 	print_text("\n");
 	print_close_object();
 }
