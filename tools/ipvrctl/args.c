@@ -13,8 +13,6 @@
 #include "ipvrctl.h"
 
 #define DIGITS		"0123456789"
-#define MAX_RATE	1e15
-#define MAX_SIZE	0x1p50
 
 bool abbreviates(const char *word, const char *keyword)
 {

@@ -17,6 +17,9 @@
 
 #define NEEDS_ROOT	"Operation not permitted: it needs root (CAP_NET_ADMIN) on the host"
 
+#define MAX_RATE	1e15
+#define MAX_SIZE	0x1p50
+
 #define ARRAY_SIZE(a)	MNL_ARRAY_SIZE(a)
 #define __printf(a, b)	__attribute__((format(printf, a, b)))
 
@@ -57,8 +60,9 @@ struct object {
 };
 
 extern const struct object router_object, link_object, route_object, card_object, placement_object;
-extern const struct object label_object, cache_object, port_object;
+extern const struct object label_object, cache_object, port_object, save_object, restore_object;
 
+const struct object *find_object(const char *word);
 int run_command(struct args *args);
 
 /* batch.c */
@@ -101,7 +105,10 @@ void print_features(__u32 features);
 
 /* placement.c */
 
+int placement_move(const char *name, __u32 plane);
 int placement_admit(const char *name);
+int placement_postpone(bool postpone);
+int placement_review(void);
 
 /* xdp.c: the program that calls the module's XDP path.  These print nothing, and
  * return 0 or a negative errno.  @lack is set if XDP can't be had, to say why.
@@ -235,8 +242,26 @@ int request_try(struct request *req);
 bool replies_next(const struct replies *replies, struct reply *reply);
 int request_show(struct request *req, void (*show)(const struct reply *reply));
 
-/* link.c */
+/* router.c, link.c, label.c and port.c.  A parser makes the request for a command's words
+ * after its verb, and sends nothing.
+ */
 
+enum netns_origin {
+	NETNS_FOUND,	/* it had the router's name already */
+	NETNS_NAMED,	/* it was given that name, and may be new */
+};
+
+int router_create(const char *name, enum netns_origin *origin);
+int router_remove(const char *name);
+int router_parse_add(struct args *args, struct request *req);
+int router_parse_set(struct args *args, struct request *req);
+int link_parse_add(struct args *args, struct request *req);
+int link_resolve_add(struct args *args, struct request *req);
+int link_resolve_set(struct args *args, struct request *req);
+int label_parse_add(struct args *args, struct request *req);
+int cache_parse_set(struct args *args, struct request *req);
+int port_parse_set(struct args *args, const char **name, bool *xdp);
+int port_has_xdp(const char *name, bool *xdp);
 int port_index(const char *key, const char *name);
 int put_port(struct request *req, __u16 type, const char *key, const char *name);
 
@@ -246,5 +271,7 @@ int netns_open(const char *name, bool *created);
 int netns_open_other(const char *name, const char *path, bool *unnamed);
 int netns_exec(const char *name, __u64 inode, const struct args *command);
 int netns_publish(const char *name, int fd);
+int netns_unpublish(const char *name);
+int netns_socket(const char *name, __u64 inode);
 
 #endif /* IPVRCTL_H */

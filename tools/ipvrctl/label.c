@@ -47,7 +47,7 @@ static int put_only_router(struct request *req, struct args *args)
 	return args_keys(args, keys, ARRAY_SIZE(keys)) ?: request_put_router(req, router);
 }
 
-static int add(struct args *args, bool cached)
+static int parse_add(struct args *args, struct request *req, bool cached)
 {
 	const char *router = NULL, *link = NULL, *lladdr = NULL;
 	const struct key keys[] = {
@@ -55,12 +55,11 @@ static int add(struct args *args, bool cached)
 		{ "link", &link, cached },
 		{ "lladdr", &lladdr, cached },
 	};
-	struct request req;
 	__u8 mac[ETH_ALEN];
 
-	start(&req, IPVR_CMD_LABEL_ADD, cached);
-	if (put_label(&req, args) || args_keys(args, keys, ARRAY_SIZE(keys)) ||
-	    request_put_router(&req, router))
+	start(req, IPVR_CMD_LABEL_ADD, cached);
+	if (put_label(req, args) || args_keys(args, keys, ARRAY_SIZE(keys)) ||
+	    request_put_router(req, router))
 		return -1;
 	if (!link != !lladdr)
 		return fail("\"%s\" is missing: a pointer needs both a link and an lladdr",
@@ -68,10 +67,22 @@ static int add(struct args *args, bool cached)
 	if (link) {
 		if (check_netdev_name("interface", link) || parse_mac(lladdr, mac))
 			return -1;
-		request_put_name(&req, IPVR_A_LINK, "link", link);
-		request_put(&req, IPVR_A_LLADDR, mac, sizeof(mac), NULL, NULL);
+		request_put_name(req, IPVR_A_LINK, "link", link);
+		request_put(req, IPVR_A_LLADDR, mac, sizeof(mac), NULL, NULL);
 	}
-	return request_send(&req);
+	return 0;
+}
+
+int label_parse_add(struct args *args, struct request *req)
+{
+	return parse_add(args, req, false);
+}
+
+static int add(struct args *args, bool cached)
+{
+	struct request req;
+
+	return parse_add(args, &req, cached) ?: request_send(&req);
 }
 
 static int del(struct args *args, bool cached)
@@ -172,21 +183,27 @@ static int cache_flush(struct args *args)
 	return put_only_router(&req, args) ?: request_send(&req);
 }
 
-static int cache_set(struct args *args)
+int cache_parse_set(struct args *args, struct request *req)
 {
 	const char *router = NULL, *word = NULL;
 	const struct key keys[] = { { "router", &router, true }, { "size", &word, true } };
-	struct request req;
 	__u64 count;
 	__u32 size;
 
-	start(&req, IPVR_CMD_CACHE_SET, false);
-	if (args_keys(args, keys, ARRAY_SIZE(keys)) || request_put_router(&req, router) ||
+	start(req, IPVR_CMD_CACHE_SET, false);
+	if (args_keys(args, keys, ARRAY_SIZE(keys)) || request_put_router(req, router) ||
 	    parse_count("size", word, IPVR_LABELS_MAX, &count))
 		return -1;
 	size = count;
-	request_put(&req, IPVR_A_CACHE_SIZE, &size, sizeof(size), "size", word);
-	return request_send(&req);
+	request_put(req, IPVR_A_CACHE_SIZE, &size, sizeof(size), "size", word);
+	return 0;
+}
+
+static int cache_set(struct args *args)
+{
+	struct request req;
+
+	return cache_parse_set(args, &req) ?: request_send(&req);
 }
 
 static const struct verb label_verbs[] = {

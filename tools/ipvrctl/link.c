@@ -85,7 +85,19 @@ static int put_overlay(struct request *req, const char *word)
 	return 0;
 }
 
-static int link_add(struct args *args)
+/* Unlike the kernel, a configuration knows ports by name. */
+static int put_port_names(struct request *req, const char *port, const char *standby)
+{
+	if (check_netdev_name("port", port) || (standby && check_netdev_name("standby", standby)))
+		return -1;
+	request_put_name(req, IPVR_A_PORT, "port", port);
+	if (standby && strcmp(standby, "none"))
+		request_put_name(req, IPVR_A_STANDBY, "standby", standby);
+	return 0;
+}
+
+static int parse_add(struct args *args, struct request *req,
+		     int (*put)(struct request *req, const char *port, const char *standby))
 {
 	const char *router = NULL, *port = NULL, *address = NULL, *vlan = NULL, *standby = NULL;
 	const char *name = args_need(args, NAME), *overlay = NULL;
@@ -97,18 +109,35 @@ static int link_add(struct args *args)
 		{ "standby", &standby, false },
 		{ "overlay", &overlay, false },
 	};
-	struct request req;
 
-	request_init(&req, IPVR_CMD_LINK_ADD, 0);
+	request_init(req, IPVR_CMD_LINK_ADD, 0);
 	if (!name || args_keys(args, keys, ARRAY_SIZE(keys)) ||
-	    put_link(&req, name) || request_put_router(&req, router) ||
-	    (address && put_address(&req, address)) || (vlan && put_vlan(&req, vlan)) ||
-	    (overlay && put_overlay(&req, overlay)) || put_ports(&req, port, standby))
+	    put_link(req, name) || request_put_router(req, router) ||
+	    (address && put_address(req, address)) || (vlan && put_vlan(req, vlan)) ||
+	    (overlay && put_overlay(req, overlay)))
 		return -1;
-	return request_send(&req);
+	return put(req, port, standby);
 }
 
-static int link_set(struct args *args)
+/* The ports need not exist, and the request is not one to send. */
+int link_parse_add(struct args *args, struct request *req)
+{
+	return parse_add(args, req, put_port_names);
+}
+
+int link_resolve_add(struct args *args, struct request *req)
+{
+	return parse_add(args, req, put_ports);
+}
+
+static int link_add(struct args *args)
+{
+	struct request req;
+
+	return link_resolve_add(args, &req) ?: request_send(&req);
+}
+
+int link_resolve_set(struct args *args, struct request *req)
 {
 	const char *name = args_need(args, NAME), *router = NULL, *port = NULL, *standby = NULL;
 	const struct key keys[] = {
@@ -116,17 +145,23 @@ static int link_set(struct args *args)
 		{ "port", &port, false },
 		{ "standby", &standby, false },
 	};
-	struct request req;
 
-	request_init(&req, IPVR_CMD_LINK_SET, 0);
+	request_init(req, IPVR_CMD_LINK_SET, 0);
 	if (!name || args_keys(args, keys, ARRAY_SIZE(keys)))
 		return -1;
 	if (!port && !standby)
 		return fail("\"port\" is missing, and so is \"standby\"");
-	if (put_link(&req, name) || request_put_router(&req, router) ||
-	    put_ports(&req, port, standby))
+	if (put_link(req, name) || request_put_router(req, router) ||
+	    put_ports(req, port, standby))
 		return -1;
-	return request_send(&req);
+	return 0;
+}
+
+static int link_set(struct args *args)
+{
+	struct request req;
+
+	return link_resolve_set(args, &req) ?: request_send(&req);
 }
 
 static int link_del(struct args *args)

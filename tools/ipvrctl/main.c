@@ -19,6 +19,8 @@ static const struct object *const objects[] = {
 	&label_object,
 	&cache_object,
 	&port_object,
+	&save_object,
+	&restore_object,
 };
 
 static void verb_help(const struct object *object, const struct verb *verb)
@@ -95,7 +97,7 @@ static int run_verb(const struct object *object, struct args *args)
 	return verb->run(args);
 }
 
-static const struct object *find_object(const char *word)
+const struct object *find_object(const char *word)
 {
 	/* "route" is a whole name, not an abbreviation of "router". */
 	for (size_t i = 0; i < ARRAY_SIZE(objects); i++)

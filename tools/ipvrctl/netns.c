@@ -59,11 +59,16 @@ static int raise_loopback(void)
 /* The directory must be a shared mount, or a name removed here would live on
  * in other mount namespaces.  iproute2 takes the same lock, which keeps two
  * first callers from stacking two mounts.
+ *
+ * Once is enough, and each time would visit every name that is there.
  */
 static int share_directory(void)
 {
+	static bool shared;
 	int fd, err;
 
+	if (shared)
+		return 0;
 	if (mkdir(NETNS_DIR, 0755) && errno != EEXIST)
 		return -1;
 	fd = open(NETNS_DIR, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
@@ -74,6 +79,7 @@ static int share_directory(void)
 		err = mount(NETNS_DIR, NETNS_DIR, "none", MS_BIND | MS_REC, NULL) ?:
 		      mount("", NETNS_DIR, "none", MS_SHARED | MS_REC, NULL);
 	close(fd);
+	shared = !err;
 	return err;
 }
 
@@ -93,6 +99,15 @@ static int configure(const char *name)
 	return fd < 0 ? fail_to(name, "open its namespace") : fd;
 }
 
+static void go_home(const char *name, int home)
+{
+	if (!setns(home, CLONE_NEWNET))
+		return;
+	/* The rest of a batch would look for its ports in the wrong place. */
+	fail_to(name, "leave its namespace");
+	exit(EXIT_FAILURE);
+}
+
 static int new_namespace(const char *name)
 {
 	int home = open(NETNS_SELF, O_RDONLY | O_CLOEXEC);
@@ -106,11 +121,7 @@ static int new_namespace(const char *name)
 		goto close_home;
 	}
 	fd = configure(name);
-	if (setns(home, CLONE_NEWNET)) {
-		/* The rest of a batch would look for its ports in the wrong place. */
-		fail_to(name, "leave its namespace");
-		exit(EXIT_FAILURE);
-	}
+	go_home(name, home);
 close_home:
 	close(home);
 	return fd;
@@ -209,4 +220,55 @@ int netns_publish(const char *name, int fd)
 		return -1;
 	}
 	return 0;
+}
+
+int netns_unpublish(const char *name)
+{
+	char path[NETNS_PATH_SIZE];
+
+	snprintf(path, sizeof(path), NETNS_DIR "/%s", name);
+	if (umount2(path, MNT_DETACH) || unlink(path))
+		return fail_to(name, "remove its namespace from " NETNS_DIR);
+	return 0;
+}
+
+static int socket_inside(const char *name, int namespace)
+{
+	int home = open(NETNS_SELF, O_RDONLY | O_CLOEXEC);
+	int fd;
+
+	if (home < 0)
+		return fail_to(name, "open " NETNS_SELF);
+	if (setns(namespace, CLONE_NEWNET)) {
+		fd = fail_to(name, "enter its namespace");
+		goto close_home;
+	}
+	fd = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+	if (fd < 0)
+		fail_to(name, "open a socket in its namespace");
+	go_home(name, home);
+close_home:
+	close(home);
+	return fd;
+}
+
+/* Opens a socket for ioctls on the devices of a router.  The process stays on the host,
+ * and so keeps the host's rights over them.
+ */
+int netns_socket(const char *name, __u64 inode)
+{
+	char path[NETNS_PATH_SIZE];
+	struct stat named;
+	int namespace, fd;
+
+	snprintf(path, sizeof(path), NETNS_DIR "/%s", name);
+	namespace = open_namespace(path);
+	if (namespace < 0)
+		return fail_to(name, "open its namespace in " NETNS_DIR);
+	if (fstat(namespace, &named) || named.st_ino != inode)
+		fd = fail("router \"%s\": %s is not its namespace", name, path);
+	else
+		fd = socket_inside(name, namespace);
+	close(namespace);
+	return fd;
 }

@@ -35,6 +35,8 @@ static const struct settings defaults = {
 	.hysteresis = 0.05,
 };
 
+static bool postponed, review_owed;
+
 static int parse_policy(const char *word, struct settings *settings)
 {
 	if (!strcasecmp(word, "greedy"))
@@ -152,7 +154,7 @@ static void show_citizen(const struct citizen *router)
 }
 
 /* Returns 0, or the errno with which the kernel refused. */
-static int placement_move(const char *name, __u32 plane)
+int placement_move(const char *name, __u32 plane)
 {
 	struct request req;
 
@@ -268,13 +270,32 @@ static int apply_once(const struct settings *settings, bool show)
 	return err;
 }
 
+/* Places all "auto" routers with the default settings. */
+int placement_review(void)
+{
+	return apply_once(&defaults, false);
+}
+
 /* Finds a plane for a router that has just become "auto". */
 int placement_admit(const char *name)
 {
 	int error = placement_move(name, IPVR_PLANE_HW);
 
 	/* With no card to be had, software is its place. */
-	return error == ENOSPC ? apply_once(&defaults, false) : 0;
+	if (error != ENOSPC)
+		return 0;
+	review_owed = true;
+	return placement_postpone(postponed);
+}
+
+/* A review takes a census and an interval, so a run of admissions can share one at its end. */
+int placement_postpone(bool postpone)
+{
+	postponed = postpone;
+	if (postponed || !review_owed)
+		return 0;
+	review_owed = false;
+	return placement_review();
 }
 
 static int placement_apply(struct args *args)

@@ -102,20 +102,43 @@ static int start_xdp(const char *name, int ifindex)
 	return 0;
 }
 
+/* Whether ipvr's own program is on the port.  A device that is not here has none. */
+int port_has_xdp(const char *name, bool *xdp)
+{
+	enum xdp_state state = XDP_OFF;
+	int ifindex = if_nametoindex(name);
+	int err = ifindex ? xdp_query(ifindex, &state) : 0;
+
+	*xdp = state == XDP_ON;
+	return err && err != -EOPNOTSUPP ? fail_xdp(name, err) : 0;
+}
+
+int port_parse_set(struct args *args, const char **name, bool *xdp)
+{
+	const char *word = NULL;
+	const struct key keys[] = { { "xdp", &word, true } };
+
+	*name = args_need(args, "the port's name");
+	if (!*name || args_keys(args, keys, ARRAY_SIZE(keys)))
+		return -1;
+	*xdp = !strcasecmp(word, "on");
+	if (!*xdp && strcasecmp(word, "off"))
+		return fail("xdp \"%s\" is invalid: use on or off", word);
+	return check_netdev_name("port", *name);
+}
+
 static int port_set(struct args *args)
 {
-	const char *name = args_need(args, "the port's name"), *xdp = NULL, *lack;
-	const struct key keys[] = { { "xdp", &xdp, true } };
+	const char *name, *lack;
 	int ifindex, err;
+	bool xdp;
 
-	if (!name || args_keys(args, keys, ARRAY_SIZE(keys)))
+	if (port_parse_set(args, &name, &xdp))
 		return -1;
-	if (strcasecmp(xdp, "on") && strcasecmp(xdp, "off"))
-		return fail("xdp \"%s\" is invalid: use on or off", xdp);
 	ifindex = port_index("port", name);
 	if (ifindex < 0)
 		return -1;
-	if (!strcasecmp(xdp, "on"))
+	if (xdp)
 		return start_xdp(name, ifindex);
 
 	/* The program outlasts a port's last interface, so any device will do. */

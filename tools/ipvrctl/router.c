@@ -37,21 +37,24 @@ static int open_namespace(const char *name, const char *pid, const char *path, b
 	return netns_open_other(name, process, unnamed);
 }
 
-static int router_add(struct args *args)
+int router_remove(const char *name)
 {
-	const char *name = args_need(args, NAME), *pid = NULL, *path = NULL;
-	const struct key keys[] = { { "pid", &pid, false }, { "netns", &path, false } };
+	return send_named(IPVR_CMD_ROUTER_DEL, name);
+}
+
+static int add(const char *name, const char *pid, const char *path, enum netns_origin *origin)
+{
 	struct request req;
 	bool unnamed;
 	int fd, err;
 
 	request_init(&req, IPVR_CMD_ROUTER_ADD, 0);
-	if (!name || args_keys(args, keys, ARRAY_SIZE(keys)) || request_put_router(&req, name) ||
-	    netlink_open())
+	if (request_put_router(&req, name) || netlink_open())
 		return -1;
 	fd = open_namespace(name, pid, path, &unnamed);
 	if (fd < 0)
 		return -1;
+	*origin = unnamed ? NETNS_NAMED : NETNS_FOUND;
 
 	/* A namespace gets its name only once the kernel has accepted it. */
 	request_put(&req, IPVR_A_NETNS_FD, &fd, sizeof(fd), NULL, NULL);
@@ -59,10 +62,46 @@ static int router_add(struct args *args)
 	if (!err && unnamed) {
 		err = netns_publish(name, fd);
 		if (err)
-			send_named(IPVR_CMD_ROUTER_DEL, name);
+			router_remove(name);
 	}
 	close(fd);
 	return err;
+}
+
+int router_create(const char *name, enum netns_origin *origin)
+{
+	return add(name, NULL, NULL, origin);
+}
+
+/* Returns the router's name, or NULL. */
+static const char *parse_add(struct args *args, const char **pid, const char **path)
+{
+	const struct key keys[] = { { "pid", pid, false }, { "netns", path, false } };
+	const char *name = args_need(args, NAME);
+
+	return !name || args_keys(args, keys, ARRAY_SIZE(keys)) ? NULL : name;
+}
+
+/* For a configuration, which has to outlive any process and its paths. */
+int router_parse_add(struct args *args, struct request *req)
+{
+	const char *pid = NULL, *path = NULL, *name = parse_add(args, &pid, &path);
+
+	request_init(req, IPVR_CMD_ROUTER_ADD, 0);
+	if (!name || request_put_router(req, name))
+		return -1;
+	if (pid || path)
+		return fail("\"%s\" has no place in a configuration; %s", pid ? "pid" : "netns",
+			    "name the namespace first, as with \"ip netns attach\"");
+	return 0;
+}
+
+static int router_add(struct args *args)
+{
+	const char *pid = NULL, *path = NULL, *name = parse_add(args, &pid, &path);
+	enum netns_origin origin;
+
+	return name ? add(name, pid, path, &origin) : -1;
 }
 
 static int router_del(struct args *args)
@@ -71,7 +110,7 @@ static int router_del(struct args *args)
 
 	if (!name || args_end(args))
 		return -1;
-	return send_named(IPVR_CMD_ROUTER_DEL, name);
+	return router_remove(name);
 }
 
 static int router_exec(struct args *args)
@@ -156,7 +195,7 @@ static int put_quota(struct request *req, __u16 type, const char *key, const cha
 	return 0;
 }
 
-static int router_set(struct args *args)
+int router_parse_set(struct args *args, struct request *req)
 {
 	const char *plane = NULL, *demand = NULL, *rate = NULL, *burst = NULL;
 	const char *routes = NULL, *hops = NULL, *sram = NULL;
@@ -170,12 +209,10 @@ static int router_set(struct args *args)
 		{ "hop-quota", &hops, false },
 		{ "sram-quota", &sram, false },
 	};
-	struct request req;
 	bool automatic;
-	int err;
 
-	request_init(&req, IPVR_CMD_ROUTER_SET, 0);
-	if (!name || request_put_router(&req, name))
+	request_init(req, IPVR_CMD_ROUTER_SET, 0);
+	if (!name || request_put_router(req, name))
 		return -1;
 	if (!args->count)
 		return fail("\"plane\" is missing, and so is a demand, a rate or a quota");
@@ -186,15 +223,32 @@ static int router_set(struct args *args)
 
 	automatic = plane && !strcasecmp(plane, "auto");
 	if (automatic)
-		request_put(&req, IPVR_A_AUTO, "", 0, "plane", plane);
-	if ((plane && !automatic && put_plane(&req, plane)) ||
-	    (demand && put_demand(&req, demand)) || (rate && put_rate(&req, rate, burst)) ||
-	    (routes && put_quota(&req, IPVR_A_ROUTE_QUOTA, "route-quota", routes)) ||
-	    (hops && put_quota(&req, IPVR_A_HOP_QUOTA, "hop-quota", hops)) ||
-	    (sram && put_quota(&req, IPVR_A_SRAM_QUOTA, "sram-quota", sram)))
+		request_put(req, IPVR_A_AUTO, "", 0, "plane", plane);
+	if ((plane && !automatic && put_plane(req, plane)) ||
+	    (demand && put_demand(req, demand)) || (rate && put_rate(req, rate, burst)) ||
+	    (routes && put_quota(req, IPVR_A_ROUTE_QUOTA, "route-quota", routes)) ||
+	    (hops && put_quota(req, IPVR_A_HOP_QUOTA, "hop-quota", hops)) ||
+	    (sram && put_quota(req, IPVR_A_SRAM_QUOTA, "sram-quota", sram)))
 		return -1;
+	return 0;
+}
 
-	progress_begin("%s %s", plane ? "moving" : "changing", name);
+static int router_set(struct args *args)
+{
+	const struct nlattr *automatic;
+	struct request req;
+	struct reply asked;
+	const char *name;
+	int err;
+
+	if (router_parse_set(args, &req))
+		return -1;
+	attr_parse_reply(&asked, &req.nlh);
+	name = attr_string(asked.attrs[IPVR_A_ROUTER]);
+	automatic = asked.attrs[IPVR_A_AUTO];
+
+	progress_begin("%s %s", automatic || asked.attrs[IPVR_A_PLANE] ? "moving" : "changing",
+		       name);
 	err = request_send(&req) ?: automatic ? placement_admit(name) : 0;
 	progress_end();
 	return err;

@@ -15,13 +15,13 @@ static bool is_surrogate(int unit, int kind)
 /* The first two bytes show UTF-16: they are its mark, or ASCII beside a zero. */
 static void detect(struct text *text)
 {
-	int first = getc(text->file), second;
+	int first = getc_unlocked(text->file), second;
 
 	text->encoding = TEXT_UTF8;
 	if (first == EOF)
 		return;
 	/* A pipe may stall here, but one byte is no command to be run meanwhile. */
-	second = getc(text->file);
+	second = getc_unlocked(text->file);
 	if (second != EOF)
 		text->pending[text->count++] = second;
 	text->pending[text->count++] = first;
@@ -43,10 +43,10 @@ static int read_unit(struct text *text)
 	text->unit = 0;
 	if (unit)
 		return unit;
-	first = getc(text->file);
+	first = getc_unlocked(text->file);
 	if (first == EOF)
 		return EOF;
-	second = getc(text->file);
+	second = getc_unlocked(text->file);
 	if (second == EOF)
 		return TEXT_DAMAGED;
 	return text->encoding == TEXT_UTF16LE ? second << 8 | first : first << 8 | second;
@@ -75,7 +75,7 @@ static int next_byte(struct text *text)
 	if (text->count)
 		return text->pending[--text->count];
 	if (text->encoding == TEXT_UTF8)
-		return getc(text->file);
+		return getc_unlocked(text->file);
 
 	point = read_code_point(text);
 	if (point < 0x80)

@@ -1,0 +1,26 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* What the tests of configurations share. */
+#ifndef CONFIGS_H
+#define CONFIGS_H
+
+#include "config.h"
+
+#define TEXT_ROOM	16384
+
+/* @bytes has a NUL after its @len. */
+struct buffer {
+	char bytes[TEXT_ROOM];
+	size_t len;
+};
+
+/* What the last parse() wrote to standard error. */
+extern char complaint[8192];
+
+size_t below(size_t limit);
+__printf(2, 3) void append(struct buffer *text, const char *format, ...);
+int parse_stream(struct config *config, FILE *file, size_t bytes_before);
+int parse(struct config *config, const struct buffer *text);
+void print(const struct config *config, struct buffer *text);
+bool tap(bool ok, const char *name);
+
+#endif /* CONFIGS_H */

@@ -1,0 +1,158 @@
+// SPDX-License-Identifier: GPL-2.0
+/* What a restore needs of Linux's own devices: ports' names and MTUs, and interfaces' MACs. */
+
+#include <errno.h>
+#include <net/if_arp.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/ioctl.h>
+#include <time.h>
+#include <unistd.h>
+
+#include "restore.h"
+
+#define PAUSE_MS	100
+/* An interface that has changed ports holds its MAC on the old one for up to five seconds. */
+#define MAC_WAIT_MS	6000
+
+static double now(void)
+{
+	struct timespec time;
+
+	clock_gettime(CLOCK_MONOTONIC, &time);
+	return time.tv_sec + time.tv_nsec / 1e9;
+}
+
+static void pause_briefly(void)
+{
+	nanosleep(&(struct timespec){ .tv_nsec = PAUSE_MS * 1000000L }, NULL);
+}
+
+/* Pauses before another try, unless there have been enough.  @tries starts as 0. */
+bool device_wait_for_mac(unsigned int *tries)
+{
+	if (++*tries > MAC_WAIT_MS / PAUSE_MS)
+		return false;
+	pause_briefly();
+	return true;
+}
+
+/* Returns 0 or an errno. */
+static int ask(int fd, unsigned long request, const char *name, struct ifreq *ifr)
+{
+	snprintf(ifr->ifr_name, sizeof(ifr->ifr_name), "%s", name);
+	return ioctl(fd, request, ifr) ? errno : 0;
+}
+
+static int open_host(void)
+{
+	int fd = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+
+	return fd < 0 ? fail("cannot open a socket: %s", strerror(errno)) : fd;
+}
+
+/* Turns an alternative name into the one that the kernel reports. */
+static int find_port(int fd, const char *key, char name[IFNAMSIZ], double deadline)
+{
+	struct ifreq ifr = {};
+	int error;
+
+	if (!*name)
+		return 0;
+	while ((error = ask(fd, SIOCGIFINDEX, name, &ifr) ?: ask(fd, SIOCGIFNAME, "", &ifr))) {
+		if (error != ENODEV || now() >= deadline)
+			return fail("%s \"%s\": %s", key, name,
+				    error == ENODEV ? "No such port" : strerror(error));
+		pause_briefly();
+	}
+	memcpy(name, ifr.ifr_name, IFNAMSIZ);
+	return 0;
+}
+
+static int find_ports(int fd, struct config *config, double deadline)
+{
+	const struct config_router *router;
+	struct config_link *link;
+	struct config_port *port;
+
+	vector_for_each(&config->routers, router) {
+		vector_for_each(&router->links, link) {
+			error_location(config->file, link->line);
+			if (find_port(fd, "port", link->port, deadline) ||
+			    find_port(fd, "standby", link->standby, deadline))
+				return -1;
+		}
+	}
+	vector_for_each(&config->ports, port) {
+		error_location(config->file, port->line);
+		if (find_port(fd, "port", port->name, deadline))
+			return -1;
+	}
+	return 0;
+}
+
+/* Gives the ports that @config names so many @seconds in all to appear. */
+int device_find_ports(struct config *config, double seconds)
+{
+	int fd = open_host(), err;
+
+	if (fd < 0)
+		return -1;
+	err = find_ports(fd, config, now() + seconds);
+	close(fd);
+	error_location(NULL, 0);
+	config_sort(config);
+	return err;
+}
+
+/* Returns the MTU of a device that @fd can see, and closes that. */
+static int mtu_of(int fd, const char *what, const char *name)
+{
+	struct ifreq ifr = {};
+	int error;
+
+	if (fd < 0)
+		return -1;
+	error = ask(fd, SIOCGIFMTU, name, &ifr);
+	close(fd);
+	return error ? fail("%s \"%s\": %s", what, name, strerror(error)) : ifr.ifr_mtu;
+}
+
+static int vet_port(const char *key, const char *port, int mtu)
+{
+	int limit = *port ? mtu_of(open_host(), key, port) : mtu;
+
+	if (limit < 0)
+		return -1;
+	return limit < mtu ? fail("%s \"%s\": its MTU is less than the interface's", key, port) : 0;
+}
+
+/* Checks what a stand-in can't show: that @old can be reached, and fits its new ports. */
+int device_vet(const struct config_link *old, const struct config_link *link)
+{
+	int mtu = mtu_of(netns_socket(old->router->name, old->router->inode), "interface",
+			 old->name);
+
+	if (mtu < 0)
+		return -1;
+	return vet_port("port", link->port, mtu) ?: vet_port("standby", link->standby, mtu);
+}
+
+int device_set_mac(const struct config_link *old, const __u8 *mac)
+{
+	int fd = netns_socket(old->router->name, old->router->inode), error;
+	struct ifreq ifr = { .ifr_hwaddr.sa_family = ARPHRD_ETHER };
+	unsigned int tries = 0;
+
+	if (fd < 0)
+		return -1;
+	memcpy(ifr.ifr_hwaddr.sa_data, mac, ETH_ALEN);
+	do {
+		error = ask(fd, SIOCSIFHWADDR, old->name, &ifr);
+	} while (error == EADDRINUSE && device_wait_for_mac(&tries));
+	close(fd);
+	if (!error)
+		return 0;
+	return fail("interface \"%s\", router \"%s\": cannot set the MAC address: %s", old->name,
+		    old->router->name, strerror(error));
+}
