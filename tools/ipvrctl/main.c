@@ -7,6 +7,7 @@
 
 #include "colour.h"
 #include "ipvrctl.h"
+#include "observe.h"
 
 struct options options;
 
@@ -21,6 +22,10 @@ static const struct object *const objects[] = {
 	&port_object,
 	&save_object,
 	&restore_object,
+	&monitor_object,
+	&top_object,
+	&metrics_object,
+	&audit_object,
 };
 
 static void verb_help(const struct object *object, const struct verb *verb)
