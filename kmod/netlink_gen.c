@@ -26,6 +26,7 @@ static const struct nla_policy ipvr_nl_router_set_policy[] = {
 	[IPVR_A_ROUTE_QUOTA] = { .type = NLA_U32 },
 	[IPVR_A_HOP_QUOTA] = { .type = NLA_U32 },
 	[IPVR_A_SRAM_QUOTA] = { .type = NLA_U64 },
+	[IPVR_A_FLOW_QUOTA] = { .type = NLA_U32 },
 };
 
 static const struct nla_policy ipvr_nl_router_sync_policy[] = {
@@ -45,6 +46,7 @@ static const struct nla_policy ipvr_nl_link_add_policy[] = {
 	[IPVR_A_STANDBY_IFINDEX] = { .type = NLA_U32 },
 	[IPVR_A_OVERLAY] = NLA_POLICY_EXACT_LEN(4),
 	[IPVR_A_OVERLAY_LEN] = NLA_POLICY_RANGE(NLA_U8, 1, 32),
+	[IPVR_A_PROMISC] = { .type = NLA_FLAG },
 };
 
 static const struct nla_policy ipvr_nl_link_del_policy[] = {
@@ -109,10 +111,87 @@ static const struct nla_policy ipvr_nl_card_audit_policy[] = {
 	[IPVR_A_REPAIR] = { .type = NLA_FLAG },
 };
 
+static const struct nla_policy ipvr_nl_table_add_policy[] = {
+	[IPVR_A_ROUTER] = { .type = NLA_NUL_STRING, .len = IPVR_ROUTER_NAME_MAX },
+	[IPVR_A_TABLE_NAME] = { .type = NLA_NUL_STRING, .len = IPVR_TABLE_NAME_MAX },
+	[IPVR_A_TABLE_KIND] = NLA_POLICY_MAX(NLA_U32, IPVR_TABLE_KIND_MAX),
+	[IPVR_A_TABLE_SIZE] = { .type = NLA_U32 },
+	[IPVR_A_BEFORE] = { .type = NLA_NUL_STRING, .len = IPVR_TABLE_NAME_MAX },
+	[IPVR_A_KEY] = NLA_POLICY_RANGE(NLA_BINARY, 8, 128),
+	[IPVR_A_CONDITION] = NLA_POLICY_RANGE(NLA_BINARY, 8, 128),
+	[IPVR_A_UNLESS] = { .type = NLA_FLAG },
+	[IPVR_A_MATCH] = NLA_POLICY_RANGE(NLA_BINARY, 1, 64),
+	[IPVR_A_MASK] = NLA_POLICY_RANGE(NLA_BINARY, 1, 64),
+	[IPVR_A_ACTIONS] = NLA_POLICY_RANGE(NLA_BINARY, 0, 896),
+	[IPVR_A_DRAFT] = { .type = NLA_U32 },
+};
+
+static const struct nla_policy ipvr_nl_table_set_policy[] = {
+	[IPVR_A_ROUTER] = { .type = NLA_NUL_STRING, .len = IPVR_ROUTER_NAME_MAX },
+	[IPVR_A_TABLE_NAME] = { .type = NLA_NUL_STRING, .len = IPVR_TABLE_NAME_MAX },
+	[IPVR_A_ACTIONS] = NLA_POLICY_RANGE(NLA_BINARY, 0, 896),
+	[IPVR_A_DRAFT] = { .type = NLA_U32 },
+};
+
+static const struct nla_policy ipvr_nl_table_del_policy[] = {
+	[IPVR_A_ROUTER] = { .type = NLA_NUL_STRING, .len = IPVR_ROUTER_NAME_MAX },
+	[IPVR_A_TABLE_NAME] = { .type = NLA_NUL_STRING, .len = IPVR_TABLE_NAME_MAX },
+	[IPVR_A_DRAFT] = { .type = NLA_U32 },
+};
+
+static const struct nla_policy ipvr_nl_table_get_policy[] = {
+	[IPVR_A_ROUTER] = { .type = NLA_NUL_STRING, .len = IPVR_ROUTER_NAME_MAX },
+};
+
+static const struct nla_policy ipvr_nl_flow_add_policy[] = {
+	[IPVR_A_ROUTER] = { .type = NLA_NUL_STRING, .len = IPVR_ROUTER_NAME_MAX },
+	[IPVR_A_TABLE_NAME] = { .type = NLA_NUL_STRING, .len = IPVR_TABLE_NAME_MAX },
+	[IPVR_A_MATCH] = NLA_POLICY_RANGE(NLA_BINARY, 1, 64),
+	[IPVR_A_MASK] = NLA_POLICY_RANGE(NLA_BINARY, 1, 64),
+	[IPVR_A_PRIORITY] = { .type = NLA_U32 },
+	[IPVR_A_ACTIONS] = NLA_POLICY_RANGE(NLA_BINARY, 0, 896),
+	[IPVR_A_REPLACE] = { .type = NLA_FLAG },
+	[IPVR_A_DRAFT] = { .type = NLA_U32 },
+};
+
+static const struct nla_policy ipvr_nl_flow_del_policy[] = {
+	[IPVR_A_ROUTER] = { .type = NLA_NUL_STRING, .len = IPVR_ROUTER_NAME_MAX },
+	[IPVR_A_TABLE_NAME] = { .type = NLA_NUL_STRING, .len = IPVR_TABLE_NAME_MAX },
+	[IPVR_A_MATCH] = NLA_POLICY_RANGE(NLA_BINARY, 1, 64),
+	[IPVR_A_MASK] = NLA_POLICY_RANGE(NLA_BINARY, 1, 64),
+	[IPVR_A_DRAFT] = { .type = NLA_U32 },
+};
+
+static const struct nla_policy ipvr_nl_flow_get_policy[] = {
+	[IPVR_A_ROUTER] = { .type = NLA_NUL_STRING, .len = IPVR_ROUTER_NAME_MAX },
+	[IPVR_A_TABLE_NAME] = { .type = NLA_NUL_STRING, .len = IPVR_TABLE_NAME_MAX },
+};
+
+static const struct nla_policy ipvr_nl_register_set_policy[] = {
+	[IPVR_A_ROUTER] = { .type = NLA_NUL_STRING, .len = IPVR_ROUTER_NAME_MAX },
+	[IPVR_A_REGISTER] = NLA_POLICY_MAX(NLA_U32, 4095),
+	[IPVR_A_VALUE] = { .type = NLA_U64 },
+	[IPVR_A_DRAFT] = { .type = NLA_U32 },
+};
+
+static const struct nla_policy ipvr_nl_register_get_policy[] = {
+	[IPVR_A_ROUTER] = { .type = NLA_NUL_STRING, .len = IPVR_ROUTER_NAME_MAX },
+};
+
+static const struct nla_policy ipvr_nl_program_begin_policy[] = {
+	[IPVR_A_ROUTER] = { .type = NLA_NUL_STRING, .len = IPVR_ROUTER_NAME_MAX },
+};
+
+static const struct nla_policy ipvr_nl_program_end_policy[] = {
+	[IPVR_A_ROUTER] = { .type = NLA_NUL_STRING, .len = IPVR_ROUTER_NAME_MAX },
+	[IPVR_A_DRAFT] = { .type = NLA_U32 },
+	[IPVR_A_COMMIT] = { .type = NLA_FLAG },
+};
+
 /* Validation is strict. A command with no policy refuses every attribute,
  * provided that the family sets neither a policy nor resv_start_op.
  */
-const struct genl_ops ipvr_nl_ops[18] = {
+const struct genl_ops ipvr_nl_ops[29] = {
 	{
 		.cmd = IPVR_CMD_ROUTER_ADD,
 		.doit = ipvr_nl_router_add_doit,
@@ -131,7 +210,7 @@ const struct genl_ops ipvr_nl_ops[18] = {
 		.cmd = IPVR_CMD_ROUTER_SET,
 		.doit = ipvr_nl_router_set_doit,
 		.policy = ipvr_nl_router_set_policy,
-		.maxattr = IPVR_A_SRAM_QUOTA,
+		.maxattr = IPVR_A_FLOW_QUOTA,
 		.flags = GENL_ADMIN_PERM,
 	},
 	{
@@ -151,7 +230,7 @@ const struct genl_ops ipvr_nl_ops[18] = {
 		.cmd = IPVR_CMD_LINK_ADD,
 		.doit = ipvr_nl_link_add_doit,
 		.policy = ipvr_nl_link_add_policy,
-		.maxattr = IPVR_A_OVERLAY_LEN,
+		.maxattr = IPVR_A_PROMISC,
 		.flags = GENL_ADMIN_PERM,
 	},
 	{
@@ -230,6 +309,72 @@ const struct genl_ops ipvr_nl_ops[18] = {
 		.policy = ipvr_nl_card_audit_policy,
 		.maxattr = IPVR_A_REPAIR,
 		.flags = GENL_ADMIN_PERM,
+	},
+	{
+		.cmd = IPVR_CMD_TABLE_ADD,
+		.doit = ipvr_nl_table_add_doit,
+		.policy = ipvr_nl_table_add_policy,
+		.maxattr = IPVR_A_DRAFT,
+	},
+	{
+		.cmd = IPVR_CMD_TABLE_SET,
+		.doit = ipvr_nl_table_set_doit,
+		.policy = ipvr_nl_table_set_policy,
+		.maxattr = IPVR_A_DRAFT,
+	},
+	{
+		.cmd = IPVR_CMD_TABLE_DEL,
+		.doit = ipvr_nl_table_del_doit,
+		.policy = ipvr_nl_table_del_policy,
+		.maxattr = IPVR_A_DRAFT,
+	},
+	{
+		.cmd = IPVR_CMD_TABLE_GET,
+		.dumpit = ipvr_nl_table_get_dumpit,
+		.policy = ipvr_nl_table_get_policy,
+		.maxattr = IPVR_A_ROUTER,
+	},
+	{
+		.cmd = IPVR_CMD_FLOW_ADD,
+		.doit = ipvr_nl_flow_add_doit,
+		.policy = ipvr_nl_flow_add_policy,
+		.maxattr = IPVR_A_DRAFT,
+	},
+	{
+		.cmd = IPVR_CMD_FLOW_DEL,
+		.doit = ipvr_nl_flow_del_doit,
+		.policy = ipvr_nl_flow_del_policy,
+		.maxattr = IPVR_A_DRAFT,
+	},
+	{
+		.cmd = IPVR_CMD_FLOW_GET,
+		.dumpit = ipvr_nl_flow_get_dumpit,
+		.policy = ipvr_nl_flow_get_policy,
+		.maxattr = IPVR_A_TABLE_NAME,
+	},
+	{
+		.cmd = IPVR_CMD_REGISTER_SET,
+		.doit = ipvr_nl_register_set_doit,
+		.policy = ipvr_nl_register_set_policy,
+		.maxattr = IPVR_A_DRAFT,
+	},
+	{
+		.cmd = IPVR_CMD_REGISTER_GET,
+		.dumpit = ipvr_nl_register_get_dumpit,
+		.policy = ipvr_nl_register_get_policy,
+		.maxattr = IPVR_A_ROUTER,
+	},
+	{
+		.cmd = IPVR_CMD_PROGRAM_BEGIN,
+		.doit = ipvr_nl_program_begin_doit,
+		.policy = ipvr_nl_program_begin_policy,
+		.maxattr = IPVR_A_ROUTER,
+	},
+	{
+		.cmd = IPVR_CMD_PROGRAM_END,
+		.doit = ipvr_nl_program_end_doit,
+		.policy = ipvr_nl_program_end_policy,
+		.maxattr = IPVR_A_COMMIT,
 	},
 };
 

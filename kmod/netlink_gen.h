@@ -28,13 +28,24 @@ int ipvr_nl_port_get_doit(struct sk_buff *skb, struct genl_info *info);
 int ipvr_nl_port_get_dumpit(struct sk_buff *skb, struct netlink_callback *cb);
 int ipvr_nl_router_audit_doit(struct sk_buff *skb, struct genl_info *info);
 int ipvr_nl_card_audit_doit(struct sk_buff *skb, struct genl_info *info);
+int ipvr_nl_table_add_doit(struct sk_buff *skb, struct genl_info *info);
+int ipvr_nl_table_set_doit(struct sk_buff *skb, struct genl_info *info);
+int ipvr_nl_table_del_doit(struct sk_buff *skb, struct genl_info *info);
+int ipvr_nl_table_get_dumpit(struct sk_buff *skb, struct netlink_callback *cb);
+int ipvr_nl_flow_add_doit(struct sk_buff *skb, struct genl_info *info);
+int ipvr_nl_flow_del_doit(struct sk_buff *skb, struct genl_info *info);
+int ipvr_nl_flow_get_dumpit(struct sk_buff *skb, struct netlink_callback *cb);
+int ipvr_nl_register_set_doit(struct sk_buff *skb, struct genl_info *info);
+int ipvr_nl_register_get_dumpit(struct sk_buff *skb, struct netlink_callback *cb);
+int ipvr_nl_program_begin_doit(struct sk_buff *skb, struct genl_info *info);
+int ipvr_nl_program_end_doit(struct sk_buff *skb, struct genl_info *info);
 
 enum {
 	IPVR_NLGRP_EVENTS,
 	IPVR_NLGRP_PROGRESS,
 };
 
-extern const struct genl_ops ipvr_nl_ops[18];
+extern const struct genl_ops ipvr_nl_ops[29];
 extern const struct genl_multicast_group ipvr_nl_mcgrps[2];
 
 #endif /* _IPVR_NETLINK_GEN_H */

@@ -33,6 +33,8 @@
 	{ 26, "no-memory" }, \
 	{ 27, "quota" }, \
 	{ 28, "image" }, \
-	{ 29, "tunnel" })
+	{ 29, "tunnel" }, \
+	{ 30, "program" }, \
+	{ 31, "other-host" })
 
 #endif /* _IPVR_TRACE_GEN_H */

@@ -22,6 +22,10 @@ definitions:
     type: const
     value: 65536
     doc: Flat labels in a router, and as many again in its cache.
+  - name: table-name-max
+    type: const
+    value: 15
+    doc: Bytes in the name of a program's table, without the NUL.
   - name: plane
     type: enum
     render-max: true
@@ -96,6 +100,10 @@ definitions:
         doc: The card's plane lacks a feature that the router uses.
       - name: tunnel
         doc: The packet enters or leaves a tunnel in a way that the plane leaves to Linux.
+      - name: program
+        doc: The router's tables send the packet to Linux, or to a handler.
+      - name: other-host
+        doc: The frame is for another unicast MAC than the interface's.
   - name: displaced
     type: enum
     render-max: true
@@ -201,6 +209,17 @@ definitions:
         doc: A bitstream goes to the FPGA. It counts bytes.
       - name: reading
         doc: An audit reads the SRAM back. It counts words.
+  - name: table-kind
+    type: enum
+    render-max: true
+    doc: How a program's table matches.
+    entries:
+      - name: exact
+        doc: A flow has no mask.
+      - name: lpm
+        doc: A flow's mask leaves out some low bits of the last field, and the longest wins.
+      - name: ternary
+        doc: A flow has any mask, and the highest priority wins.
 
 attribute-sets:
   - name: ipvr
@@ -514,6 +533,95 @@ attribute-sets:
         type: u32
         enum: plane
         doc: The plane that would forward; a card leaves some routes to software.
+      - name: promisc
+        type: flag
+        doc: The interface has its port's VLAN to itself, and receives all its frames.
+      - name: flow-quota
+        type: u32
+        doc: The most that the sizes of a router's tables may add up to; 0 for no quota.
+      - name: tables
+        type: u32
+        doc: How many tables a router's program has; absent if it has none.
+      - name: table-name
+        type: string
+        doc: The name of one of a program's tables.
+        checks:
+          max-len: table-name-max
+      - name: table-kind
+        type: u32
+        enum: table-kind
+        doc: Its kind; exact if table-add has none.
+      - name: table-size
+        type: u32
+        doc: How many flows it may hold; 1024 if table-add has none, and 0 without a key.
+      - name: flows
+        type: u32
+        doc: How many it holds.
+      - name: before
+        type: string
+        doc: The table that a new one goes before; without this it is the last.
+        checks:
+          max-len: table-name-max
+      - name: key
+        type: binary
+        doc: A table's key, as an array of struct ipvr_field from linux/ipvr_table.h.
+        checks:
+          min-len: 8
+          max-len: 128
+      - name: condition
+        type: binary
+        doc: The fields of its condition, likewise. match and mask then belong to that.
+        checks:
+          min-len: 8
+          max-len: 128
+      - name: unless
+        type: flag
+        doc: The table runs if its condition does not match.
+      - name: match
+        type: binary
+        doc: A value of a key, with no bit set outside the mask.
+        checks:
+          min-len: 1
+          max-len: 64
+      - name: mask
+        type: binary
+        doc: The bits of it that count; all the fields' if absent.
+        checks:
+          min-len: 1
+          max-len: 64
+      - name: priority
+        type: u32
+        doc: A ternary flow's; 0 if absent.
+      - name: actions
+        type: binary
+        doc: A flow's actions or a table's default, as an array of struct ipvr_action.
+        checks:
+          min-len: 0
+          max-len: 896
+      - name: replace
+        type: flag
+        doc: A flow with the same match and mask, if there is one, gives way.
+      - name: counted
+        type: nest
+        nested-attributes: count
+        doc: What a flow or a default has counted, if it has that action.
+      - name: register
+        type: u32
+        doc: A register's number.
+        checks:
+          max: 4095
+      - name: value
+        type: u64
+        doc: Its value.
+      - name: draft
+        type: u32
+        doc: The change is to the program that program-begin gave this number, and not to the running one.
+      - name: commit
+        type: flag
+        doc: The draft is to replace the running program, and not to be thrown away.
+      - name: generation
+        type: u32
+        doc: Differs after a router's program is replaced, or gains or loses a table.
   - name: stats
     doc: Each packet that a router receives counts under exactly one of these.
     attributes:
@@ -621,6 +729,7 @@ operations:
             - route-quota
             - hop-quota
             - sram-quota
+            - flow-quota
     - name: router-sync
       doc: >-
         Wait until the plane reflects every earlier change to a router, or to
@@ -667,6 +776,8 @@ operations:
             - labels-cached
             - cache-size
             - xdp
+            - flow-quota
+            - tables
       dump:
         reply: *router
     - name: link-add
@@ -676,7 +787,7 @@ operations:
       do:
         request:
           attributes: [link, router, port-ifindex, address, vlan, standby-ifindex, overlay,
-                       overlay-len]
+                       overlay-len, promisc]
     - name: link-del
       doc: Remove an interface.
       attribute-set: ipvr
@@ -706,6 +817,7 @@ operations:
             - on-standby
             - overlay
             - overlay-len
+            - promisc
       dump:
         request:
           attributes: [router]
@@ -836,6 +948,86 @@ operations:
       event:
         attributes: [router, card, step, done, total]
       mcgrp: progress
+    - name: table-add
+      doc: >-
+        Add a table to a router's program. This and the commands below that
+        change a program need CAP_NET_ADMIN in the sender's own namespace.
+      attribute-set: ipvr
+      do:
+        request:
+          attributes: [router, draft, table-name, table-kind, table-size, before, key, condition,
+                       unless, match, mask, actions]
+    - name: table-set
+      doc: Replace a table's default. Without actions, it then has none.
+      attribute-set: ipvr
+      do:
+        request:
+          attributes: [router, draft, table-name, actions]
+    - name: table-del
+      doc: Remove a table and its flows.
+      attribute-set: ipvr
+      do:
+        request:
+          attributes: [router, draft, table-name]
+    - name: table-get
+      doc: Describe the tables of one router or of all, in the order in which they run.
+      attribute-set: ipvr
+      dump:
+        request:
+          attributes: [router]
+        reply:
+          attributes: [router, generation, table-name, table-kind, table-size, flows, key,
+                       condition, unless, match, mask, actions, counted]
+    - name: flow-add
+      doc: Add a flow to a table.
+      attribute-set: ipvr
+      do:
+        request:
+          attributes: [router, draft, table-name, match, mask, priority, actions, replace]
+    - name: flow-del
+      doc: Remove a flow or, without a match, all of a table's.
+      attribute-set: ipvr
+      do:
+        request:
+          attributes: [router, draft, table-name, match, mask]
+    - name: flow-get
+      doc: List the flows of one router or of all, table by table and oldest first.
+      attribute-set: ipvr
+      dump:
+        request:
+          attributes: [router, table-name]
+        reply:
+          attributes: [router, generation, table-name, match, mask, priority, actions, counted]
+    - name: register-set
+      doc: Set a register of a program that has tables.
+      attribute-set: ipvr
+      do:
+        request:
+          attributes: [router, draft, register, value]
+    - name: register-get
+      doc: List the registers that are not 0, of one router or of all.
+      attribute-set: ipvr
+      dump:
+        request:
+          attributes: [router]
+        reply:
+          attributes: [router, generation, register, value]
+    - name: program-begin
+      doc: >-
+        Start an empty draft of a router's program. A router has one draft, so an
+        older one is thrown away, and changes to that fail with ESTALE.
+      attribute-set: ipvr
+      do:
+        request:
+          attributes: [router]
+        reply:
+          attributes: [draft]
+    - name: program-end
+      doc: Make a draft the running program, or throw it away.
+      attribute-set: ipvr
+      do:
+        request:
+          attributes: [router, draft, commit]
 
 mcast-groups:
   list:

@@ -39,6 +39,8 @@
 	[IPVR_REASON_QUOTA] = "quota", \
 	[IPVR_REASON_IMAGE] = "image", \
 	[IPVR_REASON_TUNNEL] = "tunnel", \
+	[IPVR_REASON_PROGRAM] = "program", \
+	[IPVR_REASON_OTHER_HOST] = "other-host", \
 }
 
 #define DISPLACED_NAMES { \
@@ -94,6 +96,12 @@
 	[IPVR_STEP_KIND_FLAGGING] = "flagging", \
 	[IPVR_STEP_KIND_CONFIGURING] = "configuring", \
 	[IPVR_STEP_KIND_READING] = "reading", \
+}
+
+#define TABLE_KIND_NAMES { \
+	[IPVR_TABLE_KIND_EXACT] = "exact", \
+	[IPVR_TABLE_KIND_LPM] = "lpm", \
+	[IPVR_TABLE_KIND_TERNARY] = "ternary", \
 }
 
 #define REASON_MEANINGS { \
@@ -157,6 +165,10 @@
 		"The card's plane lacks a feature that the router uses.", \
 	[IPVR_REASON_TUNNEL] = \
 		"The packet enters or leaves a tunnel in a way that the plane leaves to Linux.", \
+	[IPVR_REASON_PROGRAM] = \
+		"The router's tables send the packet to Linux, or to a handler.", \
+	[IPVR_REASON_OTHER_HOST] = \
+		"The frame is for another unicast MAC than the interface's.", \
 }
 
 #endif /* IPVRCTL_NAMES_GEN_H */

@@ -16,6 +16,9 @@
 /* Flat labels in a router, and as many again in its cache. */
 #define IPVR_LABELS_MAX	65536
 
+/* Bytes in the name of a program's table, without the NUL. */
+#define IPVR_TABLE_NAME_MAX	15
+
 /* Where packets are forwarded. */
 enum ipvr_plane {
 	/* By the kernel module. */
@@ -91,6 +94,10 @@ enum ipvr_reason {
 	 * leaves to Linux.
 	 */
 	IPVR_REASON_TUNNEL = 29,
+	/* The router's tables send the packet to Linux, or to a handler. */
+	IPVR_REASON_PROGRAM = 30,
+	/* The frame is for another unicast MAC than the interface's. */
+	IPVR_REASON_OTHER_HOST = 31,
 
 	__IPVR_REASON_MAX,
 	IPVR_REASON_MAX = (__IPVR_REASON_MAX - 1)
@@ -218,6 +225,21 @@ enum ipvr_step_kind {
 
 	__IPVR_STEP_KIND_MAX,
 	IPVR_STEP_KIND_MAX = (__IPVR_STEP_KIND_MAX - 1)
+};
+
+/* How a program's table matches. */
+enum ipvr_table_kind {
+	/* A flow has no mask. */
+	IPVR_TABLE_KIND_EXACT = 0,
+	/* A flow's mask leaves out some low bits of the last field, and the
+	 * longest wins.
+	 */
+	IPVR_TABLE_KIND_LPM = 1,
+	/* A flow has any mask, and the highest priority wins. */
+	IPVR_TABLE_KIND_TERNARY = 2,
+
+	__IPVR_TABLE_KIND_MAX,
+	IPVR_TABLE_KIND_MAX = (__IPVR_TABLE_KIND_MAX - 1)
 };
 
 /* Attributes of all commands. */
@@ -430,6 +452,74 @@ enum {
 	 * software.
 	 */
 	IPVR_A_FORWARDER = 80,
+	/* flag: The interface has its port's VLAN to itself, and receives
+	 * all its frames.
+	 */
+	IPVR_A_PROMISC = 81,
+	/* u32: The most that the sizes of a router's tables may add up to; 0
+	 * for no quota.
+	 */
+	IPVR_A_FLOW_QUOTA = 82,
+	/* u32: How many tables a router's program has; absent if it has
+	 * none.
+	 */
+	IPVR_A_TABLES = 83,
+	/* string: The name of one of a program's tables. */
+	IPVR_A_TABLE_NAME = 84,
+	/* u32: Its kind; exact if table-add has none. */
+	IPVR_A_TABLE_KIND = 85,
+	/* u32: How many flows it may hold; 1024 if table-add has none, and 0
+	 * without a key.
+	 */
+	IPVR_A_TABLE_SIZE = 86,
+	/* u32: How many it holds. */
+	IPVR_A_FLOWS = 87,
+	/* string: The table that a new one goes before; without this it is
+	 * the last.
+	 */
+	IPVR_A_BEFORE = 88,
+	/* binary: A table's key, as an array of struct ipvr_field from
+	 * linux/ipvr_table.h.
+	 */
+	IPVR_A_KEY = 89,
+	/* binary: The fields of its condition, likewise. match and mask then
+	 * belong to that.
+	 */
+	IPVR_A_CONDITION = 90,
+	/* flag: The table runs if its condition does not match. */
+	IPVR_A_UNLESS = 91,
+	/* binary: A value of a key, with no bit set outside the mask. */
+	IPVR_A_MATCH = 92,
+	/* binary: The bits of it that count; all the fields' if absent. */
+	IPVR_A_MASK = 93,
+	/* u32: A ternary flow's; 0 if absent. */
+	IPVR_A_PRIORITY = 94,
+	/* binary: A flow's actions or a table's default, as an array of
+	 * struct ipvr_action.
+	 */
+	IPVR_A_ACTIONS = 95,
+	/* flag: A flow with the same match and mask, if there is one, gives
+	 * way.
+	 */
+	IPVR_A_REPLACE = 96,
+	/* nest: What a flow or a default has counted, if it has that action. */
+	IPVR_A_COUNTED = 97,
+	/* u32: A register's number. */
+	IPVR_A_REGISTER = 98,
+	/* u64: Its value. */
+	IPVR_A_VALUE = 99,
+	/* u32: The change is to the program that program-begin gave this
+	 * number, and not to the running one.
+	 */
+	IPVR_A_DRAFT = 100,
+	/* flag: The draft is to replace the running program, and not to be
+	 * thrown away.
+	 */
+	IPVR_A_COMMIT = 101,
+	/* u32: Differs after a router's program is replaced, or gains or
+	 * loses a table.
+	 */
+	IPVR_A_GENERATION = 102,
 
 	__IPVR_A_MAX,
 	IPVR_A_MAX = (__IPVR_A_MAX - 1)
@@ -584,6 +674,38 @@ enum {
 	 * hears ten a second.
 	 */
 	IPVR_CMD_PROGRESS_NTF = 20,
+	/* Add a table to a router's program. This and the commands below
+	 * that change a program need CAP_NET_ADMIN in the sender's own
+	 * namespace.
+	 */
+	IPVR_CMD_TABLE_ADD = 21,
+	/* Replace a table's default. Without actions, it then has none. */
+	IPVR_CMD_TABLE_SET = 22,
+	/* Remove a table and its flows. */
+	IPVR_CMD_TABLE_DEL = 23,
+	/* Describe the tables of one router or of all, in the order in which
+	 * they run.
+	 */
+	IPVR_CMD_TABLE_GET = 24,
+	/* Add a flow to a table. */
+	IPVR_CMD_FLOW_ADD = 25,
+	/* Remove a flow or, without a match, all of a table's. */
+	IPVR_CMD_FLOW_DEL = 26,
+	/* List the flows of one router or of all, table by table and oldest
+	 * first.
+	 */
+	IPVR_CMD_FLOW_GET = 27,
+	/* Set a register of a program that has tables. */
+	IPVR_CMD_REGISTER_SET = 28,
+	/* List the registers that are not 0, of one router or of all. */
+	IPVR_CMD_REGISTER_GET = 29,
+	/* Start an empty draft of a router's program. A router has one
+	 * draft, so an older one is thrown away, and changes to that fail
+	 * with ESTALE.
+	 */
+	IPVR_CMD_PROGRAM_BEGIN = 30,
+	/* Make a draft the running program, or throw it away. */
+	IPVR_CMD_PROGRAM_END = 31,
 
 	__IPVR_CMD_MAX,
 	IPVR_CMD_MAX = (__IPVR_CMD_MAX - 1)
