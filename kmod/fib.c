@@ -57,7 +57,7 @@ struct ipvr_fib *ipvr_fib_get(struct ipvr_router *router, u32 id)
 		return NULL;
 	}
 	/* A rule on a card may name it. */
-	if (router->offload.program)
+	if (router->offload.rules)
 		ipvr_mirror_request(router, IPVR_CHORE_REFRESH);
 	return fib;
 }
@@ -85,7 +85,7 @@ static void ipvr_fib_count_own(struct ipvr_router *router, struct ipvr_fib *fib,
 	bool had = fib->own;
 
 	fib->own += ipvr_leaf_may_be_own(router, new) - ipvr_leaf_may_be_own(router, old);
-	if (had != !!fib->own && router->offload.program)
+	if (had != !!fib->own && router->offload.rules)
 		ipvr_mirror_request(router, IPVR_CHORE_REFRESH);
 }
 

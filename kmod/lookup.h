@@ -113,7 +113,7 @@ static inline u16 ipvr_leaf_by_rules(struct ipvr_router *router, enum ipvr_famil
 				     const void *src, const void *dst,
 				     const struct net_device *in, struct net_device *member)
 {
-	const struct ipvr_flow flow = {
+	const struct ipvr_rule_query flow = {
 		.src = src,
 		.dst = dst,
 		.iif = in->ifindex,

@@ -36,7 +36,7 @@ union ipvr_addr;
  * @arriving: a move is in its last step, a sync
  * @refresh_after: the time, in jiffies, before which the watch leaves it unrefreshed
  * @err: the first failure since the last commit
- * @program: its routing rules, if they are on the card
+ * @rules: its routing rules, if they are on the card
  * @labels: its flat labels, likewise
  * @tunnels: the tunnels that have numbers there, if any do
  * @decap: how its tunnels receive, if any can
@@ -63,7 +63,7 @@ struct ipvr_offload {
 	bool arriving;
 	unsigned long refresh_after;
 	int err;
-	struct ipvr_program *program;
+	struct ipvr_graph *rules;
 	struct ipvr_card_labels *labels;
 	struct ipvr_card_tunnels *tunnels;
 	struct ipvr_decap *decap;

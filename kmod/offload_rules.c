@@ -3,7 +3,7 @@
  *
  * A packet's interface picks a trie of sources, each of whose leaves is a trie of
  * destinations.  Its leaves are chains of the tables that such packets try in turn.
- * Any change to the rules makes a new program, to which the interfaces then switch.
+ * Any change to the rules makes a new graph, to which the interfaces then switch.
  */
 
 #include "iface.h"
@@ -25,7 +25,7 @@ struct ipvr_card_rule {
 };
 
 /**
- * struct ipvr_program - a router's rules on its card
+ * struct ipvr_graph - a router's rules on its card
  * @previous: the one that it replaces, until no interface leads there
  * @steps: all of them; none if they did not fit
  * @retry_at: if they did not, when in jiffies to try again
@@ -37,8 +37,8 @@ struct ipvr_card_rule {
  * @count: how many of @rules are in use
  * @rules: what it was compiled from, in order
  */
-struct ipvr_program {
-	struct ipvr_program *previous;
+struct ipvr_graph {
+	struct ipvr_graph *previous;
 	struct list_head steps;
 	unsigned long retry_at;
 	struct xarray chains;
@@ -50,28 +50,28 @@ struct ipvr_program {
 	struct ipvr_card_rule rules[];
 };
 
-/* The packets that a part of a program is for. */
+/* The packets that a part of a graph is for. */
 struct ipvr_class {
 	struct ipvr_router *router;
-	struct ipvr_program *program;
+	struct ipvr_graph *graph;
 	enum ipvr_family family;
 	int iif;
 	struct ipvr_rule_prefixes prefixes;
 };
 
-static const struct ipvr_card_rule *ipvr_rules_end(const struct ipvr_program *program)
+static const struct ipvr_card_rule *ipvr_rules_end(const struct ipvr_graph *graph)
 {
-	return program->rules + program->count;
+	return graph->rules + graph->count;
 }
 
-static void ipvr_program_free(struct ipvr_router *router, struct ipvr_program *program)
+static void ipvr_graph_free(struct ipvr_router *router, struct ipvr_graph *graph)
 {
-	struct ipvr_program *previous;
+	struct ipvr_graph *previous;
 
-	for (; program; program = previous) {
-		previous = program->previous;
-		ipvr_steps_free(router, &program->steps);
-		ipvr_offload_free(router, program, struct_size(program, rules, program->room));
+	for (; graph; graph = previous) {
+		previous = graph->previous;
+		ipvr_steps_free(router, &graph->steps);
+		ipvr_offload_free(router, graph, struct_size(graph, rules, graph->room));
 	}
 }
 
@@ -87,13 +87,13 @@ static int ipvr_compile_table(const struct ipvr_class *class, struct ipvr_fib *f
 		return class->router->offload.err;
 
 	key = (unsigned long)fib->offload->id << IPVR_LEAF_BITS | miss;
-	step = xa_load(&class->program->chains, key);
+	step = xa_load(&class->graph->chains, key);
 	if (step)
 		return step->slot.id;
 
-	step = ipvr_step_create(class->router, &class->program->steps);
+	step = ipvr_step_create(class->router, &class->graph->steps);
 	if (!step || ipvr_offload_check(class->router,
-					xa_insert(&class->program->chains, key, step, GFP_KERNEL)))
+					xa_insert(&class->graph->chains, key, step, GFP_KERNEL)))
 		return -ENOMEM;
 	return ipvr_step_table(class->router, step, fib->offload, class->family, miss);
 }
@@ -124,9 +124,9 @@ static int ipvr_compile_chain(const struct ipvr_class *class)
 	int leaf = IPVR_LEAF_NONE;
 	unsigned int count = 0;
 
-	if (++class->program->pairs > IPVR_MAX_PAIRS)
+	if (++class->graph->pairs > IPVR_MAX_PAIRS)
 		return -ENOSPC;
-	for (rule = class->program->rules; rule < ipvr_rules_end(class->program); rule++) {
+	for (rule = class->graph->rules; rule < ipvr_rules_end(class->graph); rule++) {
 		if (!ipvr_rule_takes_src(rule, class) ||
 		    !ipvr_prefix_covers(&rule->prefixes.dst, rule->prefixes.dst_len,
 					&class->prefixes.dst, class->prefixes.dst_len))
@@ -162,12 +162,12 @@ static int ipvr_compile_split(struct ipvr_class class, bool by_source)
 	if (rest < 0)
 		return rest;
 
-	for (rule = class.program->rules; rule < ipvr_rules_end(class.program); rule++) {
+	for (rule = class.graph->rules; rule < ipvr_rules_end(class.graph); rule++) {
 		*addr = by_source ? rule->prefixes.src : rule->prefixes.dst;
 		*len = by_source ? rule->prefixes.src_len : rule->prefixes.dst_len;
 		if (!*len || !ipvr_rule_takes_src(rule, &class))
 			continue;
-		step = step ?: ipvr_step_create(class.router, &class.program->steps);
+		step = step ?: ipvr_step_create(class.router, &class.graph->steps);
 		if (!step)
 			return -ENOMEM;
 		if (ipvr_rib_get(&step->trie.table.routes, addr->key, *len))
@@ -183,18 +183,18 @@ static int ipvr_compile_split(struct ipvr_class class, bool by_source)
 	return step ? ipvr_step_lookup(class.router, step, by_source, rest) : rest;
 }
 
-static int ipvr_compile_start(struct ipvr_router *router, struct ipvr_program *program, int iif)
+static int ipvr_compile_start(struct ipvr_router *router, struct ipvr_graph *graph, int iif)
 {
-	struct ipvr_class class = { .router = router, .program = program, .iif = iif };
-	struct ipvr_step *start = ipvr_step_create(router, &program->steps);
+	struct ipvr_class class = { .router = router, .graph = graph, .iif = iif };
+	struct ipvr_step *start = ipvr_step_create(router, &graph->steps);
 	int leaf;
 
 	if (!start)
 		return -ENOMEM;
 	for (class.family = 0; class.family < IPVR_FAMILIES; class.family++) {
-		if (!program->has[class.family])
+		if (!graph->has[class.family])
 			continue;
-		xa_destroy(&program->chains);
+		xa_destroy(&graph->chains);
 		leaf = ipvr_compile_split(class, true);
 		if (leaf < 0)
 			return leaf;
@@ -204,32 +204,32 @@ static int ipvr_compile_start(struct ipvr_router *router, struct ipvr_program *p
 	return 0;
 }
 
-static const struct ipvr_step *ipvr_program_start(const struct ipvr_program *program, int iif)
+static const struct ipvr_step *ipvr_graph_start(const struct ipvr_graph *graph, int iif)
 {
 	const struct ipvr_step *step;
 
-	list_for_each_entry(step, &program->steps, node)
+	list_for_each_entry(step, &graph->steps, node)
 		if (step->iif == iif)
 			return step;
 	return NULL;
 }
 
-/* A program that does not fit is left with no steps. */
-static void ipvr_program_compile(struct ipvr_router *router, struct ipvr_program *program)
+/* A graph that does not fit is left with no steps. */
+static void ipvr_graph_compile(struct ipvr_router *router, struct ipvr_graph *graph)
 {
 	const struct ipvr_card_rule *rule;
-	int err = ipvr_compile_start(router, program, 0);
+	int err = ipvr_compile_start(router, graph, 0);
 
-	for (rule = program->rules; rule < ipvr_rules_end(program); rule++)
-		if (!err && rule->iif && !ipvr_program_start(program, rule->iif))
-			err = ipvr_compile_start(router, program, rule->iif);
-	xa_destroy(&program->chains);
+	for (rule = graph->rules; rule < ipvr_rules_end(graph); rule++)
+		if (!err && rule->iif && !ipvr_graph_start(graph, rule->iif))
+			err = ipvr_compile_start(router, graph, rule->iif);
+	xa_destroy(&graph->chains);
 	if (err)
-		ipvr_steps_free(router, &program->steps);
+		ipvr_steps_free(router, &graph->steps);
 }
 
 /* Adds a family's rules, under RCU.  Returns false if they can't go on the card. */
-static bool ipvr_program_read(struct ipvr_router *router, struct ipvr_program *program,
+static bool ipvr_graph_read(struct ipvr_router *router, struct ipvr_graph *graph,
 			      enum ipvr_family family)
 {
 	struct ipvr_card_rule *copy;
@@ -238,15 +238,15 @@ static bool ipvr_program_read(struct ipvr_router *router, struct ipvr_program *p
 	int iif, err;
 
 	list_for_each_entry_rcu(rule, &ipvr_rules_of(router->net, family)->rules_list, list) {
-		if (program->count == program->room)
+		if (graph->count == graph->room)
 			return false;
-		copy = &program->rules[program->count];
+		copy = &graph->rules[graph->count];
 		err = ipvr_rule_read(router->net, family, rule, &copy->prefixes);
 		if (err)
 			return false;
 
 		iif = READ_ONCE(rule->iifindex);
-		program->by_iif |= iif && family == IPVR_V4;
+		graph->by_iif |= iif && family == IPVR_V4;
 		if (rule->l3mdev || rule->action == FR_ACT_NOP ||
 		    iif < 0 || iif == LOOPBACK_IFINDEX)
 			continue;
@@ -261,7 +261,7 @@ static bool ipvr_program_read(struct ipvr_router *router, struct ipvr_program *p
 		copy->family = family;
 		copy->iif = iif;
 		copy->table = rule->action == FR_ACT_TO_TBL ? rule->table : RT_TABLE_UNSPEC;
-		program->count++;
+		graph->count++;
 	}
 	return true;
 }
@@ -278,64 +278,64 @@ static u32 ipvr_rules_wanted(struct ipvr_router *router, enum ipvr_family family
 	return ipvr_rules_count(router, family);
 }
 
-/* Returns the kernel's rules as a program that is still to be compiled, or NULL. */
-static struct ipvr_program *ipvr_program_create(struct ipvr_router *router)
+/* Returns the kernel's rules as a graph that is still to be compiled, or NULL. */
+static struct ipvr_graph *ipvr_graph_create(struct ipvr_router *router)
 {
 	u32 wanted[] = { ipvr_rules_wanted(router, IPVR_V4), ipvr_rules_wanted(router, IPVR_V6) };
 	u32 room = wanted[IPVR_V4] + wanted[IPVR_V6];
-	struct ipvr_program *program;
+	struct ipvr_graph *graph;
 	enum ipvr_family family;
 
 	if (!room)
 		return NULL;
-	program = ipvr_offload_alloc(router, struct_size(program, rules, room));
-	if (!program)
+	graph = ipvr_offload_alloc(router, struct_size(graph, rules, room));
+	if (!graph)
 		return NULL;
-	INIT_LIST_HEAD(&program->steps);
-	xa_init(&program->chains);
-	program->room = room;
+	INIT_LIST_HEAD(&graph->steps);
+	xa_init(&graph->chains);
+	graph->room = room;
 
 	rcu_read_lock();
 	for (family = 0; family < IPVR_FAMILIES; family++)
-		program->has[family] = wanted[family] && ipvr_program_read(router, program, family);
+		graph->has[family] = wanted[family] && ipvr_graph_read(router, graph, family);
 	rcu_read_unlock();
-	return program;
+	return graph;
 }
 
-static bool ipvr_programs_equal(const struct ipvr_program *a, const struct ipvr_program *b)
+static bool ipvr_graphs_equal(const struct ipvr_graph *a, const struct ipvr_graph *b)
 {
 	return a && b && a->count == b->count && a->by_iif == b->by_iif &&
 	       !memcmp(a->has, b->has, sizeof(a->has)) &&
 	       !memcmp(a->rules, b->rules, flex_array_size(a, rules, a->count));
 }
 
-/* Brings the program and the interfaces up to date, and marks the tables in use. */
+/* Brings the graph and the interfaces up to date, and marks the tables in use. */
 void ipvr_card_rules_refresh(struct ipvr_router *router)
 {
-	struct ipvr_program *old = router->offload.program, *new = NULL;
+	struct ipvr_graph *old = router->offload.rules, *new = NULL;
 	struct ipvr_step *step;
 
 	if (!ipvr_offload_active(router))
 		return;
 	if (ipvr_has_card_iface(router))
-		new = ipvr_program_create(router);
-	if (ipvr_programs_equal(old, new) &&
+		new = ipvr_graph_create(router);
+	if (ipvr_graphs_equal(old, new) &&
 	    (!list_empty(&old->steps) || time_before(jiffies, old->retry_at))) {
-		ipvr_program_free(router, new);
+		ipvr_graph_free(router, new);
 		new = old;
 		old = NULL;
 	} else if (new) {
-		ipvr_program_compile(router, new);
+		ipvr_graph_compile(router, new);
 		new->retry_at = ipvr_retry_time(old && !list_empty(&old->steps));
 	}
 
-	router->offload.program = new;
+	router->offload.rules = new;
 	ipvr_offload_gates(router);
 	/* After a failure, some interface may lead to the old one until the copy stops. */
 	if (!router->offload.err)
-		ipvr_program_free(router, old);
+		ipvr_graph_free(router, old);
 	else if (!new)
-		router->offload.program = old;
+		router->offload.rules = old;
 	else if (old)
 		new->previous = old;
 
@@ -345,11 +345,11 @@ void ipvr_card_rules_refresh(struct ipvr_router *router)
 				step->table->used = true;
 }
 
-/* No interface leads to the program any longer. */
+/* No interface leads to the graph any longer. */
 void ipvr_card_rules_free(struct ipvr_router *router)
 {
-	ipvr_program_free(router, router->offload.program);
-	router->offload.program = NULL;
+	ipvr_graph_free(router, router->offload.rules);
+	router->offload.rules = NULL;
 }
 
 /**
@@ -367,14 +367,14 @@ void ipvr_card_rules_free(struct ipvr_router *router)
 u16 ipvr_card_rules_start(struct ipvr_router *router, const struct net_device *dev,
 			  enum ipvr_family family, enum ipvr_source_check source)
 {
-	const struct ipvr_program *program = router->offload.program;
+	const struct ipvr_graph *graph = router->offload.rules;
 	const struct ipvr_step *start;
 
-	if (!program || netif_is_l3_slave(dev))
+	if (!graph || netif_is_l3_slave(dev))
 		return IPVR_LEAF_NONE;
-	if (family == IPVR_V4 && program->by_iif && source != IPVR_SOURCE_ANY)
+	if (family == IPVR_V4 && graph->by_iif && source != IPVR_SOURCE_ANY)
 		return IPVR_LEAF_NONE;
-	start = ipvr_program_start(program, dev->ifindex) ?:
-		ipvr_program_start(program, IPVR_ANY_IIF);
+	start = ipvr_graph_start(graph, dev->ifindex) ?:
+		ipvr_graph_start(graph, IPVR_ANY_IIF);
 	return start ? start->first[family] : IPVR_LEAF_NONE;
 }

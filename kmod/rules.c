@@ -112,7 +112,7 @@ int ipvr_rule_classify(const struct net *net, enum ipvr_family family, struct fi
 }
 
 static void ipvr_flow_fill(struct flowi *key, enum ipvr_family family,
-			   const struct ipvr_flow *flow)
+			   const struct ipvr_rule_query *flow)
 {
 	memset(key, 0, sizeof(*key));
 	if (family == IPVR_V4) {
@@ -135,7 +135,7 @@ static void ipvr_flow_fill(struct flowi *key, enum ipvr_family family,
  * Return: the table that has @leaf, or NULL.
  */
 struct ipvr_fib *ipvr_rules_walk(struct ipvr_router *router, enum ipvr_family family,
-				 const struct ipvr_flow *flow, u16 *leaf)
+				 const struct ipvr_rule_query *flow, u16 *leaf)
 {
 	struct fib_rules_ops *ops = ipvr_rules_of(router->net, family);
 	struct fib_rule *rule;

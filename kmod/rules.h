@@ -17,13 +17,13 @@ struct ipvr_rule_prefixes {
 };
 
 /**
- * struct ipvr_flow - a packet, as rules see it
+ * struct ipvr_rule_query - a packet, as rules see it
  * @src: its source
  * @dst: its destination
  * @iif: the index of the interface that it came by
  * @vrf: the VRF that it is in, or NULL
  */
-struct ipvr_flow {
+struct ipvr_rule_query {
 	const void *src;
 	const void *dst;
 	int iif;
@@ -39,6 +39,6 @@ int ipvr_rule_read(const struct net *net, enum ipvr_family family, struct fib_ru
 		   struct ipvr_rule_prefixes *prefixes);
 int ipvr_rule_classify(const struct net *net, enum ipvr_family family, struct fib_rule *rule);
 struct ipvr_fib *ipvr_rules_walk(struct ipvr_router *router, enum ipvr_family family,
-				 const struct ipvr_flow *flow, u16 *leaf);
+				 const struct ipvr_rule_query *flow, u16 *leaf);
 
 #endif /* _IPVR_RULES_H */
