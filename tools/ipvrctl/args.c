@@ -75,6 +75,14 @@ int args_end(struct args *args)
 	return args->count ? fail("unexpected word \"%s\"", args->words[0]) : 0;
 }
 
+/* For "[NAME] [router ROUTER]".  A name may be "r", or even "router".  Keys come in pairs. */
+bool args_start_with_name(const struct args *args)
+{
+	if (args->count == 1)
+		return strcmp(args->words[0], "router");
+	return args->count % 2 || (args->count && !abbreviates(args->words[0], "router"));
+}
+
 static int check_length(const char *what, const char *name, int max)
 {
 	if (!*name)
@@ -126,12 +134,17 @@ static bool scan_mac(const char *word, __u8 *mac, char sep, size_t width, size_t
 	return true;
 }
 
+bool scan_any_mac(const char *word, __u8 mac[ETH_ALEN])
+{
+	return scan_mac(word, mac, ':', 1, 1) || scan_mac(word, mac, '-', 1, 2) ||
+	       scan_mac(word, mac, '.', 2, 4);
+}
+
 int parse_mac(const char *word, __u8 mac[ETH_ALEN])
 {
 	static const __u8 zero[ETH_ALEN];
 
-	if (!scan_mac(word, mac, ':', 1, 1) && !scan_mac(word, mac, '-', 1, 2) &&
-	    !scan_mac(word, mac, '.', 2, 4))
+	if (!scan_any_mac(word, mac))
 		return fail("address \"%s\" is invalid: write a MAC as 02:00:00:00:00:01", word);
 	if (mac[0] & 1 || !memcmp(mac, zero, ETH_ALEN))
 		return fail("address \"%s\" is invalid: the MAC must be unicast and not zero",

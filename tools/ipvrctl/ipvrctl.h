@@ -61,6 +61,7 @@ struct object {
 
 extern const struct object router_object, link_object, route_object, card_object, placement_object;
 extern const struct object label_object, cache_object, port_object, save_object, restore_object;
+extern const struct object table_object, flow_object, register_object, program_object;
 
 const struct object *find_object(const char *word);
 int run_command(struct args *args);
@@ -143,8 +144,10 @@ const char *args_next(struct args *args);
 const char *args_need(struct args *args, const char *what);
 int args_keys(struct args *args, const struct key *keys, size_t count);
 int args_end(struct args *args);
+bool args_start_with_name(const struct args *args);
 int check_router_name(const char *name);
 int check_netdev_name(const char *what, const char *name);
+bool scan_any_mac(const char *word, __u8 mac[ETH_ALEN]);
 int parse_mac(const char *word, __u8 mac[ETH_ALEN]);
 int parse_vlan(const char *word, __u16 *vlan);
 int parse_rate(const char *what, const char *word, struct rate *rate);
@@ -169,7 +172,13 @@ int parse_plane(const char *word, __u32 *plane);
  * is NULL within an array; @label goes before the value in text.
  */
 
+struct location {
+	const char *file;
+	unsigned long line;
+};
+
 void error_location(const char *file, unsigned long line);
+struct location error_location_now(void);
 __printf(1, 2) int fail(const char *format, ...);
 
 /* A line like that of fail(), about a command that succeeds. */
@@ -205,7 +214,7 @@ void print_attr_plane(const struct nlattr *attr);
 
 /* netlink.c: requests to the kernel */
 
-#define REQUEST_MAX_ATTRS	8
+#define REQUEST_MAX_ATTRS	12
 
 /* Each attribute keeps the user's words for it, because the kernel's sentences
  * are fixed and name nothing.  The first one is the request's subject.
@@ -213,7 +222,7 @@ void print_attr_plane(const struct nlattr *attr);
 struct request {
 	union {
 		struct nlmsghdr nlh;
-		char buffer[512];
+		char buffer[2048];
 	};
 	struct {
 		const char *key;

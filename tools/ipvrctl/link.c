@@ -85,6 +85,18 @@ static int put_overlay(struct request *req, const char *word)
 	return 0;
 }
 
+static int put_promisc(struct request *req, const char *word, bool overlay)
+{
+	if (!strcasecmp(word, "off"))
+		return 0;
+	if (strcasecmp(word, "on"))
+		return fail("promisc \"%s\" is invalid: it is on or off", word);
+	if (overlay)
+		return fail("\"overlay\" and \"promisc on\" can't both be given");
+	request_put(req, IPVR_A_PROMISC, "", 0, "promisc", word);
+	return 0;
+}
+
 /* Unlike the kernel, a configuration knows ports by name. */
 static int put_port_names(struct request *req, const char *port, const char *standby)
 {
@@ -100,7 +112,7 @@ static int parse_add(struct args *args, struct request *req,
 		     int (*put)(struct request *req, const char *port, const char *standby))
 {
 	const char *router = NULL, *port = NULL, *address = NULL, *vlan = NULL, *standby = NULL;
-	const char *name = args_need(args, NAME), *overlay = NULL;
+	const char *name = args_need(args, NAME), *overlay = NULL, *promisc = NULL;
 	const struct key keys[] = {
 		{ "router", &router, true },
 		{ "port", &port, true },
@@ -108,13 +120,15 @@ static int parse_add(struct args *args, struct request *req,
 		{ "vlan", &vlan, false },
 		{ "standby", &standby, false },
 		{ "overlay", &overlay, false },
+		{ "promisc", &promisc, false },
 	};
 
 	request_init(req, IPVR_CMD_LINK_ADD, 0);
 	if (!name || args_keys(args, keys, ARRAY_SIZE(keys)) ||
 	    put_link(req, name) || request_put_router(req, router) ||
 	    (address && put_address(req, address)) || (vlan && put_vlan(req, vlan)) ||
-	    (overlay && put_overlay(req, overlay)))
+	    (overlay && put_overlay(req, overlay)) ||
+	    (promisc && put_promisc(req, promisc, overlay)))
 		return -1;
 	return put(req, port, standby);
 }
@@ -199,6 +213,8 @@ static void show_link(const struct reply *reply)
 	print_attr_mac("address", " address ", attrs[IPVR_A_ADDRESS]);
 	print_attr_uint("vlan", " vlan ", attrs[IPVR_A_VLAN]);
 	show_overlay(attrs[IPVR_A_OVERLAY], attrs[IPVR_A_OVERLAY_LEN]);
+	if (attrs[IPVR_A_PROMISC])
+		print_bool("promisc", " promisc", true);
 	print_attr_plane(attrs[IPVR_A_PLANE]);
 	print_bool("up", attrs[IPVR_A_UP] ? " up" : " down", attrs[IPVR_A_UP]);
 	if (attrs[IPVR_A_STANDBY]) {
@@ -253,21 +269,13 @@ int check_router_exists(const char *router)
 	return request_put_router(&req, router) ?: request_send(&req);
 }
 
-/* An interface may be called "r", or even "router".  Keys come in pairs. */
-static bool starts_with_name(const struct args *args)
-{
-	if (args->count == 1)
-		return strcmp(args->words[0], "router");
-	return args->count % 2 || (args->count && !abbreviates(args->words[0], "router"));
-}
-
 static int link_show(struct args *args)
 {
 	const char *name = NULL, *router = NULL;
 	const struct key keys[] = { { "router", &router, false } };
 	struct request req;
 
-	if (starts_with_name(args))
+	if (args_start_with_name(args))
 		name = args_next(args);
 	if (args_keys(args, keys, ARRAY_SIZE(keys)))
 		return -1;
@@ -286,7 +294,8 @@ static const struct verb verbs[] = {
 	  "Describe the interfaces that match, or all of them." },
 	{ "list", link_show, NULL, NULL },
 	{ "add", link_add,
-	  "add NAME router ROUTER port PORT [address MAC] [vlan ID] [standby PORT] [overlay PREFIX]",
+	  "add NAME router ROUTER port PORT [address MAC] [vlan ID] [standby PORT]\n"
+	  "\t\t[overlay PREFIX] [promisc on|off]",
 	  "Give a router an interface on a port." },
 	{ "delete", link_del, "del NAME router ROUTER",
 	  "Remove an interface." },

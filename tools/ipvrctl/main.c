@@ -26,6 +26,10 @@ static const struct object *const objects[] = {
 	&top_object,
 	&metrics_object,
 	&audit_object,
+	&table_object,
+	&flow_object,
+	&register_object,
+	&program_object,
 };
 
 static void verb_help(const struct object *object, const struct verb *verb)

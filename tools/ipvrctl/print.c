@@ -41,6 +41,11 @@ void error_location(const char *file, unsigned long line)
 	error_line = line;
 }
 
+struct location error_location_now(void)
+{
+	return (struct location){ error_file, error_line };
+}
+
 int fail(const char *format, ...)
 {
 	char message[ERROR_MAX];

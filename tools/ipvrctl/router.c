@@ -198,7 +198,7 @@ static int put_quota(struct request *req, __u16 type, const char *key, const cha
 int router_parse_set(struct args *args, struct request *req)
 {
 	const char *plane = NULL, *demand = NULL, *rate = NULL, *burst = NULL;
-	const char *routes = NULL, *hops = NULL, *sram = NULL;
+	const char *routes = NULL, *hops = NULL, *sram = NULL, *flows = NULL;
 	const char *name = args_need(args, NAME);
 	const struct key keys[] = {
 		{ "plane", &plane, false },
@@ -208,6 +208,7 @@ int router_parse_set(struct args *args, struct request *req)
 		{ "route-quota", &routes, false },
 		{ "hop-quota", &hops, false },
 		{ "sram-quota", &sram, false },
+		{ "flow-quota", &flows, false },
 	};
 	bool automatic;
 
@@ -228,7 +229,8 @@ int router_parse_set(struct args *args, struct request *req)
 	    (demand && put_demand(req, demand)) || (rate && put_rate(req, rate, burst)) ||
 	    (routes && put_quota(req, IPVR_A_ROUTE_QUOTA, "route-quota", routes)) ||
 	    (hops && put_quota(req, IPVR_A_HOP_QUOTA, "hop-quota", hops)) ||
-	    (sram && put_quota(req, IPVR_A_SRAM_QUOTA, "sram-quota", sram)))
+	    (sram && put_quota(req, IPVR_A_SRAM_QUOTA, "sram-quota", sram)) ||
+	    (flows && put_quota(req, IPVR_A_FLOW_QUOTA, "flow-quota", flows)))
 		return -1;
 	return 0;
 }
@@ -354,11 +356,13 @@ static void show_bounds(const struct nlattr *const *attrs)
 		print_attr_uint("burst", " burst ", attrs[IPVR_A_BURST]);
 		print_close_object();
 	}
-	if (attrs[IPVR_A_ROUTE_QUOTA] || attrs[IPVR_A_HOP_QUOTA] || attrs[IPVR_A_SRAM_QUOTA]) {
+	if (attrs[IPVR_A_ROUTE_QUOTA] || attrs[IPVR_A_HOP_QUOTA] || attrs[IPVR_A_SRAM_QUOTA] ||
+	    attrs[IPVR_A_FLOW_QUOTA]) {
 		print_open_object("quota", "\n    quota");
 		print_attr_uint("routes", " routes ", attrs[IPVR_A_ROUTE_QUOTA]);
 		print_attr_uint("hops", " hops ", attrs[IPVR_A_HOP_QUOTA]);
 		print_attr_uint("sram", " sram ", attrs[IPVR_A_SRAM_QUOTA]);
+		print_attr_uint("flows", " flows ", attrs[IPVR_A_FLOW_QUOTA]);
 		print_close_object();
 	}
 }
@@ -373,6 +377,7 @@ static void show_router(const struct reply *reply)
 	print_attr_plane(attrs[IPVR_A_PLANE]);
 	print_attr_string("card", " card ", attrs[IPVR_A_CARD]);
 	print_attr_uint("links", " links ", attrs[IPVR_A_LINKS]);
+	print_attr_uint("tables", " tables ", attrs[IPVR_A_TABLES]);
 	print_attr_uint("netns_inode", " netns-inode ", attrs[IPVR_A_NETNS_INODE]);
 	print_open_object("routes", "\n    routes");
 	print_attr_uint("ipv4", " ipv4 ", attrs[IPVR_A_ROUTES4]);
@@ -425,7 +430,7 @@ static const struct verb verbs[] = {
 	  "Remove a router and its interfaces; the namespace stays." },
 	{ "set", router_set,
 	  "set NAME [plane hw|sw|auto] [demand RATE] [rate RATE [burst N]]\n"
-	  "\t\t[route-quota N] [hop-quota N] [sram-quota SIZE]",
+	  "\t\t[route-quota N] [hop-quota N] [sram-quota SIZE] [flow-quota N]",
 	  "Move a router and wait for it, declare its traffic, or limit it." },
 	{ "sync", router_sync, "sync [NAME]",
 	  "Wait until the plane reflects every earlier change." },
