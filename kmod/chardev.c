@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
-/* /dev/ipvr, which gathers an image and hands it to a card's driver whole. */
+/* /dev/ipvr.  A file gathers an image and hands it to a card's driver whole, or is a handler.
+ * Anyone may open one, since each use checks the caller's rights.
+ */
 
 #include <linux/device.h>
 #include <linux/fs.h>
@@ -9,11 +11,13 @@
 #include <linux/uaccess.h>
 
 #include "card.h"
+#include "handler.h"
 #include "rights.h"
 
 /**
  * struct ipvr_file - an open /dev/ipvr
  * @lock: guards the rest
+ * @handler: what it has become for good, or NULL; it is read without the lock
  * @loading: it has started a load, and holds the claim
  * @card: the card's name.  The card itself may go meanwhile.
  * @image: what has been written
@@ -22,6 +26,7 @@
  */
 struct ipvr_file {
 	struct mutex lock; /* see above */
+	struct ipvr_handler *handler;
 	bool loading;
 	char card[sizeof_field(struct ipvr_load, card)];
 	u8 *image;
@@ -84,7 +89,7 @@ static int ipvr_file_start_load(struct ipvr_file *file, const struct ipvr_load *
 
 	if (!ipvr_caller_is_admin())
 		return -EPERM;
-	if (load->flags || !memchr(load->card, 0, sizeof(load->card)))
+	if (file->handler || load->flags || !memchr(load->card, 0, sizeof(load->card)))
 		return -EINVAL;
 	err = ipvr_load_claim(result);
 	if (err)
@@ -134,6 +139,31 @@ static int ipvr_file_finish_load(struct ipvr_file *file, struct ipvr_load *load)
 	return err;
 }
 
+static struct ipvr_handler *ipvr_file_handler(struct file *filp)
+{
+	struct ipvr_file *file = filp->private_data;
+
+	/* Pairs with ipvr_file_attach(). */
+	return smp_load_acquire(&file->handler);
+}
+
+static int ipvr_file_attach(struct ipvr_file *file, const void __user *user)
+{
+	struct ipvr_handler *handler = ERR_PTR(-EINVAL);
+	struct ipvr_attach attach;
+
+	if (copy_from_user(&attach, user, sizeof(attach)))
+		return -EFAULT;
+	if (mutex_lock_killable(&file->lock))
+		return -EINTR;
+	if (!file->handler && !file->loading)
+		handler = ipvr_handler_attach(&attach);
+	if (!IS_ERR(handler))
+		smp_store_release(&file->handler, handler); /* for ipvr_file_handler() */
+	mutex_unlock(&file->lock);
+	return PTR_ERR_OR_ZERO(handler);
+}
+
 static long ipvr_file_ioctl(struct file *filp, unsigned int cmd, unsigned long arg)
 {
 	struct ipvr_file *file = filp->private_data;
@@ -142,6 +172,8 @@ static long ipvr_file_ioctl(struct file *filp, unsigned int cmd, unsigned long a
 	struct ipvr_load load = {};
 	int err;
 
+	if (cmd == IPVR_IOC_ATTACH)
+		return ipvr_file_attach(file, user);
 	if (cmd != IPVR_IOC_LOAD_START && cmd != IPVR_IOC_LOAD_FINISH)
 		return -ENOTTY;
 	if (!(filp->f_mode & FMODE_WRITE))
@@ -191,9 +223,12 @@ static int ipvr_file_append(struct ipvr_file *file, const char __user *bytes, si
 static ssize_t ipvr_file_write(struct file *filp, const char __user *bytes,
 			       size_t count, loff_t *pos)
 {
+	struct ipvr_handler *handler = ipvr_file_handler(filp);
 	struct ipvr_file *file = filp->private_data;
 	int err;
 
+	if (handler)
+		return ipvr_handler_write(handler, bytes, count);
 	if (mutex_lock_killable(&file->lock))
 		return -EINTR;
 	err = ipvr_file_append(file, bytes, count);
@@ -201,6 +236,22 @@ static ssize_t ipvr_file_write(struct file *filp, const char __user *bytes,
 		ipvr_file_end_load(file);
 	mutex_unlock(&file->lock);
 	return err ?: (ssize_t)count;
+}
+
+static ssize_t ipvr_file_read(struct file *filp, char __user *bytes, size_t room, loff_t *pos)
+{
+	struct ipvr_handler *handler = ipvr_file_handler(filp);
+
+	if (!handler)
+		return -EINVAL;
+	return ipvr_handler_read(handler, bytes, room, !(filp->f_flags & O_NONBLOCK));
+}
+
+static __poll_t ipvr_file_poll(struct file *filp, poll_table *wait)
+{
+	struct ipvr_handler *handler = ipvr_file_handler(filp);
+
+	return handler ? ipvr_handler_poll(handler, filp, wait) : DEFAULT_POLLMASK;
 }
 
 static int ipvr_file_open(struct inode *inode, struct file *filp)
@@ -218,6 +269,8 @@ static int ipvr_file_release(struct inode *inode, struct file *filp)
 {
 	struct ipvr_file *file = filp->private_data;
 
+	if (file->handler)
+		ipvr_handler_detach(file->handler);
 	ipvr_file_end_load(file);
 	kfree(file);
 	return 0;
@@ -227,6 +280,8 @@ static const struct file_operations ipvr_file_ops = {
 	.owner		= THIS_MODULE,
 	.open		= ipvr_file_open,
 	.release	= ipvr_file_release,
+	.read		= ipvr_file_read,
+	.poll		= ipvr_file_poll,
 	.write		= ipvr_file_write,
 	.unlocked_ioctl	= ipvr_file_ioctl,
 	.compat_ioctl	= compat_ptr_ioctl,
@@ -236,5 +291,5 @@ struct miscdevice ipvr_chardev = {
 	.minor	= MISC_DYNAMIC_MINOR,
 	.name	= KBUILD_MODNAME,
 	.fops	= &ipvr_file_ops,
-	.mode	= 0600,
+	.mode	= 0666,
 };

@@ -2,6 +2,7 @@
 /* The express path for socket buffers. */
 
 #include "express.h"
+#include "program.h"
 #include "rewrite.h"
 
 /* The whole check of a source, out of the way of those that need none. */
@@ -12,7 +13,8 @@ noinline bool ipvr_express_source(struct ipvr_router *router, const struct iphdr
 }
 
 static __always_inline bool ipvr_express_forward(struct ipvr_router *router, struct ipvr_iface *in,
-						 struct sk_buff *skb, enum ipvr_family family)
+						 struct sk_buff *skb, enum ipvr_family family,
+						 bool admitted)
 {
 	struct ipvr_decision to = {};
 	u32 len;
@@ -29,9 +31,26 @@ static __always_inline bool ipvr_express_forward(struct ipvr_router *router, str
 		return false;
 
 	/* Last, since the general path would charge for the packet again. */
-	if (likely(ipvr_admit(in, skb)))
+	if (admitted || likely(ipvr_admit(in, skb)))
 		ipvr_dispatch(router, in, skb, family, len, &to);
 	return true;
+}
+
+static __always_inline bool ipvr_express_any(struct ipvr_router *router, struct ipvr_iface *in,
+					     struct sk_buff *skb, bool admitted)
+{
+	if (skb->protocol == htons(ETH_P_IP))
+		return ipvr_express_forward(router, in, skb, IPVR_V4, admitted);
+	return skb->protocol == htons(ETH_P_IPV6) &&
+	       ipvr_express_forward(router, in, skb, IPVR_V6, admitted);
+}
+
+/* For a frame that has passed the rate limit and the tables.  Returns whether it is consumed. */
+__flatten bool ipvr_express_admitted(struct ipvr_router *router, struct ipvr_iface *in,
+				     struct sk_buff *skb)
+{
+	return (in->vlan || !skb_vlan_tag_present(skb)) && !skb_dst(skb) && !secpath_exists(skb) &&
+	       ipvr_express_any(router, in, skb, true);
 }
 
 /* A port's receive hook. */
@@ -57,8 +76,10 @@ __flatten rx_handler_result_t ipvr_receive(struct sk_buff **pskb)
 	if (unlikely(!router))
 		goto general;
 
-	if (skb->protocol == htons(ETH_P_IP) ? ipvr_express_forward(router, in, skb, IPVR_V4) :
-	    skb->protocol == htons(ETH_P_IPV6) && ipvr_express_forward(router, in, skb, IPVR_V6))
+	if (ipvr_has_program(router))
+		return ipvr_admit(in, skb) ? ipvr_receive_programmed(router, in, skb) :
+					     RX_HANDLER_CONSUMED;
+	if (ipvr_express_any(router, in, skb, false))
 		return RX_HANDLER_CONSUMED;
 general:
 	return ipvr_receive_general(pskb);

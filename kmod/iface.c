@@ -333,6 +333,7 @@ int ipvr_iface_create(struct net *net, const struct ipvr_iface_spec *spec,
 	iface = netdev_priv(dev);
 	iface->vlan = spec->vlan;
 	iface->prefix = spec->prefix;
+	iface->promisc = spec->promisc;
 
 	err = ipvr_iface_register(dev, port, extack);
 	if (err) {

@@ -4,6 +4,7 @@
 #define _IPVR_IFACE_H
 
 #include <ipvr/plane.h>
+#include <linux/etherdevice.h>
 #include <linux/hash.h>
 #include <linux/netdevice.h>
 #include <net/rtnetlink.h>
@@ -25,6 +26,7 @@ struct ipvr_prefix {
  * @mac: its address, or NULL for a random one
  * @vlan: its VLAN, or 0
  * @prefix: its part of an overlay
+ * @promisc: it is to have its VLAN to itself
  */
 struct ipvr_iface_spec {
 	const char *name;
@@ -33,6 +35,7 @@ struct ipvr_iface_spec {
 	const u8 *mac;
 	u16 vlan;
 	struct ipvr_prefix prefix;
+	bool promisc;
 };
 
 /**
@@ -45,6 +48,7 @@ struct ipvr_iface_spec {
  * @overlay: the interfaces with which it shares its MAC, or NULL; it never changes
  * @tenant: stands for the router of @limit in fair queues, or is 0 if there has been none
  * @vlan: its VLAN, or 0 for untagged frames
+ * @promisc: it is alone in its VLAN on its ports, and takes all the frames; this never changes
  * @metered: a card polices the frames that its port receives for it
  * @settling: it has just changed ports, and still takes unicast on all its seats
  * @straggler: such a frame has come by an idle seat since the last look
@@ -75,6 +79,7 @@ struct ipvr_iface {
 	struct ipvr_overlay *overlay;
 	u32 tenant;
 	u16 vlan;
+	bool promisc;
 	bool metered;
 	bool settling;
 	bool straggler;
@@ -100,6 +105,12 @@ extern struct rtnl_link_ops ipvr_link_ops;
 static inline struct ipvr_iface *ipvr_iface_of(const struct net_device *dev)
 {
 	return dev->netdev_ops == &ipvr_netdev_ops ? netdev_priv(dev) : NULL;
+}
+
+/* Whether a frame that @iface has received is for its own MAC. */
+static inline bool ipvr_is_addressed(const struct ipvr_iface *iface, const struct sk_buff *skb)
+{
+	return ether_addr_equal_unaligned(eth_hdr(skb)->h_dest, iface->dev->dev_addr);
 }
 
 static inline unsigned int ipvr_multicast_bit(const u8 *mac)

@@ -187,27 +187,47 @@ static u64 ipvr_units_of(const struct sk_buff *skb, bool packets)
 	return packets ? frames : skb->len + (u64)frames * (ETH_HLEN + headers) - headers;
 }
 
+/* Takes @cost from a bucket, if that allows it.  @skb may be NULL, and is then not vital. */
+static __always_inline bool ipvr_pay(const struct ipvr_price *price, atomic64_t *bucket, u64 cost,
+				     const struct sk_buff *skb)
+{
+	u64 now = ipvr_limit_now(), slack = price->config.slack, ahead;
+	s64 due = atomic64_read(bucket);
+
+	do {
+		ahead = due - now;
+		if (ahead >= IPVR_MAX_AHEAD)
+			ahead = 0;
+		if (ahead > slack && (ahead > slack + price->reserve || !skb || !ipvr_is_vital(skb)))
+			return false;
+	} while (!atomic64_try_cmpxchg_relaxed(bucket, &due, now + ahead + cost));
+	return true;
+}
+
+void ipvr_meter_fill(atomic64_t *due)
+{
+	atomic64_set(due, ipvr_limit_now());
+}
+
+bool ipvr_meter_charge(const struct ipvr_price *price, atomic64_t *due, unsigned int len)
+{
+	return ipvr_pay(price, due, ipvr_time_of(price->config.cost, price->rate.packets ? 1 : len),
+			NULL);
+}
+
 /* Returns whether @skb, whose data begins after its Ethernet header, may pass.  If it is
  * @unseen by the card that polices the router, that is to be charged too.  Needs RCU.
  */
 bool ipvr_limit_charge(struct ipvr_limit *limit, const struct sk_buff *skb, bool unseen)
 {
 	const struct ipvr_price *price = rcu_dereference(limit->price);
-	s64 due = atomic64_read(&limit->due);
-	u64 now = ipvr_limit_now(), ahead, cost, slack;
+	u64 cost;
 
 	if (!price)
 		return true;
-	slack = price->config.slack;
 	cost = ipvr_time_of(price->config.cost, ipvr_units_of(skb, price->rate.packets));
-
-	do {
-		ahead = due - now;
-		if (ahead >= IPVR_MAX_AHEAD)
-			ahead = 0;
-		if (ahead > slack && (ahead > slack + price->reserve || !ipvr_is_vital(skb)))
-			return false;
-	} while (!atomic64_try_cmpxchg_relaxed(&limit->due, &due, now + ahead + cost));
+	if (!ipvr_pay(price, &limit->due, cost, skb))
+		return false;
 	if (unseen)
 		atomic64_add(cost, &limit->unseen);
 	return true;

@@ -52,6 +52,10 @@ struct ipvr_rate ipvr_limit_rate(const struct ipvr_limit *limit);
 const struct ipvr_limit_config *ipvr_limit_config(const struct ipvr_limit *limit);
 bool ipvr_limit_charge(struct ipvr_limit *limit, const struct sk_buff *skb, bool unseen);
 
+/* A meter is a price and a time like @due, and spares no frame. */
+void ipvr_meter_fill(atomic64_t *due);
+bool ipvr_meter_charge(const struct ipvr_price *price, atomic64_t *due, unsigned int len);
+
 static inline bool ipvr_limit_is_set(const struct ipvr_limit *limit)
 {
 	return limit && rcu_access_pointer(limit->price);

@@ -7,6 +7,7 @@
 #include "card.h"
 #include "gate.h"
 #include "label.h"
+#include "program.h"
 #include "rules.h"
 
 /* Changes that one router may apply before the next has its turn. */
@@ -655,6 +656,7 @@ int ipvr_mirror_sync(struct ipvr_router *router)
 	ipvr_mirror_drain_and_lock(router);
 	ipvr_mirror_audit(router);
 	ipvr_labels_settle(router);
+	ipvr_program_index(ipvr_program_of(router), true);
 	ipvr_mirror_commit(router);
 	mutex_unlock(&ipvr_lock);
 

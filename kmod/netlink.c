@@ -232,11 +232,16 @@ static int ipvr_nl_link_create(struct ipvr_router *router, struct genl_info *inf
 		.name = name,
 		.mac = mac ? nla_data(mac) : NULL,
 		.vlan = vlan ? nla_get_u16(vlan) : 0,
+		.promisc = info->attrs[IPVR_A_PROMISC],
 	};
 
 	if (!name || GENL_REQ_ATTR_CHECK(info, IPVR_A_PORT_IFINDEX) ||
 	    ipvr_nl_overlay(info, &spec.prefix))
 		return -EINVAL;
+	if (spec.promisc && spec.prefix.len) {
+		NL_SET_ERR_MSG(extack, "An interface in an overlay can't be promiscuous");
+		return -EINVAL;
+	}
 	/* The kernel would take a name with a '%' for a pattern. */
 	if (!dev_valid_name(name) || strchr(name, '%')) {
 		NL_SET_ERR_MSG_ATTR(extack, info->attrs[IPVR_A_LINK],

@@ -5,6 +5,7 @@
 
 #include "netlink_gen.h"
 
+struct ipvr_count;
 struct ipvr_iface;
 struct ipvr_router;
 
@@ -29,6 +30,7 @@ int ipvr_nl_router_set(struct ipvr_router *router, struct genl_info *info);
 int ipvr_nl_router_audit(struct ipvr_router *router, struct genl_info *info);
 int ipvr_nl_card_audit(struct genl_info *info);
 int ipvr_nl_put_router(struct sk_buff *msg, const struct ipvr_router *router, bool on_card);
+int ipvr_nl_put_count(struct sk_buff *msg, int type, const struct ipvr_count *count);
 int ipvr_nl_put_blocked(struct sk_buff *msg, unsigned long reasons);
 
 #endif /* _IPVR_NETLINK_H */

@@ -3,6 +3,7 @@
 
 #include "lookup.h"
 #include "netlink.h"
+#include "program.h"
 #include "tunnel.h"
 
 struct ipvr_route_query {
@@ -90,7 +91,8 @@ static int ipvr_nl_fill_route(struct sk_buff *msg, void *object)
 		return -EMSGSIZE;
 	if (gate || reason)
 		return nla_put_u32(msg, IPVR_A_REASON, gate ?: reason);
-	by_card = !query->off_card && ipvr_fib_flags(router, fib, leaf).offload;
+	by_card = !query->off_card && !ipvr_has_program(router) &&
+		  ipvr_fib_flags(router, fib, leaf).offload;
 	return nla_put_u32(msg, IPVR_A_FORWARDER, by_card ? IPVR_PLANE_HW : IPVR_PLANE_SW);
 }
 

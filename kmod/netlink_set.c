@@ -44,7 +44,7 @@ static struct ipvr_price *ipvr_nl_price(struct genl_info *info)
 	return ipvr_price_create(&rate, info->extack);
 }
 
-/* Returns whether the request names a quota. */
+/* Returns whether the request names a quota that holds for what the router has already. */
 static bool ipvr_nl_read_quota(struct nlattr **attrs, struct ipvr_quota *quota)
 {
 	if (attrs[IPVR_A_ROUTE_QUOTA])
@@ -53,6 +53,8 @@ static bool ipvr_nl_read_quota(struct nlattr **attrs, struct ipvr_quota *quota)
 		quota->hops = nla_get_u32(attrs[IPVR_A_HOP_QUOTA]);
 	if (attrs[IPVR_A_SRAM_QUOTA])
 		quota->sram = nla_get_u64(attrs[IPVR_A_SRAM_QUOTA]);
+	if (attrs[IPVR_A_FLOW_QUOTA])
+		quota->flows = nla_get_u32(attrs[IPVR_A_FLOW_QUOTA]);
 	return attrs[IPVR_A_ROUTE_QUOTA] || attrs[IPVR_A_HOP_QUOTA] || attrs[IPVR_A_SRAM_QUOTA];
 }
 

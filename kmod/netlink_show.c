@@ -8,6 +8,7 @@
 #include "label.h"
 #include "netlink.h"
 #include "port.h"
+#include "program.h"
 
 int ipvr_nl_reply(struct genl_info *info, ipvr_nl_fill_fn *fill, void *object)
 {
@@ -42,8 +43,7 @@ int ipvr_nl_dump_one(struct sk_buff *msg, struct netlink_callback *cb, u8 cmd,
 	return 0;
 }
 
-static int ipvr_nl_put_count(struct sk_buff *msg, int type,
-			     const struct ipvr_count *count)
+int ipvr_nl_put_count(struct sk_buff *msg, int type, const struct ipvr_count *count)
 {
 	struct nlattr *nest = nla_nest_start(msg, type);
 
@@ -131,6 +131,7 @@ static int ipvr_nl_put_bounds(struct sk_buff *msg, const struct ipvr_router *rou
 		return -EMSGSIZE;
 	return (quota->routes && nla_put_u32(msg, IPVR_A_ROUTE_QUOTA, quota->routes)) ||
 	       (quota->hops && nla_put_u32(msg, IPVR_A_HOP_QUOTA, quota->hops)) ||
+	       (quota->flows && nla_put_u32(msg, IPVR_A_FLOW_QUOTA, quota->flows)) ||
 	       (quota->sram && nla_put_u64_64bit(msg, IPVR_A_SRAM_QUOTA, quota->sram, IPVR_A_PAD));
 }
 
@@ -154,6 +155,7 @@ int ipvr_nl_put_blocked(struct sk_buff *msg, unsigned long reasons)
 static int ipvr_nl_fill_router(struct sk_buff *msg, void *object)
 {
 	struct ipvr_router *router = object;
+	struct ipvr_program *program = ipvr_program_of(router);
 	struct ipvr_totals totals;
 	struct ipvr_iface *iface;
 	struct ipvr_card *card;
@@ -176,6 +178,7 @@ static int ipvr_nl_fill_router(struct sk_buff *msg, void *object)
 	    nla_put_u32(msg, IPVR_A_BACKLOG_PEAK, peak) ||
 	    ipvr_nl_put_placement(msg, router) || ipvr_nl_put_bounds(msg, router) ||
 	    ipvr_nl_put_labels(msg, ipvr_labels_of(router)) ||
+	    (program && nla_put_u32(msg, IPVR_A_TABLES, program->nr_tables)) ||
 	    ipvr_nl_put_blocked(msg, ipvr_gate_survey(router)))
 		return -EMSGSIZE;
 	return ipvr_nl_put_totals(msg, &totals);
@@ -263,6 +266,7 @@ static int ipvr_nl_fill_link(struct sk_buff *msg, void *object)
 	       nla_put(msg, IPVR_A_ADDRESS, ETH_ALEN, dev->dev_addr) ||
 	       (iface->vlan && nla_put_u16(msg, IPVR_A_VLAN, iface->vlan)) ||
 	       (dev->flags & IFF_UP && nla_put_flag(msg, IPVR_A_UP)) ||
+	       (iface->promisc && nla_put_flag(msg, IPVR_A_PROMISC)) ||
 	       (iface->overlay && (nla_put_in_addr(msg, IPVR_A_OVERLAY, iface->prefix.addr) ||
 				   nla_put_u8(msg, IPVR_A_OVERLAY_LEN, iface->prefix.len)));
 }

@@ -6,6 +6,7 @@
 #include "gate.h"
 #include "label.h"
 #include "offload_priv.h"
+#include "program.h"
 
 bool ipvr_has_card_iface(struct ipvr_router *router)
 {
@@ -87,7 +88,8 @@ static struct ipvr_fib *ipvr_card_iface_gates(struct ipvr_router *router,
 
 	rcu_read_lock();
 	rx = dev->flags & IFF_UP && netif_running(iface->port_dev) &&
-	     !ipvr_gate_rx_hooks(iface->port_dev) && !ipvr_offload_lacks_limit(router);
+	     !ipvr_gate_rx_hooks(iface->port_dev) && !ipvr_offload_lacks_limit(router) &&
+	     !ipvr_program_of(router);
 	tx = !ipvr_gate_card_port(router, iface->port_dev);
 
 	in_dev = __in_dev_get_rcu(dev);
@@ -200,7 +202,7 @@ u32 ipvr_offload_survey(struct ipvr_router *router)
 	struct ipvr_iface *iface;
 	u32 reasons = 0;
 
-	if (ipvr_offload_lacks_limit(router) ||
+	if (ipvr_offload_lacks_limit(router) || (card && ipvr_program_of(router)) ||
 	    (card && labels && labels->count && !(card->caps.features & IPVR_IMAGE_F_LABELS)))
 		reasons |= BIT(IPVR_REASON_IMAGE);
 	if (card && (ipvr_card_lacks_tunnels(router) || ipvr_card_lacks_mroutes(router)))

@@ -149,12 +149,28 @@ static void ipvr_port_leave_address(struct ipvr_seat *seat)
 		ipvr_overlay_leave(seat);
 }
 
+static bool ipvr_port_has_room(struct ipvr_port *port, const struct ipvr_iface *iface)
+{
+	const struct ipvr_seat *seat;
+
+	if (!iface->promisc)
+		return !ipvr_port_promisc(port, iface->vlan);
+	list_for_each_entry(seat, &port->seats, port_node)
+		if (seat->iface->vlan == iface->vlan)
+			return false;
+	return true;
+}
+
 static int ipvr_port_seat(struct ipvr_seat *seat, struct netlink_ext_ack *extack)
 {
 	struct ipvr_iface *iface = seat->iface;
 	struct net_device *dev = seat->port->dev;
 	int err;
 
+	if (!ipvr_port_has_room(seat->port, iface)) {
+		NL_SET_ERR_MSG(extack, "A promiscuous interface must be alone in its port's VLAN");
+		return -EBUSY;
+	}
 	err = iface->vlan ? vlan_vid_add(dev, htons(ETH_P_8021Q), iface->vlan) : 0;
 	if (err) {
 		NL_SET_ERR_MSG(extack, "The port cannot receive this VLAN");
@@ -196,6 +212,8 @@ struct ipvr_seat *ipvr_port_attach(struct ipvr_iface *iface, struct net_device *
 	list_add_tail_rcu(&seat->port_node, &port->seats);
 	if (iface->vlan)
 		hash_add_rcu(port->by_vlan, &seat->vlan_node, iface->vlan);
+	if (iface->promisc)
+		hash_add_rcu(port->promisc, &seat->promisc_node, iface->vlan);
 	ipvr_offload_seat_taken();
 	return seat;
 
@@ -213,6 +231,7 @@ void ipvr_port_detach(struct ipvr_seat *seat)
 
 	ipvr_port_leave_address(seat);
 	list_del_rcu(&seat->port_node);
+	hash_del_rcu(&seat->promisc_node);
 	if (seat->iface->vlan) {
 		hash_del_rcu(&seat->vlan_node);
 		vlan_vid_del(port->dev, htons(ETH_P_8021Q), seat->iface->vlan);

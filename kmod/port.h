@@ -24,6 +24,7 @@
  * @active: the interface is using this port, and no other
  * @port: the port
  * @vlan_node: in the port's table of VLANs, if it has one
+ * @promisc_node: in its table of promiscuous seats, if it is one
  * @port_node: in the port's list
  * @overlay_node: in its overlay's list, if it is in one
  * @iface_node: in the interface's list
@@ -36,6 +37,7 @@ struct ipvr_seat {
 	bool active;
 	struct ipvr_port *port;
 	struct hlist_node vlan_node;
+	struct hlist_node promisc_node;
 	struct list_head port_node;
 	struct list_head overlay_node;
 	struct list_head iface_node;
@@ -53,6 +55,7 @@ struct ipvr_seat {
  * @pinned: it stays for now, even with no seat
  * @flood: multicast frames on their way to the interfaces
  * @by_vlan: the seats that have a VLAN, kept as @seats is
+ * @promisc: the promiscuous seats by VLAN, likewise
  * @by_address: its seats by VLAN and MAC, likewise
  */
 struct ipvr_port {
@@ -65,6 +68,7 @@ struct ipvr_port {
 	bool pinned;
 	struct ipvr_backlog flood;
 	DECLARE_HASHTABLE(by_vlan, IPVR_VLAN_ORDER);
+	DECLARE_HASHTABLE(promisc, IPVR_VLAN_ORDER);
 	struct hlist_nulls_head by_address[1 << IPVR_ADDRESS_ORDER];
 };
 
@@ -95,6 +99,17 @@ ipvr_port_lookup(struct ipvr_port *port, u16 vlan, const u8 *mac)
 			if (READ_ONCE(seat->key) == key)
 				return seat;
 	} while (unlikely(get_nulls_value(node) != hash));
+	return NULL;
+}
+
+/* The seat that has @vlan to itself, or NULL.  Needs RCU. */
+static inline struct ipvr_seat *ipvr_port_promisc(struct ipvr_port *port, u16 vlan)
+{
+	struct ipvr_seat *seat;
+
+	hash_for_each_possible_rcu(port->promisc, seat, promisc_node, vlan, lockdep_rtnl_is_held())
+		if (seat->iface->vlan == vlan)
+			return seat;
 	return NULL;
 }
 
@@ -176,9 +191,12 @@ void ipvr_flood_deliver(struct ipvr_backlog *flood, struct sk_buff *skb);
 
 /* express.c */
 rx_handler_result_t ipvr_receive(struct sk_buff **pskb);
+bool ipvr_express_admitted(struct ipvr_router *router, struct ipvr_iface *in, struct sk_buff *skb);
 
 /* receive.c */
 rx_handler_result_t ipvr_receive_general(struct sk_buff **pskb);
+rx_handler_result_t ipvr_receive_programmed(struct ipvr_router *router, struct ipvr_iface *iface,
+					    struct sk_buff *skb);
 void ipvr_receive_copy(struct ipvr_iface *iface, struct sk_buff *skb);
 
 #endif /* _IPVR_PORT_H */

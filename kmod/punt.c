@@ -65,7 +65,7 @@ static void ipvr_punt_ready(struct ipvr_iface *iface, struct sk_buff *skb)
 {
 	if (iface->vlan)
 		__vlan_hwaccel_clear_tag(skb);
-	if (skb->pkt_type == PACKET_OTHERHOST)
+	if (skb->pkt_type == PACKET_OTHERHOST && ipvr_is_addressed(iface, skb))
 		skb->pkt_type = PACKET_HOST;
 	skb->dev = iface->dev;
 }

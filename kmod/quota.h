@@ -12,11 +12,13 @@ struct ipvr_router;
  * @routes: in the mirror, and apart from that, labels in tries
  * @hops: in the mirror, and apart from that, slots for hops on a card
  * @sram: bytes on a card
+ * @flows: the sum of the sizes of its tables, when one is added
  */
 struct ipvr_quota {
 	u32 routes;
 	u32 hops;
 	u64 sram;
+	u32 flows;
 };
 
 /* These three need ipvr_lock. */

@@ -137,7 +137,7 @@ bool ipvr_may_send(const struct ipvr_iface *iface, const struct sk_buff *skb)
 {
 	const u8 *source = ((const struct ethhdr *)skb->data)->h_source;
 
-	if (!ether_addr_equal_unaligned(source, iface->dev->dev_addr) &&
+	if (!iface->promisc && !ether_addr_equal_unaligned(source, iface->dev->dev_addr) &&
 	    ipvr_mac_is_foreign(iface, source))
 		return false;
 	return iface->vlan || ipvr_may_send_tags(iface, skb);

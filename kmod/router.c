@@ -6,8 +6,10 @@
 #include <linux/rtnetlink.h>
 #include <net/netns/generic.h>
 
+#include "handler.h"
 #include "iface.h"
 #include "label.h"
+#include "program.h"
 #include "router.h"
 #include "tunnel.h"
 
@@ -55,7 +57,7 @@ struct ipvr_router *ipvr_router_by_name(const char *name)
 }
 
 /* Names appear in paths, logs and commands, and are safe there unquoted. */
-static bool ipvr_router_name_valid(const char *name)
+bool ipvr_name_is_valid(const char *name)
 {
 	if (!*name || *name == '-' || *name == '.')
 		return false;
@@ -165,6 +167,7 @@ static void ipvr_router_destroy(struct ipvr_router *router, bool with_ifaces)
 	ipvr_tunnels_forget(router);
 	list_for_each_entry_safe(iface, next, &router->ifaces, router_node)
 		ipvr_iface_unbind(iface);
+	ipvr_handlers_orphan(router);
 	ipvr_limit_set(router->limit, NULL);
 	RCU_INIT_POINTER(ipvr_net(router->net)->router, NULL);
 	rhashtable_remove_fast(&ipvr_names, &router->name_node,
@@ -175,6 +178,10 @@ static void ipvr_router_destroy(struct ipvr_router *router, bool with_ifaces)
 	unregister_netdevice_many(&doomed);
 	rtnl_unlock();
 
+	/* Only now, so that no frame slips past the tables. */
+	mutex_lock(&ipvr_lock);
+	ipvr_programs_forget(router);
+	mutex_unlock(&ipvr_lock);
 	ipvr_router_free(router);
 }
 
@@ -186,7 +193,7 @@ int ipvr_router_add(struct net *net, const char *name,
 
 	lockdep_assert_held(&ipvr_admin_lock);
 
-	if (!ipvr_router_name_valid(name)) {
+	if (!ipvr_name_is_valid(name)) {
 		NL_SET_ERR_MSG(extack, "Invalid router name");
 		return -EINVAL;
 	}
@@ -236,7 +243,8 @@ size_t ipvr_router_memory(struct ipvr_router *router)
 	bytes += kmalloc_size_roundup(sizeof(*router->limit));
 	bytes += sizeof(*router->stats) * num_possible_cpus();
 	return bytes + router->hops.memory + router->offload.memory +
-	       ipvr_fibs_memory(router) + ipvr_labels_memory(router);
+	       ipvr_fibs_memory(router) + ipvr_labels_memory(router) +
+	       ipvr_program_memory(ipvr_program_of(router)) + ipvr_program_memory(router->draft);
 }
 
 /* This runs before the namespace's devices are removed, which waits for the

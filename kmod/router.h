@@ -66,6 +66,9 @@ struct ipvr_placement {
  * @ipip: one of its ipip devices, by which the others are found; under RTNL
  * @tunnel_rivals: another kind of device may take its IPIP packets first; likewise
  * @labels: its flat labels, or NULL if it has never had any
+ * @program: its tables, or NULL if it has none
+ * @draft: a program that is being loaded, or NULL; under ipvr_lock
+ * @draft_number: what its loader calls that
  * @told: what listeners last heard of it; under ipvr_lock
  * @name: unique on the host, padded with zeroes
  * @name_node: in the table of names
@@ -89,6 +92,9 @@ struct ipvr_router {
 	struct net_device __rcu *ipip;
 	bool tunnel_rivals;
 	struct ipvr_labels __rcu *labels;
+	struct ipvr_program __rcu *program;
+	struct ipvr_program *draft;
+	u32 draft_number;
 	struct ipvr_told told;
 	char name[IPVR_ROUTER_NAME_MAX + 1];
 	struct rhash_head name_node;
@@ -109,6 +115,7 @@ int ipvr_router_add(struct net *net, const char *name,
 void ipvr_router_del(struct ipvr_router *router);
 struct ipvr_router *ipvr_router_by_name(const char *name);
 struct ipvr_router *ipvr_router_of(const struct net *net);
+bool ipvr_name_is_valid(const char *name);
 size_t ipvr_router_memory(struct ipvr_router *router);
 
 #endif /* _IPVR_ROUTER_H */

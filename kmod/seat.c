@@ -78,11 +78,19 @@ static int ipvr_seat_open(struct ipvr_seat *seat)
 	struct net_device *dev = seat->iface->dev, *port = seat->port->dev;
 	int err = dev_uc_add(port, dev->dev_addr);
 
-	if (err || !(dev->flags & IFF_ALLMULTI))
-		return err;
-	err = dev_set_allmulti(port, 1);
 	if (err)
-		dev_uc_del(port, dev->dev_addr);
+		return err;
+	err = dev->flags & IFF_ALLMULTI ? dev_set_allmulti(port, 1) : 0;
+	if (err)
+		goto err_del;
+	err = seat->iface->promisc ? dev_set_promiscuity(port, 1) : 0;
+	if (!err)
+		return 0;
+
+	if (dev->flags & IFF_ALLMULTI)
+		dev_set_allmulti(port, -1);
+err_del:
+	dev_uc_del(port, dev->dev_addr);
 	return err;
 }
 
@@ -90,6 +98,8 @@ static void ipvr_seat_close(struct ipvr_seat *seat)
 {
 	struct net_device *dev = seat->iface->dev, *port = seat->port->dev;
 
+	if (seat->iface->promisc)
+		dev_set_promiscuity(port, -1);
 	if (dev->flags & IFF_ALLMULTI)
 		dev_set_allmulti(port, -1);
 	dev_uc_del(port, dev->dev_addr);

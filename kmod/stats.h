@@ -25,6 +25,8 @@ enum ipvr_drop {
 	IPVR_DROP_BACKLOG,	/* it is a punt that can't wait */
 	IPVR_DROP_TRANSMIT,	/* the port refused it, or there was no memory to rewrite it */
 	IPVR_DROP_CARD,		/* a card's limit or queue dropped it */
+	IPVR_DROP_PROGRAM,	/* a flow's action or meter did */
+	IPVR_DROP_HANDLER,	/* its handler is not there, or has no room */
 };
 
 /* One for each CPU, written with bottom halves off.  A card counts its own. */

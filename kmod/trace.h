@@ -16,12 +16,16 @@ TRACE_DEFINE_ENUM(IPVR_DROP_RATE);
 TRACE_DEFINE_ENUM(IPVR_DROP_BACKLOG);
 TRACE_DEFINE_ENUM(IPVR_DROP_TRANSMIT);
 TRACE_DEFINE_ENUM(IPVR_DROP_CARD);
+TRACE_DEFINE_ENUM(IPVR_DROP_PROGRAM);
+TRACE_DEFINE_ENUM(IPVR_DROP_HANDLER);
 
 #define ipvr_drop_symbol(reason) __print_symbolic(reason, \
 	{ IPVR_DROP_RATE, "rate" }, \
 	{ IPVR_DROP_BACKLOG, "backlog" }, \
 	{ IPVR_DROP_TRANSMIT, "transmit" }, \
-	{ IPVR_DROP_CARD, "card" })
+	{ IPVR_DROP_CARD, "card" }, \
+	{ IPVR_DROP_PROGRAM, "program" }, \
+	{ IPVR_DROP_HANDLER, "handler" })
 
 /* @dev is the interface that the frame came by. */
 TRACE_EVENT(ipvr_punt,

@@ -8,8 +8,9 @@
 #include "port.h"
 #include "qdisc.h"
 
-/* Sends a frame of @iface, and returns whether the port took it. */
-static __always_inline bool ipvr_transmit(struct ipvr_iface *iface, struct sk_buff *skb)
+/* With @flood, the port's other interfaces get copies of a frame with a group address. */
+static __always_inline bool __ipvr_transmit(struct ipvr_iface *iface, struct sk_buff *skb,
+					    bool flood)
 {
 	const struct ethhdr *eth = (struct ethhdr *)skb->data;
 	struct ipvr_port *port = READ_ONCE(iface->port);
@@ -21,7 +22,8 @@ static __always_inline bool ipvr_transmit(struct ipvr_iface *iface, struct sk_bu
 		__vlan_hwaccel_put_tag(skb, htons(ETH_P_8021Q), iface->vlan);
 
 	if (unlikely(is_multicast_ether_addr(eth->h_dest))) {
-		ipvr_flood(port, skb, iface);
+		if (flood)
+			ipvr_flood(port, skb, iface);
 	} else if (unlikely(ipvr_port_serves(port, iface->vlan, eth->h_dest))) {
 		/* No switch sends a frame back out of the port it came in on. */
 		sent = dev_forward_skb(port->dev, skb) == NET_RX_SUCCESS;
@@ -38,6 +40,12 @@ count:
 	else
 		dev_core_stats_tx_dropped_inc(iface->dev);
 	return sent;
+}
+
+/* Sends a frame of @iface, and returns whether the port took it. */
+static __always_inline bool ipvr_transmit(struct ipvr_iface *iface, struct sk_buff *skb)
+{
+	return __ipvr_transmit(iface, skb, true);
 }
 
 #endif /* _IPVR_TRANSMIT_H */

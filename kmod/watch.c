@@ -2,7 +2,7 @@
 /* The watch: a timer that looks for the changes that no notifier announces. */
 
 #include "label.h"
-#include "router.h"
+#include "program.h"
 
 #define IPVR_WATCH_PERIOD_MS	100
 
@@ -39,6 +39,7 @@ static void ipvr_watch_routes(void)
 			ipvr_mirror_request(router, IPVR_CHORE_AUDIT);
 		if (ipvr_exceptions_due(router))
 			ipvr_exceptions_vet(router);
+		ipvr_program_index(ipvr_program_of(router), false);
 		if (ipvr_labels_due(router)) {
 			ipvr_labels_settle(router);
 			ipvr_mirror_commit(router);

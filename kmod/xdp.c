@@ -4,6 +4,7 @@
  */
 
 #include "express.h"
+#include "program.h"
 #include "rewrite.h"
 #include "xdp.h"
 
@@ -171,7 +172,8 @@ static __always_inline u64 ipvr_xdp_route(struct xdp_buff *xdp, struct ipvr_ifac
 	u64 verdict;
 
 	if (unlikely(!router || header + ipvr_header_len(family) > xdp->data_end ||
-		     ipvr_is_tapped(in->dev) || ipvr_limit_is_set(rcu_dereference(in->limit))))
+		     ipvr_is_tapped(in->dev) || ipvr_limit_is_set(rcu_dereference(in->limit)) ||
+		     ipvr_has_program(router)))
 		return 0;
 	len = ipvr_express(router, in->dev, header, room, family, &to);
 	if (unlikely(!len || len > to.mtu || ipvr_is_tapped(to.out->dev)))

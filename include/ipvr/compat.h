@@ -111,6 +111,9 @@ static inline void ipvr_mfc_count(struct mr_mfc *route, unsigned long packets, u
 
 #ifndef __flatten
 #define __flatten			__attribute__((flatten))
+#ifndef __uninitialized
+#define __uninitialized			__attribute__((uninitialized))
+#endif
 #endif
 
 static __always_inline bool ipvr_tc_acts(const struct net_device *dev, bool ingress)
