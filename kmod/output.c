@@ -6,16 +6,27 @@
 /* A frame has no TTL to end a loop within the host, so it turns back there at most once.
  * A promiscuous interface keeps the source, by which a second turn could not be told.
  */
+static bool ipvr_output_may_turn(const struct ipvr_output *output, const struct ipvr_iface *out,
+				 const u8 *dest)
+{
+	return !output->from_host && !out->promisc &&
+	       !ether_addr_equal_unaligned(dest, out->dev->dev_addr);
+}
+
+/* A frame that meets the interface's own hooks can't be kept from turning back. */
 static bool ipvr_output_allowed(const struct ipvr_output *output, const struct ipvr_iface *out,
-				const struct sk_buff *skb)
+				const struct sk_buff *skb, enum ipvr_reason hook)
 {
 	const struct ethhdr *eth = (const struct ethhdr *)skb->data;
 
-	if (skb->len - ETH_HLEN > READ_ONCE(out->dev->mtu) ||
+	if (hook == IPVR_REASON_LINK_DOWN || skb->len - ETH_HLEN > READ_ONCE(out->dev->mtu) ||
 	    (!out->vlan && eth_type_vlan(eth->h_proto)))
 		return false;
-	return !(output->from_host || out->promisc) ||
-	       !ipvr_port_serves(READ_ONCE(out->port), out->vlan, eth->h_dest);
+	if (!hook || ipvr_output_may_turn(output, out, eth->h_dest))
+		return true;
+	if (is_multicast_ether_addr(eth->h_dest))
+		return out->promisc;
+	return !ipvr_port_serves(READ_ONCE(out->port), out->vlan, eth->h_dest);
 }
 
 /* @skb is NULL if there was no memory for this copy. */
@@ -25,8 +36,7 @@ static bool ipvr_output_send(const struct ipvr_output *output, struct ipvr_iface
 	enum ipvr_reason hook = ipvr_gate_tx_hooks(out->dev);
 	struct ethhdr *eth;
 
-	if (!skb || hook == IPVR_REASON_LINK_DOWN || !ipvr_output_allowed(output, out, skb) ||
-	    (hook && output->from_host && is_multicast_ether_addr(skb->data)) ||
+	if (!skb || !ipvr_output_allowed(output, out, skb, hook) ||
 	    skb_cow_head(skb, out->dev->needed_headroom)) {
 		dev_core_stats_tx_dropped_inc(out->dev);
 		kfree_skb(skb);
@@ -45,7 +55,7 @@ static bool ipvr_output_send(const struct ipvr_output *output, struct ipvr_iface
 		return !net_xmit_eval(dev_queue_xmit(skb));
 	if (unlikely(!list_empty(&out->dev->ptype_all)))
 		dev_queue_xmit_nit(skb, out->dev);
-	return __ipvr_transmit(out, skb, !output->from_host);
+	return __ipvr_transmit(out, skb, ipvr_output_may_turn(output, out, eth->h_dest));
 }
 
 static void ipvr_output_begin(struct sk_buff *skb)

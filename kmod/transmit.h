@@ -8,9 +8,9 @@
 #include "port.h"
 #include "qdisc.h"
 
-/* With @flood, the port's other interfaces get copies of a frame with a group address. */
+/* Without @local, no interface in the host gets the frame. */
 static __always_inline bool __ipvr_transmit(struct ipvr_iface *iface, struct sk_buff *skb,
-					    bool flood)
+					    bool local)
 {
 	const struct ethhdr *eth = (struct ethhdr *)skb->data;
 	struct ipvr_port *port = READ_ONCE(iface->port);
@@ -21,10 +21,9 @@ static __always_inline bool __ipvr_transmit(struct ipvr_iface *iface, struct sk_
 	if (iface->vlan)
 		__vlan_hwaccel_put_tag(skb, htons(ETH_P_8021Q), iface->vlan);
 
-	if (unlikely(is_multicast_ether_addr(eth->h_dest))) {
-		if (flood)
-			ipvr_flood(port, skb, iface);
-	} else if (unlikely(ipvr_port_serves(port, iface->vlan, eth->h_dest))) {
+	if (local && unlikely(is_multicast_ether_addr(eth->h_dest))) {
+		ipvr_flood(port, skb, iface);
+	} else if (local && unlikely(ipvr_port_serves(port, iface->vlan, eth->h_dest))) {
 		/* No switch sends a frame back out of the port it came in on. */
 		sent = dev_forward_skb(port->dev, skb) == NET_RX_SUCCESS;
 		goto count;
