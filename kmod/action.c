@@ -6,8 +6,7 @@
 #include "limit.h"
 #include "program.h"
 
-#define IPVR_VALUE_BITS		BITS_PER_TYPE(u64)
-#define IPVR_LINK_BITS		BITS_PER_TYPE(u32)
+#define IPVR_LINK_BITS	32
 
 /* The kinds of action of which a flow has at most one. */
 enum ipvr_role {
@@ -81,10 +80,10 @@ static int ipvr_action_check_fields(const struct ipvr_action *action,
 		return -EINVAL;
 	}
 	if (ipvr_field_is_given(field) || form->writes || action->op == IPVR_OP_STORE)
-		err = ipvr_field_check(field, wide ? IPVR_FIELD_BITS_MAX : IPVR_VALUE_BITS, extack);
+		err = ipvr_field_check(field, wide ? IPVR_FIELD_BITS_MAX : IPVR_WORD_BITS, extack);
 	if (!err && ipvr_field_is_given(from))
 		err = ipvr_field_check(from, action->op == IPVR_OP_OUTPUT ? IPVR_LINK_BITS :
-									    IPVR_VALUE_BITS, extack);
+									    IPVR_WORD_BITS, extack);
 	if (err)
 		return err;
 

@@ -29,7 +29,7 @@ int ipvr_flows_setup(struct ipvr_flow_table *table)
 	INIT_LIST_HEAD(&table->masks);
 	xa_init_flags(&table->flows, XA_FLAGS_ACCOUNT);
 	table->factor = get_random_u64() | 1;
-	table->shift = BITS_PER_TYPE(u64) - order;
+	table->shift = IPVR_WORD_BITS - order;
 	table->memory = sizeof(*table) + (sizeof(*table->buckets) << order);
 	table->buckets = kvcalloc(BIT(order), sizeof(*table->buckets), GFP_KERNEL_ACCOUNT);
 	return table->buckets ? 0 : -ENOMEM;

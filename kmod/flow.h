@@ -167,7 +167,8 @@ static inline bool ipvr_flow_beats(const struct ipvr_flow *flow, const struct ip
 }
 
 static __always_inline struct hlist_head *
-ipvr_flow_bucket(const struct ipvr_flow_table *table, const struct ipvr_mask *mask, const u64 *value)
+ipvr_flow_bucket(const struct ipvr_flow_table *table, const struct ipvr_mask *mask,
+		 const u64 *value)
 {
 	u64 hash = mask->seed;
 	unsigned int i;

@@ -8,7 +8,7 @@
 #include "flow.h"
 
 #define IPVR_INDEX_MIN_MASKS	3
-#define IPVR_INDEX_MAX_FLOWS	(BITS_PER_TYPE(u64) * BITS_PER_TYPE(u64))
+#define IPVR_INDEX_MAX_FLOWS	(IPVR_WORD_BITS * IPVR_WORD_BITS)
 #define IPVR_INDEX_MAX_BYTES	SZ_1M
 #define IPVR_BYTE_VALUES	256
 
@@ -30,7 +30,7 @@ struct ipvr_flow *ipvr_flow_index_search(const struct ipvr_flow_index *index,
 		for (i = 0; bits && i < count; i++)
 			bits &= column[rows[i]];
 		if (bits)
-			return index->flows[__ffs64(summary) * BITS_PER_TYPE(u64) + __ffs64(bits)];
+			return index->flows[__ffs64(summary) * IPVR_WORD_BITS + __ffs64(bits)];
 	}
 	return NULL;
 }
@@ -64,14 +64,14 @@ static void ipvr_flow_index_fill(struct ipvr_flow_index *index, u32 nr_flows, u3
 	for (rank = 0; rank < nr_flows; rank++) {
 		match = ((u8 *)index->flows[rank]->match)[byte];
 		open = ~index->flows[rank]->mask->bits.bytes[byte];
-		word = rank / BITS_PER_TYPE(u64);
+		word = rank / IPVR_WORD_BITS;
 		/* Each subset of the bits that the mask leaves open, ending with none. */
 		extra = 0;
 		do {
 			extra = (extra - open) & open;
 			row = &rows[(match | extra) * index->stride];
 			row[0] |= BIT_ULL(word);
-			row[1 + word] |= BIT_ULL(rank % BITS_PER_TYPE(u64));
+			row[1 + word] |= BIT_ULL(rank % IPVR_WORD_BITS);
 		} while (extra);
 	}
 }

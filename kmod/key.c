@@ -47,8 +47,8 @@ static void ipvr_key_add(struct ipvr_key *key, unsigned int number)
 			.origin = origin,
 			.to = key->len,
 			.skip = bit % BITS_PER_BYTE,
-			.drop = BITS_PER_TYPE(u64) - bits,
-			.lift = BITS_PER_TYPE(u64) - round_up(bits, BITS_PER_BYTE),
+			.drop = IPVR_WORD_BITS - bits,
+			.lift = IPVR_WORD_BITS - round_up(bits, BITS_PER_BYTE),
 			.optional = optional ? number + 1 : 0,
 		};
 		key->len += BITS_TO_BYTES(bits);

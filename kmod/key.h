@@ -9,6 +9,7 @@
 
 struct netlink_ext_ack;
 
+#define IPVR_WORD_BITS		64
 #define IPVR_KEY_WORDS		(IPVR_KEY_BYTES_MAX / sizeof(u64))
 
 /* At any alignment, one load of eight bytes holds so many bits. */

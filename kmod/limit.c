@@ -198,7 +198,8 @@ static __always_inline bool ipvr_pay(const struct ipvr_price *price, atomic64_t 
 		ahead = due - now;
 		if (ahead >= IPVR_MAX_AHEAD)
 			ahead = 0;
-		if (ahead > slack && (ahead > slack + price->reserve || !skb || !ipvr_is_vital(skb)))
+		if (ahead > slack &&
+		    (ahead > slack + price->reserve || !skb || !ipvr_is_vital(skb)))
 			return false;
 	} while (!atomic64_try_cmpxchg_relaxed(bucket, &due, now + ahead + cost));
 	return true;

@@ -97,11 +97,13 @@ static int ipvr_nl_match(struct genl_info *info, const struct ipvr_key *key,
 
 	for (i = 0; i < key->words; i++) {
 		if ((match->words[i] | mask->words[i]) & ~key->full.words[i]) {
-			NL_SET_ERR_MSG_ATTR(info->extack, value, "A value is too wide for its field");
+			NL_SET_ERR_MSG_ATTR(info->extack, value,
+					    "A value is too wide for its field");
 			return -ERANGE;
 		}
 		if (match->words[i] & ~mask->words[i]) {
-			NL_SET_ERR_MSG_ATTR(info->extack, value, "A value has bits outside its mask");
+			NL_SET_ERR_MSG_ATTR(info->extack, value,
+					    "A value has bits outside its mask");
 			return -EINVAL;
 		}
 	}
@@ -127,6 +129,7 @@ static int ipvr_nl_describe_table(struct genl_info *info, struct ipvr_flow_table
 {
 	const char *name = ipvr_nl_string(info, IPVR_A_TABLE_NAME);
 	struct nlattr *key = info->attrs[IPVR_A_KEY];
+	int err = 0;
 
 	if (!name)
 		return -EINVAL;
@@ -142,8 +145,9 @@ static int ipvr_nl_describe_table(struct genl_info *info, struct ipvr_flow_table
 		GENL_SET_ERR_MSG(info, "A table has a size above 0 if it has a key, and only then");
 		return -EINVAL;
 	}
-	return (key ? ipvr_key_compile(&table->key, nla_data(key), nla_len(key), info->extack) : 0) ?:
-	       ipvr_nl_condition(info, table);
+	if (key)
+		err = ipvr_key_compile(&table->key, nla_data(key), nla_len(key), info->extack);
+	return err ?: ipvr_nl_condition(info, table);
 }
 
 static int ipvr_nl_table_add(struct ipvr_edit *edit)
@@ -215,7 +219,8 @@ static int ipvr_nl_flow_add(struct ipvr_edit *edit)
 	ipvr_nl_actions(info, &spec);
 	return PTR_ERR_OR_ZERO(table) ?:
 	       ipvr_nl_match(info, &table->key, &spec.match, &spec.mask) ?:
-	       ipvr_flow_add(edit->program, table, &spec, info->attrs[IPVR_A_REPLACE], info->extack);
+	       ipvr_flow_add(edit->program, table, &spec, info->attrs[IPVR_A_REPLACE],
+			     info->extack);
 }
 
 int ipvr_nl_flow_add_doit(struct sk_buff *skb, struct genl_info *info)

@@ -117,7 +117,8 @@ static int ipvr_nl_dump_flows(struct sk_buff *msg, struct netlink_callback *cb,
 		shown.table = table;
 		xa_for_each_start(&table->flows, age, shown.flow,
 				  number == cb->args[1] ? cb->args[2] : 0) {
-			if (!ipvr_nl_dump_one(msg, cb, IPVR_CMD_FLOW_GET, ipvr_nl_fill_flow, &shown))
+			if (!ipvr_nl_dump_one(msg, cb, IPVR_CMD_FLOW_GET, ipvr_nl_fill_flow,
+					      &shown))
 				continue;
 			cb->args[1] = number;
 			cb->args[2] = age;

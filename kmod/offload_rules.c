@@ -230,7 +230,7 @@ static void ipvr_graph_compile(struct ipvr_router *router, struct ipvr_graph *gr
 
 /* Adds a family's rules, under RCU.  Returns false if they can't go on the card. */
 static bool ipvr_graph_read(struct ipvr_router *router, struct ipvr_graph *graph,
-			      enum ipvr_family family)
+			    enum ipvr_family family)
 {
 	struct ipvr_card_rule *copy;
 	struct fib_rule *rule;

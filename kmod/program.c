@@ -63,7 +63,7 @@ static int ipvr_program_admit(struct ipvr_program *program, const struct ipvr_fl
 		return -EEXIST;
 	}
 	if (quota && size > quota) {
-		NL_SET_ERR_MSG(extack, "The sizes of the tables would pass the router's flow-quota");
+		NL_SET_ERR_MSG(extack, "The tables' sizes would pass the router's flow-quota");
 		return -EDQUOT;
 	}
 	if (size > IPVR_FLOWS_MAX)

@@ -55,7 +55,7 @@ static __always_inline struct ipvr_flow *ipvr_table_choose(const struct ipvr_flo
 static u64 ipvr_action_constant(const struct ipvr_action *action)
 {
 	return get_unaligned_be64(action->bytes) >>
-	       (BITS_PER_TYPE(u64) - round_up(action->field.bits, BITS_PER_BYTE));
+	       (IPVR_WORD_BITS - round_up(action->field.bits, BITS_PER_BYTE));
 }
 
 static void ipvr_run_write(struct ipvr_view *view, const struct ipvr_action *action)
@@ -271,7 +271,8 @@ enum ipvr_sequel ipvr_program_run(struct ipvr_router *router, struct ipvr_iface 
 	if (unlikely(run.view.failed || unfinished)) {
 		fate = IPVR_OP_DROP;
 		why = IPVR_DROP_TRANSMIT;
-	} else if (fate == IPVR_OP_HANDLER && !ipvr_handler_give(router, run.fate->number, &run.view)) {
+	} else if (fate == IPVR_OP_HANDLER &&
+		   !ipvr_handler_give(router, run.fate->number, &run.view)) {
 		fate = IPVR_OP_DROP;
 		why = IPVR_DROP_HANDLER;
 	}

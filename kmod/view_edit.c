@@ -73,7 +73,8 @@ static u32 ipvr_view_l4_checksum(const struct ipvr_view *view)
 static bool ipvr_view_in_pseudo_header(const struct ipvr_view *view, u32 at)
 {
 	if (view->bases & BIT(IPVR_BASE_IPV6))
-		return at - view->l3 - offsetof(struct ipv6hdr, saddr) < 2 * sizeof(struct in6_addr);
+		return at - view->l3 - offsetof(struct ipv6hdr, saddr) <
+		       2 * sizeof(struct in6_addr);
 	return !(view->bases & BIT(IPVR_BASE_ICMP)) &&
 	       at - view->l3 - offsetof(struct iphdr, saddr) < 2 * sizeof(__be32);
 }
