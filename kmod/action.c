@@ -254,6 +254,7 @@ int ipvr_actions_prepare(struct ipvr_program *program, const struct ipvr_flow_ta
 		case IPVR_OP_STORE:
 		case IPVR_OP_INCREMENT:
 			err = ipvr_action_registers(program, action, extack);
+			flow->registers = program->registers;
 			break;
 		}
 	}

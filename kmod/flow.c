@@ -5,6 +5,8 @@
 
 #include "flow.h"
 
+#define IPVR_FLUSH_BATCH	4096
+
 struct ipvr_flow *ipvr_flow_search(const struct ipvr_flow_table *table,
 				   const union ipvr_value *value)
 {
@@ -262,7 +264,8 @@ void ipvr_flows_flush(struct ipvr_flow_table *table)
 
 	xa_for_each(&table->flows, age, flow) {
 		ipvr_flow_remove(table, flow);
-		cond_resched();
+		if (table->nr_flows && !(table->nr_flows % IPVR_FLUSH_BATCH))
+			ipvr_tables_yield();
 	}
 }
 

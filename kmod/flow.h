@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* A program's tables, and their flows.  Changes need ipvr_lock, and lookups RCU.
+/* A program's tables, and their flows.  Changes need both ipvr_admin_lock and ipvr_lock, but
+ * for building an index, which needs only the latter.  Lookups need RCU.
  *
  * Every kind of table is a hash table, which is searched once for each mask that its flows
  * have.  An index can stand in for all those searches.
@@ -51,6 +52,7 @@ struct ipvr_flow_count {
  * @age: its index among the table's flows; the older has the less
  * @actions: they follow @match in memory
  * @target: the table that its goto names, or NULL
+ * @registers: its program's, if it uses any
  * @count: what it has counted, or NULL
  * @price: its meter's, or NULL
  * @due: that meter's state
@@ -65,6 +67,7 @@ struct ipvr_flow {
 	unsigned long age;
 	struct ipvr_action *actions;
 	struct ipvr_flow_table *target;
+	atomic64_t *registers;
 	struct ipvr_flow_count __percpu *count;
 	struct ipvr_price *price;
 	atomic64_t due;
@@ -200,6 +203,14 @@ ipvr_flow_find(const struct ipvr_flow_table *table, const struct ipvr_mask *mask
 		    ipvr_value_matches(value, flow->match, mask->bits.words, table->key.words))
 			return flow;
 	return NULL;
+}
+
+/* Lets other routers' changes through.  ipvr_admin_lock keeps every program as it is. */
+static inline void ipvr_tables_yield(void)
+{
+	mutex_unlock(&ipvr_lock);
+	cond_resched();
+	mutex_lock(&ipvr_lock);
 }
 
 /* flow.c */

@@ -359,7 +359,10 @@ void ipvr_iface_delete(struct ipvr_iface *iface, struct list_head *doomed)
 /* This and the next need both RTNL and ipvr_lock. */
 void ipvr_iface_bind(struct ipvr_iface *iface, struct ipvr_router *router)
 {
-	list_add_tail(&iface->router_node, &router->ifaces);
+	/* A flood in its last router must not be led into this one's list. */
+	if (iface->tenant)
+		synchronize_net();
+	list_add_tail_rcu(&iface->router_node, &router->ifaces);
 	rcu_assign_pointer(iface->router, router);
 	WRITE_ONCE(iface->tenant, router->id + 1);
 	ipvr_limit_put(rcu_replace_pointer(iface->limit, ipvr_limit_get(router->limit),
@@ -373,7 +376,7 @@ void ipvr_iface_unbind(struct ipvr_iface *iface)
 
 	ipvr_labels_forget(router, iface);
 	RCU_INIT_POINTER(iface->router, NULL);
-	list_del(&iface->router_node);
+	list_del_rcu(&iface->router_node);
 	ipvr_offload_iface_del(router, iface);
 }
 

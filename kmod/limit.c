@@ -112,7 +112,7 @@ struct ipvr_price *ipvr_price_create(const struct ipvr_rate *rate,
 
 	if (err || !rate->per_second)
 		return err ? ERR_PTR(err) : NULL;
-	price = kmalloc(sizeof(*price), GFP_KERNEL);
+	price = kmalloc(sizeof(*price), GFP_KERNEL_ACCOUNT);
 	if (!price)
 		return ERR_PTR(-ENOMEM);
 

@@ -10,6 +10,7 @@
 #include "label.h"
 #include "mirror.h"
 #include "netlink.h"
+#include "program.h"
 #include "punt.h"
 #include "qdisc.h"
 #include "router.h"
@@ -87,6 +88,7 @@ static void __exit ipvr_exit(void)
 	ipvr_routers_exit();
 	ipvr_mirror_exit();
 	ipvr_hops_exit();
+	ipvr_programs_exit();
 	rcu_barrier();
 }
 

@@ -656,7 +656,6 @@ int ipvr_mirror_sync(struct ipvr_router *router)
 	ipvr_mirror_drain_and_lock(router);
 	ipvr_mirror_audit(router);
 	ipvr_labels_settle(router);
-	ipvr_program_index(ipvr_program_of(router), true);
 	ipvr_mirror_commit(router);
 	mutex_unlock(&ipvr_lock);
 
@@ -669,6 +668,7 @@ int ipvr_mirror_sync(struct ipvr_router *router)
 	}
 
 	mutex_lock(&ipvr_lock);
+	ipvr_program_index(ipvr_program_of(router), true);
 	ipvr_exceptions_vet(router);
 	ipvr_offload_refresh(router, false);
 	ipvr_offload_charge(router);

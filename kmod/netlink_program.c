@@ -20,8 +20,11 @@ struct ipvr_edit {
 
 static int ipvr_edit_choose(struct ipvr_edit *edit)
 {
-	struct nlattr *draft = edit->info->attrs[IPVR_A_DRAFT];
+	struct nlattr *draft = NULL;
 
+	/* A command has only the attributes up to the last that it takes. */
+	if (edit->info->genlhdr->cmd != IPVR_CMD_PROGRAM_BEGIN)
+		draft = edit->info->attrs[IPVR_A_DRAFT];
 	edit->program = draft ? edit->router->draft : ipvr_program_of(edit->router);
 	if (!draft || (edit->program && nla_get_u32(draft) == edit->router->draft_number))
 		return 0;

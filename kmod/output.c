@@ -3,14 +3,11 @@
 #include "output.h"
 #include "rewrite.h"
 
-/* A frame has no TTL to end a loop within the host, so it turns back there at most once.
- * A promiscuous interface keeps the source, by which a second turn could not be told.
- */
+/* A frame has no TTL to end a loop within the host, so it turns back there at most once. */
 static bool ipvr_output_may_turn(const struct ipvr_output *output, const struct ipvr_iface *out,
 				 const u8 *dest)
 {
-	return !output->from_host && !out->promisc &&
-	       !ether_addr_equal_unaligned(dest, out->dev->dev_addr);
+	return !output->from_host && !ether_addr_equal_unaligned(dest, out->dev->dev_addr);
 }
 
 /* A frame that meets the interface's own hooks can't be kept from turning back. */
@@ -22,11 +19,10 @@ static bool ipvr_output_allowed(const struct ipvr_output *output, const struct i
 	if (hook == IPVR_REASON_LINK_DOWN || skb->len - ETH_HLEN > READ_ONCE(out->dev->mtu) ||
 	    (!out->vlan && eth_type_vlan(eth->h_proto)))
 		return false;
-	if (!hook || ipvr_output_may_turn(output, out, eth->h_dest))
+	if (!hook || out->promisc || ipvr_output_may_turn(output, out, eth->h_dest))
 		return true;
-	if (is_multicast_ether_addr(eth->h_dest))
-		return out->promisc;
-	return !ipvr_port_serves(READ_ONCE(out->port), out->vlan, eth->h_dest);
+	return !is_multicast_ether_addr(eth->h_dest) &&
+	       !ipvr_port_serves(READ_ONCE(out->port), out->vlan, eth->h_dest);
 }
 
 /* @skb is NULL if there was no memory for this copy. */
@@ -105,14 +101,12 @@ bool ipvr_output_links(const struct ipvr_output *output, struct sk_buff *skb, co
 
 bool ipvr_output_flood(const struct ipvr_output *output, struct sk_buff *skb)
 {
-	struct ipvr_iface *last = NULL;
-	struct net_device *dev;
+	struct ipvr_iface *iface, *last = NULL;
 	bool sent = false;
 
 	ipvr_output_begin(skb);
-	for_each_netdev_rcu(output->router->net, dev)
-		if (dev != output->in->dev && dev->flags & IFF_UP)
-			sent |= ipvr_output_before(output, skb, &last,
-						   ipvr_router_iface(output->router, dev));
+	list_for_each_entry_rcu(iface, &output->router->ifaces, router_node)
+		if (iface != output->in && iface->dev->flags & IFF_UP)
+			sent |= ipvr_output_before(output, skb, &last, iface);
 	return ipvr_output_end(output, skb, last) || sent;
 }

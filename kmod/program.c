@@ -4,7 +4,7 @@
 
 #include "program.h"
 
-DEFINE_STATIC_KEY_FALSE(ipvr_programs_running);
+DEFINE_STATIC_KEY_DEFERRED_FALSE(ipvr_programs_running, HZ);
 
 static void ipvr_program_renumber(struct ipvr_program *program)
 {
@@ -26,7 +26,6 @@ struct ipvr_program *ipvr_program_create(void)
 	return program;
 }
 
-/* The flow that needs them is published after this, which orders the two. */
 int ipvr_program_need_registers(struct ipvr_program *program)
 {
 	if (!program->registers)
@@ -112,6 +111,13 @@ int ipvr_program_add(struct ipvr_program *program, struct ipvr_flow_table *table
 	return 0;
 }
 
+static void ipvr_programs_await_packets(void)
+{
+	mutex_unlock(&ipvr_lock);
+	synchronize_rcu_expedited();
+	mutex_lock(&ipvr_lock);
+}
+
 /* No packet can reach @table any longer, nor is any in it. */
 static void ipvr_table_empty(struct ipvr_flow_table *table)
 {
@@ -133,7 +139,7 @@ int ipvr_program_del(struct ipvr_program *program, struct ipvr_flow_table *table
 	program->size -= ipvr_table_weight(table);
 	ipvr_program_renumber(program);
 
-	synchronize_rcu_expedited();
+	ipvr_programs_await_packets();
 	ipvr_table_empty(table);
 	kfree(table);
 	return 0;
@@ -170,29 +176,37 @@ void ipvr_program_install(struct ipvr_router *router, struct ipvr_program *progr
 		return;
 
 	if (!old)
-		static_branch_inc(&ipvr_programs_running);
+		static_branch_deferred_inc(&ipvr_programs_running);
 	rcu_assign_pointer(router->program, program);
 	if (!program)
-		static_branch_dec(&ipvr_programs_running);
-	if (!old || !program) {
+		static_branch_slow_dec_deferred(&ipvr_programs_running);
+	if (router->offload.card && (!old || !program)) {
 		ipvr_offload_refresh(router, false);
 		ipvr_offload_wait(router);
+		ipvr_mirror_commit(router);
 	}
 	if (old)
-		synchronize_rcu_expedited();
+		ipvr_programs_await_packets();
 	ipvr_program_destroy(old);
 }
 
 /* The router is going, and has left its card. */
 void ipvr_programs_forget(struct ipvr_router *router)
 {
+	struct ipvr_program *draft = router->draft;
+
 	ipvr_program_install(router, NULL);
-	ipvr_program_destroy(router->draft);
 	router->draft = NULL;
+	ipvr_program_destroy(draft);
+}
+
+void ipvr_programs_exit(void)
+{
+	static_key_deferred_flush(&ipvr_programs_running);
 }
 
 /* Builds the indexes that changes have dropped.  Unless @asked, it takes a bounded share of
- * a CPU.  @program may be NULL.
+ * a CPU, and may leave some.  @program may be NULL.
  */
 void ipvr_program_index(struct ipvr_program *program, bool asked)
 {
@@ -201,9 +215,15 @@ void ipvr_program_index(struct ipvr_program *program, bool asked)
 
 	if (!program || (!asked && time_before(start, program->index_after)))
 		return;
-	list_for_each_entry(table, &program->tables, node)
-		if (table->unindexed)
-			ipvr_flow_index_build(table);
+	list_for_each_entry(table, &program->tables, node) {
+		if (!table->unindexed)
+			continue;
+		ipvr_flow_index_build(table);
+		if (asked)
+			ipvr_tables_yield();
+		else if (jiffies - start > 1)
+			break;
+	}
 	program->index_after = ipvr_watch_rest(start) + HZ / 2;
 }
 

@@ -1,9 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* A router's match-action tables: see docs/programs.md.  Changes need ipvr_lock. */
+/* A router's match-action tables: see docs/programs.md.  flow.h gives the locks. */
 #ifndef _IPVR_PROGRAM_H
 #define _IPVR_PROGRAM_H
 
-#include <linux/jump_label.h>
+#include <linux/jump_label_ratelimit.h>
 
 #include "flow.h"
 #include "router.h"
@@ -28,11 +28,12 @@ struct ipvr_program {
 	unsigned long index_after;
 };
 
-DECLARE_STATIC_KEY_FALSE(ipvr_programs_running);
+/* It turns off late, so that no tenant can have the kernel's text patched at will. */
+extern struct static_key_false_deferred ipvr_programs_running;
 
 static __always_inline bool ipvr_has_program(const struct ipvr_router *router)
 {
-	return static_branch_unlikely(&ipvr_programs_running) &&
+	return static_branch_unlikely(&ipvr_programs_running.key) &&
 	       rcu_access_pointer(router->program);
 }
 
@@ -41,7 +42,8 @@ static inline struct ipvr_program *ipvr_program_of(const struct ipvr_router *rou
 	return rcu_dereference_protected(router->program, lockdep_is_held(&ipvr_lock));
 }
 
-/* program.c.  After a change to what a router runs, ipvr_mirror_commit() is due. */
+/* program.c.  Those that remove something, or build what is asked for, drop ipvr_lock meanwhile. */
+void ipvr_programs_exit(void);
 struct ipvr_program *ipvr_program_create(void);
 void ipvr_program_destroy(struct ipvr_program *program);
 void ipvr_program_install(struct ipvr_router *router, struct ipvr_program *program);

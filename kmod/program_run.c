@@ -7,6 +7,9 @@
 #include "punt.h"
 #include "rewrite.h"
 
+/* No interface has this index.  A field that holds 0 leads nowhere, where a constant leads back. */
+#define IPVR_NO_LINK	U32_MAX
+
 /**
  * struct ipvr_run - a frame's state
  * @view: the frame
@@ -75,14 +78,15 @@ static void ipvr_run_write(struct ipvr_view *view, const struct ipvr_action *act
 	ipvr_view_put(view, &action->field, action->op == IPVR_OP_SUB ? old - value : old + value);
 }
 
-static void ipvr_run_register(struct ipvr_run *run, const struct ipvr_action *action)
+static void ipvr_run_register(struct ipvr_run *run, const struct ipvr_flow *flow,
+			      const struct ipvr_action *action)
 {
 	u64 offset = 0, value = 1;
 	atomic64_t *cell;
 
 	if (action->from.bits && !ipvr_view_get(&run->view, &action->from, &offset))
 		return;
-	cell = &run->program->registers[action->number + offset];
+	cell = &flow->registers[action->number + offset];
 
 	if (action->op == IPVR_OP_LOAD)
 		ipvr_view_put(&run->view, &action->field, atomic64_read(cell));
@@ -131,7 +135,7 @@ static noinline void ipvr_run_effect(struct ipvr_run *run, struct ipvr_flow *flo
 	case IPVR_OP_LOAD:
 	case IPVR_OP_STORE:
 	case IPVR_OP_INCREMENT:
-		ipvr_run_register(run, action);
+		ipvr_run_register(run, flow, action);
 		break;
 	case IPVR_OP_COPY:
 		ipvr_handler_give(run->router, action->number, view);
@@ -161,7 +165,7 @@ static __always_inline struct list_head *ipvr_run_flow(struct ipvr_run *run, str
 			if (!action->len) {
 				if (!ipvr_view_get(&run->view, &action->from, &link))
 					break;
-				run->link = link;
+				run->link = link ?: IPVR_NO_LINK;
 			}
 			fallthrough;
 		case IPVR_OP_ROUTE:
@@ -213,7 +217,8 @@ static noinline void ipvr_run_output(struct ipvr_run *run, struct ipvr_iface *in
 	struct ipvr_output output = {
 		.router = run->router,
 		.in = in,
-		.from_host = ipvr_port_lookup(READ_ONCE(in->port), in->vlan, run->source),
+		.from_host = ipvr_port_lookup(READ_ONCE(in->port), ntohs(run->view.meta.vlan),
+					      run->source),
 	};
 	struct sk_buff *skb = run->view.skb;
 	unsigned int len = skb->len + ETH_HLEN;
@@ -254,7 +259,8 @@ enum ipvr_sequel ipvr_program_run(struct ipvr_router *router, struct ipvr_iface 
 	run.router = router;
 	run.fate = NULL;
 
-	unfinished = unlikely(skb->ip_summed == CHECKSUM_PARTIAL) && skb_checksum_help(skb);
+	unfinished = unlikely(skb->ip_summed == CHECKSUM_PARTIAL) &&
+		     skb_csum_hwoffload_help(skb, 0);
 	__skb_push(skb, ETH_HLEN);
 	memcpy(run.source, ((struct ethhdr *)skb->data)->h_source, ETH_ALEN);
 	ipvr_view_open(&run.view, skb, in->dev->ifindex);

@@ -34,7 +34,8 @@ static struct ipvr_seat *ipvr_find_promisc(struct ipvr_port *port, const struct 
 {
 	u16 vlan = ipvr_frame_vlan(skb) ?: ipvr_hidden_vlan(skb);
 
-	if (ether_addr_equal_unaligned(eth_hdr(skb)->h_dest, port->dev->dev_addr))
+	if (ether_addr_equal_unaligned(eth_hdr(skb)->h_dest, port->dev->dev_addr) ||
+	    (!vlan && eth_type_vlan(skb->protocol)))
 		return NULL;
 	return ipvr_port_promisc(port, vlan);
 }
@@ -138,11 +139,15 @@ static void ipvr_punt_now(struct ipvr_iface *iface, struct sk_buff *skb, enum ip
 	netif_receive_skb(skb);
 }
 
-/* Consumes @skb, which the tables see as the frames that it stands for. */
+/* Consumes @skb, which the tables see as the frames that it stands for.  A @copy is from the
+ * flood's worker, and so has had its turn in a fair queue.
+ */
 static noinline void ipvr_receive_frames(struct ipvr_router *router, struct ipvr_iface *iface,
-					 struct sk_buff *skb, bool overlay_copy)
+					 struct sk_buff *skb, bool copy)
 {
+	bool overlay_copy = copy && !is_multicast_ether_addr(eth_hdr(skb)->h_dest);
 	struct sk_buff *frames = skb, *next;
+	enum ipvr_reason reason;
 
 	if (skb_is_gso(skb)) {
 		__skb_push(skb, ETH_HLEN);
@@ -158,7 +163,11 @@ static noinline void ipvr_receive_frames(struct ipvr_router *router, struct ipvr
 	}
 	skb_list_walk_safe(frames, skb, next) {
 		skb_mark_not_on_list(skb);
-		ipvr_punt_now(iface, skb, ipvr_route_programmed(router, iface, skb, overlay_copy));
+		reason = ipvr_route_programmed(router, iface, skb, overlay_copy);
+		if (copy)
+			ipvr_punt_now(iface, skb, reason);
+		else if (reason && ipvr_punt_received(iface, skb, reason) == RX_HANDLER_ANOTHER)
+			netif_receive_skb(skb);
 	}
 }
 
@@ -237,8 +246,7 @@ void ipvr_receive_copy(struct ipvr_iface *iface, struct sk_buff *skb)
 	if (!ipvr_admit(iface, skb))
 		return;
 	if (router && ipvr_has_program(router))
-		ipvr_receive_frames(router, iface, skb,
-				    !is_multicast_ether_addr(eth_hdr(skb)->h_dest));
+		ipvr_receive_frames(router, iface, skb, true);
 	else
 		ipvr_punt_now(iface, skb, ipvr_route_copy(router, iface, skb));
 }

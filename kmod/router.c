@@ -158,6 +158,10 @@ static void ipvr_router_destroy(struct ipvr_router *router, bool with_ifaces)
 	ipvr_mirror_stop(router);
 
 	rtnl_lock();
+	/* Without its router, an interface would pass frames to Linux that the tables drop. */
+	if (rcu_access_pointer(router->program))
+		list_for_each_entry(iface, &router->ifaces, router_node)
+			dev_close(iface->dev);
 	if (with_ifaces)
 		list_for_each_entry(iface, &router->ifaces, router_node)
 			ipvr_iface_delete(iface, &doomed);
@@ -178,7 +182,6 @@ static void ipvr_router_destroy(struct ipvr_router *router, bool with_ifaces)
 	unregister_netdevice_many(&doomed);
 	rtnl_unlock();
 
-	/* Only now, so that no frame slips past the tables. */
 	mutex_lock(&ipvr_lock);
 	ipvr_programs_forget(router);
 	mutex_unlock(&ipvr_lock);

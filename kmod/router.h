@@ -58,7 +58,7 @@ struct ipvr_placement {
  * @sieve: a summary of the IPv4 @guards
  * @fibs: all its tables, @main among them, by the kernel's number
  * @guards: prefixes that punt in every table, whatever its routes say
- * @ifaces: its interfaces; changing the list takes both RTNL and ipvr_lock
+ * @ifaces: its interfaces; changing the list takes both RTNL and ipvr_lock, and RCU reads it
  * @offload: its state on a card
  * @placement: changes under both ipvr_admin_lock and ipvr_lock
  * @quota: likewise

@@ -8,7 +8,9 @@
 #include "port.h"
 #include "qdisc.h"
 
-/* Without @local, no interface in the host gets the frame. */
+/* Without @local, no interface in the host gets the frame.  Nor does any get a promiscuous
+ * one's, whose source would not show that it had turned back.
+ */
 static __always_inline bool __ipvr_transmit(struct ipvr_iface *iface, struct sk_buff *skb,
 					    bool local)
 {
@@ -22,8 +24,10 @@ static __always_inline bool __ipvr_transmit(struct ipvr_iface *iface, struct sk_
 		__vlan_hwaccel_put_tag(skb, htons(ETH_P_8021Q), iface->vlan);
 
 	if (local && unlikely(is_multicast_ether_addr(eth->h_dest))) {
-		ipvr_flood(port, skb, iface);
-	} else if (local && unlikely(ipvr_port_serves(port, iface->vlan, eth->h_dest))) {
+		if (!iface->promisc)
+			ipvr_flood(port, skb, iface);
+	} else if (local && unlikely(ipvr_port_serves(port, iface->vlan, eth->h_dest)) &&
+		   !iface->promisc) {
 		/* No switch sends a frame back out of the port it came in on. */
 		sent = dev_forward_skb(port->dev, skb) == NET_RX_SUCCESS;
 		goto count;

@@ -13,6 +13,9 @@
 /* Sums in one's complement are equal modulo this. */
 #define IPVR_CHECKSUM_MODULUS	0xffff
 
+/* A buffer keeps its headers' offsets in 16 bits, so a pop can't move them on without end. */
+#define IPVR_MAX_HEADROOM	1024
+
 static u8 ipvr_bit_at(const u8 *bytes, u32 bit)
 {
 	return bytes[bit / BITS_PER_BYTE] >> (~bit % BITS_PER_BYTE) & 1;
@@ -177,7 +180,12 @@ void ipvr_view_pop(struct ipvr_view *view, u32 offset, u32 len)
 	if (!ipvr_view_has(view, IPVR_BASE_L2, max_t(u32, offset, ETH_HLEN) + len) ||
 	    !ipvr_view_own(view, 0))
 		return;
-	memmove(skb->data + len, skb->data, offset);
-	__skb_pull(skb, len);
+	if (skb_headroom(skb) + len <= IPVR_MAX_HEADROOM) {
+		memmove(skb->data + len, skb->data, offset);
+		__skb_pull(skb, len);
+	} else if (ipvr_view_has(view, IPVR_BASE_L2, skb->len)) {
+		memmove(skb->data + offset, skb->data + offset + len, skb->len - offset - len);
+		__skb_trim(skb, skb->len - len);
+	}
 	ipvr_view_parse(view);
 }

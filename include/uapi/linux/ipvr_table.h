@@ -83,7 +83,7 @@ struct ipvr_meta {
  * @IPVR_OP_ROUTE: makes its fate that of a router without tables
  * @IPVR_OP_PUNT: makes it the router's Linux stack
  * @IPVR_OP_OUTPUT: makes it the @len interfaces in @links, or else the one in @from, of at
- *	most 32 bits.  Index 0 is the interface that it came by.
+ *	most 32 bits.  In @links, 0 is the interface that it came by.
  * @IPVR_OP_FLOOD: makes it all the other interfaces
  * @IPVR_OP_HANDLER: makes it the handler @number
  * @IPVR_OP_GOTO: goes on at the later @table
