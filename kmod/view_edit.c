@@ -102,7 +102,7 @@ static void ipvr_view_note(struct ipvr_view *view, u32 at, int change)
 void ipvr_view_put_bytes(struct ipvr_view *view, const struct ipvr_field *field, const u8 *value)
 {
 	u32 first = field->offset / BITS_PER_BYTE, last = ipvr_field_end(field) - 1;
-	u32 shift = -(field->offset + field->bits) % BITS_PER_BYTE;
+	u32 shift = (last + 1) * BITS_PER_BYTE - field->offset - field->bits;
 	u32 left = BITS_TO_BYTES(field->bits), carry = 0, i;
 	unsigned int origin = ipvr_origin(field->base);
 	u8 *bytes, mask, old;
