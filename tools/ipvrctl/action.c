@@ -81,9 +81,6 @@ static int add_link(const char *word, struct reading *r)
 		if (!handle)
 			return -1;
 	}
-	for (unsigned int i = 0; i < action->len; i++)
-		if (action->links[i] == handle)
-			return fail("interface \"%s\" is in the group twice", word);
 	action->links[action->len++] = handle;
 	return 0;
 }

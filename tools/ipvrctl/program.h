@@ -216,6 +216,7 @@ void actions_show(const char *key, const char *label, const struct roster *roste
 
 struct table *program_find_table(const struct program *program, const char *name);
 struct table *program_need_table(const struct program *program, const char *name);
+__u64 program_weight(const struct program *program);
 int program_add_table(struct program *program, const struct table *table, const char *before);
 int program_check_gotos(const struct program *program, const struct table *table,
 			const struct rule *rule, bool complete);

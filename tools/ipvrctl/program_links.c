@@ -6,6 +6,8 @@
 
 #include "program.h"
 
+#define HANDLE_BITS	16	/* fewer might hold an index, but not its handle */
+
 typedef bool rule_fn(struct rule *rule, const struct shape *shape, void *arg);
 typedef __u32 handle_fn(__u32 handle, void *arg);
 
@@ -133,7 +135,8 @@ static bool note_outputs(struct rule *rule, const struct shape *shape __attribut
 		const struct ipvr_field *from = &rule->actions[i].from;
 
 		if (rule->actions[i].op == IPVR_OP_OUTPUT && from->base == IPVR_BASE_META &&
-		    field_takes_links(from) && !is_output(naming, from))
+		    from->bits >= HANDLE_BITS && field_takes_links(from) &&
+		    !is_output(naming, from))
 			naming->outputs.fields[naming->outputs.count++] = *from;
 		if (naming->outputs.count == IPVR_KEY_FIELDS_MAX)
 			return false;

@@ -46,11 +46,22 @@ static int insert(struct vector *vector, size_t at, const void *model, size_t si
 	return 0;
 }
 
+/* What it takes of a flow-quota.  A table without a key counts as 1, for its default. */
+__u64 program_weight(const struct program *program)
+{
+	const struct table *table;
+	__u64 sum = 0;
+
+	vector_for_each(&program->tables, table)
+		sum += table->size ?: 1;
+	return sum;
+}
+
 /* @before may be NULL. */
 int program_add_table(struct program *program, const struct table *table, const char *before)
 {
 	const struct table *other = program_find_table(program, table->name);
-	__u64 sizes = table->size;
+	__u64 sizes = program_weight(program) + (table->size ?: 1);
 
 	if (other && other->line)
 		return fail("table \"%s\" is already added on line %lu", table->name, other->line);
@@ -59,8 +70,6 @@ int program_add_table(struct program *program, const struct table *table, const 
 	if (program->tables.count == IPVR_TABLES_MAX)
 		return fail("table \"%s\": a program has at most %d tables", table->name,
 			    IPVR_TABLES_MAX);
-	vector_for_each(&program->tables, other)
-		sizes += other->size;
 	if (sizes > IPVR_FLOWS_MAX)
 		return fail("table \"%s\": the tables' sizes add up to %llu, past the limit of %d",
 			    table->name, sizes, IPVR_FLOWS_MAX);

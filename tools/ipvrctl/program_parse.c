@@ -26,6 +26,8 @@ int check_table_name(const char *name)
 	if (!*name || strlen(name) > IPVR_TABLE_NAME_MAX)
 		return fail("table name \"%s\" is invalid: it has from 1 to %d bytes", name,
 			    IPVR_TABLE_NAME_MAX);
+	if (*name == '-' || *name == '.')
+		return fail("table name \"%s\" is invalid: it starts with '%c'", name, *name);
 	for (const char *c = name; *c; c++)
 		if (!isalnum((unsigned char)*c) && !strchr("_.-", *c))
 			return fail("table name \"%s\" is invalid: use letters, digits and _ . -",
