@@ -139,6 +139,7 @@ static bool take(const struct step *step)
 		memcpy(link->port, step->link->port, IFNAMSIZ);
 		memcpy(link->standby, step->link->standby, IFNAMSIZ);
 		return has_its_seats(link);
+	case ACTION_LINK_PARK:
 	case ACTION_LINK_ADDRESS:
 		if (!link || link->overlay_len)
 			return false;

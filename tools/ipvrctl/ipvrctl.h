@@ -272,6 +272,6 @@ int netns_open_other(const char *name, const char *path, bool *unnamed);
 int netns_exec(const char *name, __u64 inode, const struct args *command);
 int netns_publish(const char *name, int fd);
 int netns_unpublish(const char *name);
-int netns_socket(const char *name, __u64 inode);
+int netns_visit(const char *name, __u64 inode, void (*errand)(void *arg), void *arg);
 
 #endif /* IPVRCTL_H */

@@ -232,43 +232,38 @@ int netns_unpublish(const char *name)
 	return 0;
 }
 
-static int socket_inside(const char *name, int namespace)
+static int visit(const char *name, int namespace, void (*errand)(void *arg), void *arg)
 {
 	int home = open(NETNS_SELF, O_RDONLY | O_CLOEXEC);
-	int fd;
+	int err = 0;
 
 	if (home < 0)
 		return fail_to(name, "open " NETNS_SELF);
 	if (setns(namespace, CLONE_NEWNET)) {
-		fd = fail_to(name, "enter its namespace");
-		goto close_home;
+		err = fail_to(name, "enter its namespace");
+	} else {
+		errand(arg);
+		go_home(name, home);
 	}
-	fd = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
-	if (fd < 0)
-		fail_to(name, "open a socket in its namespace");
-	go_home(name, home);
-close_home:
 	close(home);
-	return fd;
+	return err;
 }
 
-/* Opens a socket for ioctls on the devices of a router.  The process stays on the host,
- * and so keeps the host's rights over them.
- */
-int netns_socket(const char *name, __u64 inode)
+/* Runs @errand inside a router.  The sockets and sysctls that it opens remain the router's. */
+int netns_visit(const char *name, __u64 inode, void (*errand)(void *arg), void *arg)
 {
 	char path[NETNS_PATH_SIZE];
 	struct stat named;
-	int namespace, fd;
+	int namespace, err;
 
 	snprintf(path, sizeof(path), NETNS_DIR "/%s", name);
 	namespace = open_namespace(path);
 	if (namespace < 0)
 		return fail_to(name, "open its namespace in " NETNS_DIR);
 	if (fstat(namespace, &named) || named.st_ino != inode)
-		fd = fail("router \"%s\": %s is not its namespace", name, path);
+		err = fail("router \"%s\": %s is not its namespace", name, path);
 	else
-		fd = socket_inside(name, namespace);
+		err = visit(name, namespace, errand, arg);
 	close(namespace);
-	return fd;
+	return err;
 }

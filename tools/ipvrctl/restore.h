@@ -28,7 +28,8 @@ enum action {
 	ACTION_LINK_DEL,
 	ACTION_LINK_VET,	/* checks that @old_link can become @link, and changes nothing */
 	ACTION_LINK_MOVE,	/* @link, from the ports of @old_link */
-	ACTION_LINK_ADDRESS,
+	ACTION_LINK_PARK,	/* gives @old_link the MAC of @link, for a moment */
+	ACTION_LINK_ADDRESS,	/* and for good */
 	ACTION_LABEL_ADD,
 	ACTION_LABEL_DEL,
 	ACTION_XDP_ON,
@@ -89,7 +90,7 @@ int seating_reinstate(const struct config *before, const struct config *now);
 
 int device_find_ports(struct config *config, double seconds);
 int device_vet(const struct config_link *old, const struct config_link *link);
-int device_set_mac(const struct config_link *old, const __u8 *mac);
+int device_set_mac(const struct config_link *old, const __u8 *mac, bool announce);
 bool device_wait_for_mac(unsigned int *tries);
 
 /* transaction.c */

@@ -79,8 +79,7 @@ void seating_finish(const struct seating *seating)
 	const struct config_router *router;
 
 	if (seating->stranded)
-		notice("warning: routers left on plane sw, for want of a card: %zu",
-		       seating->stranded);
+		notice("warning: routers that stay in software for now: %zu", seating->stranded);
 	vector_for_each(&seating->want->routers, router) {
 		const struct config_router *old = config_find_router(seating->have, router->name);
 

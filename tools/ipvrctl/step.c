@@ -59,8 +59,10 @@ int step_do(const struct step *step)
 		return device_vet(step->old_link, step->link);
 	case ACTION_LINK_MOVE:
 		return take_seats(link_resolve_set, "set", step->link);
+	case ACTION_LINK_PARK:
+		return device_set_mac(step->old_link, step->link->mac, false);
 	case ACTION_LINK_ADDRESS:
-		return device_set_mac(step->old_link, step->link->mac);
+		return device_set_mac(step->old_link, step->link->mac, true);
 	case ACTION_LABEL_ADD:
 		return run_command(phrase_label(&phrase, "add", step->label));
 	case ACTION_LABEL_DEL:

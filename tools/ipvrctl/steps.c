@@ -166,7 +166,7 @@ static int plan_changed_link(struct planning *plan, const struct config_link *ol
 
 	/* A spare MAC is free on any port, and lets interfaces swap theirs. */
 	parked = disguise(plan, link, false, true);
-	if (!parked || add_link_step(plan, STAGE_CLEAR, ACTION_LINK_ADDRESS, old, parked) ||
+	if (!parked || add_link_step(plan, STAGE_CLEAR, ACTION_LINK_PARK, old, parked) ||
 	    (moves && add_link_step(plan, STAGE_CLEAR, ACTION_LINK_MOVE, old, link)))
 		return -1;
 	return add_link_step(plan, STAGE_FILL, ACTION_LINK_ADDRESS, old, link);
