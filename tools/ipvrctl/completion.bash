@@ -20,7 +20,8 @@ _ipvrctl_split()
 		if [[ $char == "$quote" ]]; then
 			quote=''
 		elif [[ $char == \\ && (! $quote || $quote${1:i+1:1} == \"[\$\`\"\\]) ]]; then
-			word+=${1:++i:1}
+			i=$((i + 1))
+			word+=${1:i:1}
 		elif [[ $quote ]]; then
 			word+=$char
 		elif [[ $char == [\'\"] ]]; then
