@@ -2,9 +2,9 @@
 
 # tools/vm/run builds this first.  A guest starts sooner if the library's
 # bytecode is ready, and a source tree that is read-only does without it.
-all: daemons
+all: daemons ynl
 	@$(MAKE) -C bench
-	@test ! -w lib || /usr/bin/python3 -m compileall -q lib bench compare
+	@test ! -w lib || /usr/bin/python3 -m compileall -q lib bench compare contract
 
 # A guest can't download these.  Only the tests that run them need them.
 daemons:
@@ -14,6 +14,10 @@ daemons:
 	@test -x /usr/sbin/smcrouted || ../tools/unpack smcroute >/dev/null || \
 		echo "selftests: without smcroute, a case of multicast will be skipped" >&2
 
+ynl:
+	@../tools/linux-source >/dev/null || \
+		echo "selftests: without the kernel's ynl, ynl_client will be skipped" >&2
+
 # In a guest: make test [VMFLAGS=--card] [TESTS="mirror punts"]
 test:
 	@../tools/vm/run $(VMFLAGS) -- ./run_kselftest.sh $(addprefix -t ,$(TESTS))
@@ -22,4 +26,4 @@ test:
 run_tests: all
 	@./run_kselftest.sh $(addprefix -t ,$(TESTS))
 
-.PHONY: all daemons test run_tests
+.PHONY: all daemons ynl test run_tests
