@@ -2,3 +2,4 @@
 subdir-ccflags-y := -I$(src)/include -I$(src)/include/uapi
 
 obj-m := kmod/ driver/
+obj-$(IPVR_TESTS) += selftests/saboteur/

@@ -137,8 +137,9 @@ void ipvr_notify_changes(struct ipvr_router *router)
 		ipvr_notify_router(router, IPVR_HAPPENING_MOVED, 0);
 	}
 
-	if (ipvr_listened_to(&init_net, IPVR_NLGRP_EVENTS) ||
-	    ipvr_listened_to(router->net, IPVR_NLGRP_EVENTS))
+	told->begun |= router->mirror.compiled || READ_ONCE(router->mirror.shed);
+	if (told->begun && (ipvr_listened_to(&init_net, IPVR_NLGRP_EVENTS) ||
+			    ipvr_listened_to(router->net, IPVR_NLGRP_EVENTS)))
 		blocked = ipvr_gate_survey(router);
 	if (told->blocked != blocked) {
 		told->blocked = blocked;
@@ -165,7 +166,7 @@ void ipvr_notify_full(struct ipvr_router *router, enum ipvr_resource resource)
 static void ipvr_notify_progress(struct ipvr_router *router, struct ipvr_card *card,
 				 enum ipvr_step_kind step, u64 done, u64 total)
 {
-	static unsigned long last;
+	static unsigned long last[IPVR_STEP_KIND_MAX + 1];
 	const struct ipvr_notice notice = {
 		.router = router,
 		.card = card,
@@ -174,9 +175,9 @@ static void ipvr_notify_progress(struct ipvr_router *router, struct ipvr_card *c
 		.total = total ?: 1,
 	};
 
-	if (jiffies - READ_ONCE(last) < IPVR_PROGRESS_PERIOD)
+	if (jiffies - READ_ONCE(last[step]) < IPVR_PROGRESS_PERIOD)
 		return;
-	WRITE_ONCE(last, jiffies);
+	WRITE_ONCE(last[step], jiffies);
 	ipvr_tell(&init_net, &notice);
 }
 

@@ -11,6 +11,7 @@ struct ipvr_router;
 
 /**
  * struct ipvr_told - what listeners last heard of a router
+ * @begun: its tables have had their first reading, during which it punts as a matter of course
  * @on_card: it was on a card
  * @displaced: an enum ipvr_displaced
  * @full: a bit for each resource that it has lacked since @full_at
@@ -18,6 +19,7 @@ struct ipvr_router;
  * @full_at: a time, in jiffies
  */
 struct ipvr_told {
+	bool begun;
 	bool on_card;
 	u8 displaced;
 	u16 full;

@@ -2,6 +2,7 @@
 # SPDX-License-Identifier: GPL-2.0
 """ipvrctl: its commands, its output, its batches and its answers to bad input."""
 
+import ipaddress
 import json
 import os
 import shlex
@@ -417,7 +418,9 @@ def route_get(host: Host) -> None:
 
     common = {"router": name, "plane": "sw", "link": "p0", "lladdr": lladdr, "action": "forward"}
     for dst, length, gateway in ("192.0.2.1", 25, "10.0.0.2"), ("2001:db8:1::1", 48, "2001:db8::2"):
-        equal(get(dst), common | {"dst": dst, "prefix_len": length, "gateway": gateway})
+        prefix = str(ipaddress.ip_network((dst, length), strict=False))
+        want = {"dst": dst, "prefix_len": length, "gateway": gateway, "route": prefix}
+        equal(get(dst), common | want | {"table": 254, "forwarder": "sw"})
     for dst, reason in ("192.0.2.128", "no-route"), ("10.0.0.1", "local"):
         route = get(dst)
         equal((route["action"], route["reason"]), ("punt", reason), dst)
@@ -451,6 +454,7 @@ def help_at_each_level(_host: Host) -> None:
         "placement": "plan apply watch",
         "label": "show add del get",
         "cache": "show add del flush set",
+        "audit": "check repair",
     }
     for noun, names in verbs.items():
         page = text(f"{noun} help").splitlines()

@@ -137,7 +137,7 @@ def unknown_attributes(client: Client) -> None:
 @suite.case
 def unknown_commands(client: Client) -> None:
     with client.host.unchanged():
-        for cmd in 0, max(genl.PortCmd) + 1, 255, Cmd.CARD_GET:
+        for cmd in 0, max(genl.AuditCmd) + 1, 255, Cmd.CARD_GET:
             equal(client.netlink.ask(cmd, {}).errno, errno.EOPNOTSUPP, f"command {cmd}")
         for cmd in CHANGES:
             answer = client.netlink.ask(cmd, client.sound[cmd], NLM_F_DUMP)

@@ -136,6 +136,7 @@ def does_nothing_that_is_the_hosts(tenant, blue):
         f"link set p0 router {tenant.name} standby own0",
         f"link del p0 router {blue.name}",
         f"card load {IMAGE}",
+        f"audit repair router {tenant.name}",
     ]
     tenant.must("ip", "link add own0 type veth peer name own1")
     before = tenant.rig.netlink.state()

@@ -831,7 +831,9 @@ operations:
         attributes: [event, router, plane, card, displaced, blocked, resource, card-state, cause]
       mcgrp: events
     - name: progress-ntf
-      doc: A move, a load or an audit goes on. The host's first namespace hears ten a second.
+      doc: >-
+        A move, a load or an audit goes on. The host's first namespace hears of each
+        step at most ten times a second.
       attribute-set: ipvr
       event:
         attributes: [router, card, step, done, total]

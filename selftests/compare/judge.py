@@ -20,6 +20,7 @@ from .plan import STRANGERS, Link
 from .stage import Counts, Stage, Step
 
 CHANGES_PER_ROUND, PACKETS_PER_ROUND = 10, 30
+CHANGES_PER_AUDIT = 100
 
 # A plane that forwards less of what Linux forwards is hiding behind its punts.
 # A sixth of the packets arrive on a port that is not a card's.
@@ -129,6 +130,8 @@ class Judge:
             frames = self.frames(link, theme)
             try:
                 self.round(_merged(steps), link, frames)
+                if self.operator.made % CHANGES_PER_AUDIT < count:
+                    self.stage.audit()
             except AssertionError:
                 self.explain(steps, link, frames)
                 raise

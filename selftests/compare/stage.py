@@ -133,6 +133,10 @@ class Stage:
         paths = {path: shown["stats"][path]["packets"] for path in PATHS}
         return paths, shown.get("punts", {})
 
+    def audit(self) -> None:
+        """Raises if ipvr finds a difference in its tables."""
+        self._rig.ctl(f"audit check router {self._red.name}")
+
     def by_xdp(self) -> int:
         return int(self._red.show()["xdp"]["packets"])
 

@@ -53,6 +53,7 @@ COMMANDS = {
     genl.LabelCmd.LABEL_GET: (1, A.ROUTER, A.LABEL),
     genl.LabelCmd.CACHE_SET: (1, A.ROUTER, A.CACHE_SIZE),
     genl.PortCmd.PORT_GET: (1, A.PORT_IFINDEX),
+    genl.AuditCmd.ROUTER_AUDIT: (1, A.ROUTER, A.REPAIR),
 }
 
 suite = Suite()
@@ -93,6 +94,7 @@ class Fuzzer(ExitStack):
             A.LABEL: [*map(u64, (0, 1, 2, 2**63, 2**64 - 1))],
             A.LLADDR: MACS,
             A.CACHED: [None, b""],
+            A.REPAIR: [None, b""],
             A.CACHE_SIZE: [*map(u32, (0, 2, 65536, 65537))],
             A.IIF: [*names, None, None],
             A.SRC: [None, None, bytes(4), bytes(16)],

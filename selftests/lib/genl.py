@@ -6,6 +6,7 @@ so a change to one must fail a test.
 """
 
 import os
+import select
 import socket
 import struct
 from enum import IntEnum
@@ -20,6 +21,8 @@ Cmd = IntEnum(
 )
 LabelCmd = IntEnum("LabelCmd", "LABEL_ADD LABEL_DEL LABEL_GET CACHE_SET", start=12)
 PortCmd = IntEnum("PortCmd", "PORT_GET", start=16)
+AuditCmd = IntEnum("AuditCmd", "ROUTER_AUDIT CARD_AUDIT", start=17)
+STEP_BUILDING, STEP_FREEING = 0, 1
 A = IntEnum(
     "A",
     """PAD ROUTER NETNS_FD NETNS_INODE PLANE LINKS ROUTES4 ROUTES6 HOPS MEMORY
@@ -29,13 +32,14 @@ A = IntEnum(
     CARD_IMAGE CARD_FEATURES AUTO DEMAND_PPS DEMAND_BPS DISPLACED NEEDS STANDBY
     STANDBY_IFINDEX ON_STANDBY RATE_PPS RATE_BPS BURST ROUTE_QUOTA HOP_QUOTA SRAM_QUOTA
     SRC IIF LABEL CACHED CACHE_SIZE LABELS LABELS_CACHED OVERLAY OVERLAY_LEN TUNNEL
-    XDP XDP_RX_BAR XDP_TX_BAR""",
+    XDP XDP_RX_BAR XDP_TX_BAR EVENT RESOURCE CARD_STATE CAUSE STEP DONE TOTAL REPAIR""",
 )
 
 NETLINK_GENERIC, SOL_NETLINK, NETLINK_CAP_ACK, NETLINK_EXT_ACK = 16, 270, 10, 11
 NLMSG_ERROR, NLMSG_DONE, NLMSGERR_ATTR_MSG, NLMSGERR_ATTR_MISS_TYPE = 2, 3, 1, 5
 NLM_F_REQUEST, NLM_F_ACK, NLM_F_DUMP, NLA_TYPE_MASK = 1, 4, 0x300, 0x3FFF
 GENL_ID_CTRL, CTRL_CMD_GETFAMILY, CTRL_ATTR_FAMILY_ID, CTRL_ATTR_FAMILY_NAME = 16, 3, 1, 2
+CTRL_ATTR_MCAST_GROUPS, MCAST_GRP_NAME, MCAST_GRP_ID, NETLINK_ADD_MEMBERSHIP = 7, 1, 2, 1
 
 _HEADER = struct.Struct("IHHII")
 
@@ -95,6 +99,7 @@ class Socket:
         self.family = GENL_ID_CTRL
         (found,) = self.must(CTRL_CMD_GETFAMILY, {CTRL_ATTR_FAMILY_NAME: string("ipvr")})
         (self.family,) = struct.unpack("H", found[CTRL_ATTR_FAMILY_ID])
+        self._groups = found[CTRL_ATTR_MCAST_GROUPS]
 
     def __enter__(self) -> Self:
         return self
@@ -125,6 +130,18 @@ class Socket:
         answer = self.ask(cmd, attrs, flags)
         assert not answer.errno, f"{cmd!r}: {os.strerror(answer.errno)}: {answer.sentence}"
         return answer.replies
+
+    def join(self, name: str) -> None:
+        groups = map(unpack, unpack(self._groups).values())
+        (number,) = (g[MCAST_GRP_ID] for g in groups if g[MCAST_GRP_NAME] == string(name))
+        self.sock.setsockopt(SOL_NETLINK, NETLINK_ADD_MEMBERSHIP, number)
+
+    def notifications(self) -> list[Attrs]:
+        """Those that have come so far."""
+        found = []
+        while select.select([self.sock], [], [], 0)[0]:
+            found.append(unpack(self.sock.recv(1 << 16)[_HEADER.size + 4 :]))
+        return found
 
     def state(self) -> object:
         """All that a command can change, and nothing that traffic can."""

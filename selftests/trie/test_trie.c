@@ -4,7 +4,8 @@
 #include "sram.h"
 #include "test.h"
 
-#define PROBES	24
+#define PROBES		24
+#define SRAM_WORDS	BIT(18)
 
 struct probe {
 	struct key key;
@@ -22,7 +23,7 @@ struct rig {
 static void rig_init(struct rig *rig, struct model *model)
 {
 	rig->model = model;
-	sram_init(&rig->sram, BIT(18));
+	sram_init(&rig->sram, SRAM_WORDS);
 	rig->trie = (struct ipvr_trie){
 		.store = &rig->sram.store,
 		.table = &model->table,
@@ -90,12 +91,22 @@ static int update_watched(struct rig *rig, unsigned int fail_in)
 	return err;
 }
 
+static u32 wrong_ranges(const struct rig *rig)
+{
+	struct ipvr_tally tally = {};
+
+	ipvr_trie_check(&rig->trie, SRAM_WORDS, &tally);
+	expect(tally.checked && tally.checked >= tally.wrong);
+	return tally.wrong;
+}
+
 /* Updates must leave a trie as small as one that is built afresh. */
 static void expect_same_as_built(struct rig *rig)
 {
 	u32 used = ipvr_pool_used(rig->sram.pool);
 	struct ipvr_trie fresh = rig->trie;
 
+	expect_eq(wrong_ranges(rig), 0);
 	expect_eq(ipvr_trie_build(&fresh, rig->trie.root.bits), 0);
 	expect_eq(ipvr_pool_used(rig->sram.pool), 2 * used);
 	for (unsigned int i = 0; i < 200; i++) {
@@ -157,6 +168,57 @@ static u16 merge_leaves(const struct ipvr_trie *trie, u16 leaf)
 static void mapped_leaves(void)
 {
 	churn(model_create(32, 100, 100), 4, 3000, merge_leaves);
+}
+
+static void missed_changes(void)
+{
+	unsigned int noticed = 0;
+	struct rig rig;
+
+	rig_init(&rig, model_create(10, 4, 40));
+	for (unsigned int i = 0; i < 300; i++) {
+		struct change change = model_random_change(rig.model);
+		bool differs = false;
+
+		expect_eq(ipvr_trie_build(&rig.trie, i % 3 * IPVR_STRIDE), 0);
+		model_apply(rig.model, &change);
+		for (unsigned int value = 0; value < BIT(10); value++) {
+			struct key key = { .bytes = { value >> 2, value << 6 } };
+
+			differs |= found(&rig, &key) != wanted(&rig, &key);
+		}
+		expect_eq(!!wrong_ranges(&rig), differs);
+		noticed += differs;
+		ipvr_trie_destroy(&rig.trie);
+	}
+	expect(noticed > 50 && noticed < 300);
+	rig_exit(&rig);
+}
+
+/* The sanitizer watches that no word leads the check out of the store. */
+static void damaged_words(void)
+{
+	unsigned int noticed = 0;
+	struct rig rig;
+
+	rig_init(&rig, model_create(32, 100, 100));
+	for (unsigned int i = 0; i < 200; i++) {
+		struct change change = model_random_change(rig.model);
+
+		model_apply(rig.model, &change);
+	}
+	expect_eq(ipvr_trie_build(&rig.trie, 4), 0);
+	for (unsigned int i = 0; i < 1000; i++) {
+		u64 *word = &rig.sram.store.words[random_below(ipvr_pool_span(rig.sram.pool))];
+		u64 bit = 1ULL << random_below(64);
+
+		*word ^= bit;
+		noticed += !!wrong_ranges(&rig);
+		*word ^= bit;
+	}
+	/* The others struck a block's padding. */
+	expect(noticed > 600);
+	rig_exit(&rig);
 }
 
 static void failed_updates(void)
@@ -264,6 +326,8 @@ const struct test trie_tests[] = {
 	{ "trie: IPv4 keys find the old leaf or the new one", ipv4_keys },
 	{ "trie: IPv6 keys find the old leaf or the new one", ipv6_keys },
 	{ "trie: leaves are mapped before they merge", mapped_leaves },
+	{ "trie: a check finds a missed change if any key would", missed_changes },
+	{ "trie: a check survives damaged words, and finds them", damaged_words },
 	{ "trie: a failed update leaves it well formed", failed_updates },
 	{ "trie: a build that fails anywhere leaves nothing", failed_builds },
 	{ "trie: an update writes only what changed", update_cost },

@@ -581,7 +581,7 @@ enum {
 	 */
 	IPVR_CMD_EVENT_NTF = 19,
 	/* A move, a load or an audit goes on. The host's first namespace
-	 * hears ten a second.
+	 * hears of each step at most ten times a second.
 	 */
 	IPVR_CMD_PROGRESS_NTF = 20,
 
