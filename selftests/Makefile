@@ -2,7 +2,7 @@
 
 # tools/vm/run builds this first.  A guest starts sooner if the library's
 # bytecode is ready, and a source tree that is read-only does without it.
-all: daemons ynl
+all: daemons ynl promtool
 	@$(MAKE) -C bench
 	@test ! -w lib || /usr/bin/python3 -m compileall -q lib bench compare contract
 
@@ -18,6 +18,10 @@ ynl:
 	@../tools/linux-source >/dev/null || \
 		echo "selftests: without the kernel's ynl, ynl_client will be skipped" >&2
 
+promtool:
+	@command -v promtool >/dev/null || ../tools/unpack prometheus >/dev/null || \
+		echo "selftests: without promtool, a case of observing will be skipped" >&2
+
 # In a guest: make test [VMFLAGS=--card] [TESTS="mirror punts"]
 test:
 	@../tools/vm/run $(VMFLAGS) -- ./run_kselftest.sh $(addprefix -t ,$(TESTS))
@@ -26,4 +30,4 @@ test:
 run_tests: all
 	@./run_kselftest.sh $(addprefix -t ,$(TESTS))
 
-.PHONY: all daemons ynl test run_tests
+.PHONY: all daemons ynl promtool test run_tests
