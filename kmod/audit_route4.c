@@ -17,7 +17,7 @@
 #include "router.h"
 
 #define IPVR_MIN_BUCKETS	4096U
-#define IPVR_MAX_BUCKETS	(1U << 20)
+#define IPVR_MAX_BUCKETS	1048576U
 
 struct ipvr_bucket {
 	u32 balance;
@@ -113,13 +113,18 @@ static int ipvr_ledger_credit(struct ipvr_ledger *ledger)
 	return ledger->listed ? 0 : err;
 }
 
+static void ipvr_ledger_excuse(struct ipvr_ledger *ledger, u32 table, const u8 *key, u8 len)
+{
+	ipvr_ledger_bucket(ledger, ipvr_prefix_hash(table, key, len))->excused = true;
+}
+
 static void ipvr_ledger_debit_route(void *arg, const u8 *key, u8 len, u16 leaf)
 {
 	struct ipvr_ledger *ledger = arg;
 	const struct ipvr_hop *hop = ipvr_hop_of(&ledger->router->hops, leaf);
 
 	if (leaf == IPVR_LEAF_FULL)
-		ipvr_ledger_bucket(ledger, ipvr_prefix_hash(ledger->table, key, len))->excused = true;
+		ipvr_ledger_excuse(ledger, ledger->table, key, len);
 	else
 		ipvr_ledger_enter(ledger, -1, ledger->table, key, len, hop ? hop->fi : NULL,
 				  hop ? hop->dscp : inet_dsfield_to_dscp(0));
@@ -132,12 +137,10 @@ static void ipvr_ledger_debit_guard(void *arg, const u8 *key, u8 len, u16 causes
 		ipvr_ledger_enter(arg, -1, RT_TABLE_LOCAL, key, len, NULL, inet_dsfield_to_dscp(0));
 }
 
-static void ipvr_ledger_excuse(void *arg, const struct ipvr_event *event)
+static void ipvr_ledger_waiting(void *arg, const struct ipvr_event *event)
 {
-	u32 prefix = ipvr_prefix_hash(event->table, event->addr.key, event->len);
-
 	if (event->type == IPVR_EVENT_ROUTE4)
-		ipvr_ledger_bucket(arg, prefix)->excused = true;
+		ipvr_ledger_excuse(arg, event->table, event->addr.key, event->len);
 }
 
 static int ipvr_ledger_balance(struct ipvr_ledger *ledger, struct ipvr_tally *tally)
@@ -146,7 +149,7 @@ static int ipvr_ledger_balance(struct ipvr_ledger *ledger, struct ipvr_tally *ta
 	struct ipvr_fib *fib;
 	unsigned long i;
 
-	if (!ipvr_mirror_peek(router, ipvr_ledger_excuse, ledger))
+	if (!ipvr_mirror_peek(router, ipvr_ledger_waiting, ledger))
 		return -EBUSY;
 	ipvr_rib_walk(&router->guards[IPVR_V4], ipvr_ledger_debit_guard, ledger);
 	xa_for_each(&router->fibs, i, fib) {

@@ -29,7 +29,11 @@ static int ipvr_nl_put_decision(struct sk_buff *msg, const struct ipvr_decision 
 /* Needs RCU.  Returns the table that gave @leaf, or else the main one. */
 static struct ipvr_fib *ipvr_route_query_leaf(const struct ipvr_route_query *query, u16 *leaf)
 {
-	const struct ipvr_flow flow = { .src = &query->src, .dst = &query->dst, .iif = query->iif };
+	const struct ipvr_flow flow = {
+		.src = &query->src,
+		.dst = &query->dst,
+		.iif = query->iif,
+	};
 	struct ipvr_router *router = query->router;
 
 	*leaf = ipvr_fib_lookup(&router->main, query->family, &query->dst);

@@ -185,7 +185,7 @@ int ipvr_sram_build(struct ipvr_router *router, struct ipvr_trie *trie, u8 root_
 void ipvr_sram_discard(struct ipvr_router *router, struct ipvr_trie *trie);
 void ipvr_sram_keep_spare(struct ipvr_card *card, bool keep);
 int ipvr_sram_verify_piece(struct ipvr_card *card, u32 *addr, u32 end, bool repair,
-		     struct ipvr_tally *tally);
+			   struct ipvr_tally *tally);
 void ipvr_sram_compact(struct ipvr_card *card);
 
 /* offload_slot.c */

@@ -21,9 +21,11 @@ static void ipvr_sram_yield(struct ipvr_router *router, enum ipvr_step_kind step
 {
 	u32 total = ipvr_heap_words(&router->main.heaps[IPVR_V4]) +
 		    ipvr_heap_words(&router->main.heaps[IPVR_V6]);
-	u32 held = min(router->offload.words, total);
+	u32 done = min(router->offload.words, total);
 
-	ipvr_notify_step(router, step, step == IPVR_STEP_KIND_BUILDING ? held : total - held, total);
+	if (step == IPVR_STEP_KIND_FREEING)
+		done = total - done;
+	ipvr_notify_step(router, step, done, total);
 	ipvr_mirror_yield(router);
 }
 
@@ -145,7 +147,7 @@ void ipvr_sram_keep_spare(struct ipvr_card *card, bool keep)
  * words hold nothing.
  */
 int ipvr_sram_verify_piece(struct ipvr_card *card, u32 *addr, u32 end, bool repair,
-		     struct ipvr_tally *tally)
+			   struct ipvr_tally *tally)
 {
 	u32 start = *addr;
 

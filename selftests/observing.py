@@ -182,7 +182,7 @@ def top_shows_rates_by_plane(red):
     bits = [8 * sum(len(probe.frame) for probe in part) for part in (probes[:40], probes[40:])]
     assert bits[0] / most <= busy[red.plane]["bps"] <= bits[0] / least + 1, busy
     assert abs(busy[red.plane]["bps"] / busy["punt"]["bps"] - bits[0] / bits[1]) < 0.01, busy
-    zeros = dict.fromkeys(("hw", "sw", "punt", "drop"), {"pps": 0, "bps": 0})
+    zeros = {fate: {"pps": 0, "bps": 0} for fate in ("hw", "sw", "punt", "drop")}
     equal(quiet, {"name": idle.name, "plane": "sw"} | zeros)
 
     lines = ipvrctl.run("top", "interval", "0.1", "count", "2").stdout.splitlines()

@@ -58,9 +58,9 @@ static void audit_each(struct audit *audit, struct request *req, __u16 type)
 		audit->failed = true;
 		return;
 	}
-	for_each_reply(reply, &replies)
+	for_each_reply(&replies)
 		total++;
-	for_each_reply(reply, &replies) {
+	for_each_reply(&replies) {
 		progress_count(done++, total > 1 ? total : 0);
 		if (reply.attrs[type])
 			audit_one(audit, type, attr_string(reply.attrs[type]));
@@ -111,7 +111,7 @@ static int show_results(const struct audit *audit, const struct replies *results
 	if (audit->failed && !results->len)
 		return -1;
 	print_open_array(NULL);
-	for_each_reply(reply, results)
+	for_each_reply(results)
 		wrong += show_result(&reply);
 	print_close_array();
 	if (print_flush())

@@ -77,9 +77,9 @@ struct mnl_socket *listen_open(const char *group)
 static bool ends_family(const struct reply *reply)
 {
 	const struct genlmsghdr *genl = mnl_nlmsg_get_payload(reply->nlh);
+	const char *name = attr_string(attr_next(reply, CTRL_ATTR_FAMILY_NAME, NULL));
 
-	return genl->cmd == CTRL_CMD_DELFAMILY &&
-	       !strcmp(attr_string(attr_next(reply, CTRL_ATTR_FAMILY_NAME, NULL)), IPVR_FAMILY_NAME);
+	return genl->cmd == CTRL_CMD_DELFAMILY && !strcmp(name, IPVR_FAMILY_NAME);
 }
 
 int listen_next(struct mnl_socket *sock, void (*hear)(const struct reply *reply, void *arg),
@@ -90,14 +90,14 @@ int listen_next(struct mnl_socket *sock, void (*hear)(const struct reply *reply,
 	struct reply reply;
 
 	if (len < 0)
-		return errno == EINTR ? 0 : errno;
+		return errno == EINTR ? 0 : -errno;
 	for (const struct nlmsghdr *nlh = &buffer.nlh; mnl_nlmsg_ok(nlh, len);
 	     nlh = mnl_nlmsg_next(nlh, &len)) {
 		attr_parse_reply(&reply, nlh);
 		if (nlh->nlmsg_type != GENL_ID_CTRL)
 			hear(&reply, arg);
 		else if (ends_family(&reply))
-			return ESHUTDOWN;
+			return -ESHUTDOWN;
 	}
 	return 0;
 }

@@ -158,7 +158,8 @@ static int run(struct args *args)
 			options.stats = true;
 		} else if (is_option(word, "force")) {
 			options.force = true;
-		} else if (starts_option(word, len, "color") || starts_option(word, len, "colour")) {
+		} else if (starts_option(word, len, "color") ||
+			   starts_option(word, len, "colour")) {
 			if (colour_choose(word[len] ? word + len + 1 : "always"))
 				return -1;
 		} else if (is_option(word, "batch")) {

@@ -202,7 +202,7 @@ static int show_metrics(struct args *args)
 
 		printf("# HELP ipvr_%s %s\n# TYPE ipvr_%s %s\n", metric->name, metric->help,
 		       metric->name, strstr(metric->name, "_total") ? "counter" : "gauge");
-		for_each_reply(reply, &replies[metric->subject])
+		for_each_reply(&replies[metric->subject])
 			metric->show(metric, &reply);
 	}
 	for (size_t i = 0; i < fetched; i++)

@@ -58,7 +58,8 @@ static void show_event(const struct reply *reply, void *only)
 	open_event(event_name(event));
 	print_attr_string("router", " router ", attrs[IPVR_A_ROUTER]);
 	print_attr_plane(attrs[IPVR_A_PLANE]);
-	print_attr_string("card", event == IPVR_HAPPENING_CARD ? " " : " card ", attrs[IPVR_A_CARD]);
+	print_attr_string("card", event == IPVR_HAPPENING_CARD ? " " : " card ",
+			  attrs[IPVR_A_CARD]);
 	show_name("displaced", " displaced ", attrs[IPVR_A_DISPLACED], displaced_name);
 	show_name("resource", " resource ", attrs[IPVR_A_RESOURCE], resource_name);
 	show_name("state", " state ", attrs[IPVR_A_CARD_STATE], card_state_name);
@@ -84,7 +85,7 @@ static int monitor(struct args *args)
 		return fail("cannot listen for events: %s", strerror(errno));
 
 	while (!error && !print_flush()) {
-		error = listen_next(sock, show_event, (void *)router);
+		error = -listen_next(sock, show_event, (void *)router);
 		if (error == ENOBUFS) {
 			open_event("lost");
 			close_event();

@@ -16,7 +16,8 @@ static inline int fetch_all(__u8 cmd, struct replies *replies)
 	return request_fetch(&req, replies);
 }
 
-#define for_each_reply(reply, replies) \
+/* Declares "reply". */
+#define for_each_reply(replies) \
 	for (struct reply reply = {}; replies_next(replies, &reply);)
 
 #endif /* IPVRCTL_OBSERVE_H */

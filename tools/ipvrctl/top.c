@@ -66,9 +66,10 @@ static void read_row(struct row *row, const struct reply *reply)
 	row->plane = attr_uint(reply->attrs[IPVR_A_PLANE]);
 	while ((attr = attr_next(reply, IPVR_A_PUNTS, attr))) {
 		__u64 reason = attr_uint(attr_member(attr, IPVR_A_PUNT_REASON));
+		__u64 packets = attr_uint(attr_member(attr, IPVR_A_PUNT_PACKETS));
 
 		if (reason <= IPVR_REASON_MAX)
-			row->counts.punts[reason] = attr_uint(attr_member(attr, IPVR_A_PUNT_PACKETS));
+			row->counts.punts[reason] = packets;
 	}
 	for (size_t i = 0; i < FATES; i++) {
 		attr = attr_member(reply->attrs[IPVR_A_STATS], fates[i].type);
@@ -98,10 +99,10 @@ static int take(struct sample *sample)
 	if (fetch_all(IPVR_CMD_ROUTER_GET, &replies))
 		return -1;
 	sample->taken_at = clock_now();
-	for_each_reply(reply, &replies)
+	for_each_reply(&replies)
 		count++;
 	sample->rows = calloc(count + 1, sizeof(*sample->rows));
-	for_each_reply(reply, &replies)
+	for_each_reply(&replies)
 		if (sample->rows)
 			read_row(&sample->rows[sample->count++], &reply);
 	free(replies.data);
@@ -115,7 +116,8 @@ static void subtract(struct row *row, const struct row *before)
 	const struct counts *old = before && before->inode == row->inode ? &before->counts : &zero;
 
 	for (size_t i = 0; i < FATES; i++)
-		if (old->packets[i] > row->counts.packets[i] || old->bytes[i] > row->counts.bytes[i])
+		if (old->packets[i] > row->counts.packets[i] ||
+		    old->bytes[i] > row->counts.bytes[i])
 			old = &zero;
 	for (size_t i = 0; i < FATES; i++) {
 		row->change.packets[i] = row->counts.packets[i] - old->packets[i];
