@@ -123,7 +123,7 @@ void ipvr_notify_life(struct ipvr_router *router, enum ipvr_happening what)
 }
 
 /* Tells of a router's place and gates, if they are not as they were last told.  Gates are
- * surveyed only for listeners, so the first of those hears of all that are closed.
+ * surveyed only while somebody listens.
  */
 void ipvr_notify_changes(struct ipvr_router *router)
 {
