@@ -110,6 +110,7 @@ def a_monitor_inside_a_router_hears_of_no_other(red):
         outside = stack.enter_context(Monitor(options=()))
         with red.ns.entered():
             inside = stack.enter_context(Monitor())
+        blue.sysctl("ipv6.conf.all.forwarding=1")
         red.rig.ctl(f"router add {blue.name}", f"router del {blue.name}")
         with red.during("rule add fwmark 1 lookup 7", "rule del fwmark 1 lookup 7"):
             equal(inside.event(), about(red, "blocked", blocked=["rules"]))
