@@ -36,6 +36,8 @@ class Root:
         run("cp", "-a", "--reflink=auto", run(HERE / "root").strip(), self.path)
         shutil.copy(HERE / "agent", self.path / "root")
         shutil.copy(HERE / "agent.service", self.path / "etc/systemd/system")
+        # These serve the host, and BIRD's fails on one that has no address.
+        self.shell("systemctl disable bird frr")
 
     def shell(self, script: str) -> str:
         return run(HERE / "enter", self.path, "bash", "-e", "-o", "pipefail", "-c", script)

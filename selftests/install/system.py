@@ -181,6 +181,45 @@ def packaged_a_bad_file_fails_the_reload_and_the_journal_says_where():
 
 
 @suite.case
+def packaged_a_missing_port_fails_the_start_and_one_more_start_brings_all_back():
+    said = sh("""
+        systemctl stop ipvr ipvr-router@red ipvr-router@blue
+        printf 'format 1\nend\n' | ipvrctl restore -
+        ip -all netns del
+        while ip link show east || ip link show west; do sleep 1; done
+        mkdir /run/systemd/system/ipvr.service.d
+        printf '[Service]\nEnvironment=WAIT=1\n' >/run/systemd/system/ipvr.service.d/wait.conf
+        systemctl daemon-reload
+        if systemctl start ipvr; then exit 1; fi
+        journalctl --sync
+        journalctl -b -t ipvrctl -n 1
+    """)
+    assert re.search(r'ipvr.conf:\d+: .*port "(east|west)"', said), said
+    equal(routers(), {}, "routers")
+    sh("sh -e lab.sh; systemctl start ipvr")
+    sh(f"until {PING}; do sleep 1; done")
+
+
+@suite.case
+def packaged_a_routers_unit_can_load_its_firewall_and_sysctls():
+    said = sh("""
+        echo 'table inet tenant {}' >/etc/ipvr/routers/red.nft
+        echo net.ipv4.ip_default_ttl=99 >/etc/ipvr/routers/red.sysctl
+        mkdir /run/systemd/system/ipvr-router@red.service.d
+        cat >/run/systemd/system/ipvr-router@red.service.d/more.conf <<< '[Service]
+            ExecStartPre=nft -f /etc/ipvr/routers/red.nft
+            ExecStartPre=sysctl -p /etc/ipvr/routers/red.sysctl'
+        systemctl daemon-reload
+        systemctl restart ipvr-router@red
+        for where in '' 'ip netns exec red'; do
+            $where nft list tables
+            $where sysctl -n net.ipv4.ip_default_ttl
+        done
+    """)
+    equal(said, "64\ntable inet tenant\n99\n", "the host's settings, and then the router's")
+
+
+@suite.case
 def packaged_frr_and_bird_exchange_routes_each_in_its_router():
     manual.follow(sh, "Let daemons find the routes")
     for router, unit in ("red", "ipvr-frr@red"), ("blue", "ipvr-bird@blue"):
@@ -220,6 +259,14 @@ def packaged_stopping_and_starting_the_service_loses_no_packet():
     # The last may have been on its way.
     assert sent >= 5 and answered >= sent - 1, said
     equal(routers()["red"]["netns_inode"], before["netns_inode"], "namespace")
+
+
+@suite.case
+def packaged_an_upgrade_keeps_unsaved_routers_and_running_daemons():
+    daemons = "systemctl show -P MainPID ipvr-frr@red ipvr-bird@blue"
+    before = sh(daemons)
+    sh("ipvrctl router add unsaved; dpkg --install ipvr-tools_*.deb; ipvrctl router del unsaved")
+    equal(sh(daemons), before, "processes")
 
 
 @suite.case
@@ -299,8 +346,8 @@ def from_source_the_units_restore_a_router_and_place_it_on_the_card():
         systemctl start ipvr
         ipvrctl router set red plane auto demand 2mpps
     """)
-    # greedy leaves in software what software can carry, so only the unit's settings move it.
     equal(routers()["red"]["plane"], "hw", "plane")
+    # greedy leaves in software what software can carry, so only the unit's settings move it.
     sh("""
         mkdir /etc/systemd/system/ipvr-placement.service.d
         cat >/etc/systemd/system/ipvr-placement.service.d/greedy.conf <<< '[Service]
