@@ -329,7 +329,8 @@ def make_install_works_from_the_source_and_uninstall_undoes_it():
 def from_source_a_card_loads_its_driver_and_the_readmes_example_forwards():
     start(day.built, "6.12", card=True)
     settle()
-    sh("test -d /sys/module/ipvr_pci; test $(command -v ipvrctl) = /usr/local/sbin/ipvrctl")
+    sh("udevadm settle; test -d /sys/module/ipvr_pci")
+    equal(sh("command -v ipvrctl"), "/usr/local/sbin/ipvrctl\n", "ipvrctl")
     readme_example_forwards()
 
 
