@@ -24,6 +24,8 @@ OURS = re.compile(r"(red|blue|idle|green|many\d+)")
 # The file is sound, and only the kernel refuses this line.
 REFUSED = "link add bad router idle port lo\n"
 LOCK = "/run/ipvrctl.lock"
+# A guest with the card is slow, so it gets only the cases that a plane can affect.
+CARD, NO_CARD = "card", "no card"
 
 suite = Suite()
 
@@ -94,9 +96,14 @@ def furnish() -> None:
     ipvrctl.batch("cache add 7 router red link p0 lladdr 02:ee:00:00:00:02")
 
 
+def routes() -> str:
+    """Without the flags, which follow the plane and the carrier."""
+    shown = ip("red", "route show 192.0.2.0/24", "neigh show 10.0.0.2")
+    return re.sub(r" (rt_\w+|linkdown)", "", shown)
+
+
 def furniture() -> str:
-    shown = ip("red", "route show 192.0.2.0/24", "neigh show 10.0.0.2").replace(" linkdown", "")
-    return shown + ipvrctl.run("cache", "show").stdout
+    return routes() + ipvrctl.run("cache", "show").stdout
 
 
 @contextmanager
@@ -167,7 +174,7 @@ def the_sample_of_format_1_gives_its_bytes_back(_: None) -> None:
     equal(sysctl("red", "ipv4/ip_forward"), "1\n")
 
 
-@suite.case
+@suite.only(NO_CARD)
 def a_saved_file_is_a_batch_and_its_order_is_its_own(_: None) -> None:
     reboot()
     ipvrctl.run("-batch", "-", stdin=SAMPLE)
@@ -177,7 +184,7 @@ def a_saved_file_is_a_batch_and_its_order_is_its_own(_: None) -> None:
     equal(save(), SAMPLE)
 
 
-@suite.case
+@suite.only(NO_CARD)
 def what_matches_is_not_touched_however_it_is_written(_: None) -> None:
     restore(SAMPLE)
     furnish()
@@ -216,13 +223,13 @@ CHANGED = edited(
 def a_restore_adds_changes_and_removes(_: None) -> None:
     restore(SAMPLE)
     furnish()
-    before, routes = indexes(), ip("red", "route show")
+    before, had = indexes(), routes()
     restore(CHANGED)
     equal(save(), CHANGED)
     after = indexes()
     remade = {key for key in before if key in after and after[key] != before[key]}
     equal(remade, {("red", "p1"), ("red", "wan")}, "interfaces that were made anew")
-    equal(ip("red", "route show"), routes)
+    equal(routes(), had)
     restore(SAMPLE)
     equal(save(), SAMPLE)
     assert "green" in namespaces()
@@ -273,7 +280,7 @@ def a_refusal_by_the_kernel_undoes_everything(_: None) -> None:
     equal(furniture(), before)
 
 
-@suite.case
+@suite.only(NO_CARD)
 def a_port_that_is_too_small_is_found_in_time(_: None) -> None:
     restore(SAMPLE)
     with veth("small0"):
@@ -285,7 +292,7 @@ def a_port_that_is_too_small_is_found_in_time(_: None) -> None:
                 refused(text, "MTU")
 
 
-@suite.case
+@suite.only(NO_CARD)
 def a_bad_file_is_refused_whole(_: None) -> None:
     restore(SAMPLE)
     with unchanged():
@@ -312,7 +319,7 @@ def many(count: int) -> str:
     return "".join(f"router add many{n:03}\n" for n in range(count))
 
 
-@suite.case
+@suite.only(NO_CARD)
 def a_signal_undoes_everything(_: None) -> None:
     restore(SAMPLE)
     for number in signal.SIGINT, signal.SIGTERM:
@@ -326,7 +333,7 @@ def a_signal_undoes_everything(_: None) -> None:
             assert status == 1 and "interrupted" in error, error
 
 
-@suite.case
+@suite.only(NO_CARD)
 def restores_take_turns(_: None) -> None:
     def waiting() -> int:
         return len(re.findall(rf"->.*:{os.stat(LOCK).st_ino} ", Path("/proc/locks").read_text()))
@@ -341,7 +348,7 @@ def restores_take_turns(_: None) -> None:
     assert save() in (CHANGED, SAMPLE)
 
 
-@suite.case
+@suite.only(NO_CARD)
 def it_waits_for_a_port_of_any_name(_: None) -> None:
     line = 'link add p0 router idle port "#\'\\x22\\x01\\xe9"x address 02:00:00:00:04:01\n'
     text = edited(SAMPLE, ("router add idle\n", "router add idle\n" + line))
@@ -359,7 +366,7 @@ def it_waits_for_a_port_of_any_name(_: None) -> None:
             restore(SAMPLE + "link add p0 router idle port alias0\n")
 
 
-@suite.case
+@suite.only(NO_CARD)
 def an_adopted_namespace_keeps_its_settings_and_outlasts_a_failure(_: None) -> None:
     restore(SAMPLE)
     command.ip(*["netns del green"] * ("green" in namespaces()), "netns add green")
@@ -377,7 +384,7 @@ def an_adopted_namespace_keeps_its_settings_and_outlasts_a_failure(_: None) -> N
     equal(sysctl("green", "ipv4/ip_forward"), "0\n")
 
 
-@suite.case
+@suite.only(NO_CARD)
 def xdp_is_saved_and_restored(_: None) -> None:
     if not xdp.available():
         raise Skip("the ports can't have XDP")
@@ -393,10 +400,8 @@ def xdp_is_saved_and_restored(_: None) -> None:
     assert "xdp" not in command.ip("link show port2")
 
 
-@suite.case
+@suite.only(NO_CARD)
 def with_no_card_only_a_boot_goes_on_in_software(_: None) -> None:
-    if ipvrctl.has_card():
-        raise Skip("there is a card")
     restore(SAMPLE)
     text = CHANGED + "router set green plane hw\n"
     with unchanged():
@@ -406,7 +411,7 @@ def with_no_card_only_a_boot_goes_on_in_software(_: None) -> None:
     equal(save(), CHANGED)
 
 
-@suite.case
+@suite.only(CARD)
 def a_full_card_is_shared_out_as_the_file_says(_: None) -> None:
     def placed(hw: range, auto: range) -> str:
         planes = [(n, "hw") for n in hw] + [(n, "auto") for n in auto]
@@ -415,8 +420,6 @@ def a_full_card_is_shared_out_as_the_file_says(_: None) -> None:
     def on_card() -> list[int]:
         return [int(r["name"][4:]) for r in ipvrctl.batch("router show") if r["plane"] == "hw"]
 
-    if not ipvrctl.has_card():
-        raise Skip("there is no card")
     restore(NOTHING)
     # This image has room for 32.
     card.load("ipv4")
@@ -446,4 +449,4 @@ if __name__ == "__main__":
     ipvrctl.require()
     if ipvrctl.batch("router show") or namespaces():
         skip_all("the host has routers, which a restore would remove, or namespaces of our names")
-    suite.main(fixture)
+    suite.main(fixture, [CARD if ipvrctl.has_card() else NO_CARD])
