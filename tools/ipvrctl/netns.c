@@ -20,6 +20,7 @@
 #define NETNS_DIR	"/run/netns"
 #define NETNS_PATH_SIZE	(sizeof(NETNS_DIR "/") + IPVR_ROUTER_NAME_MAX)
 #define NETNS_SELF	"/proc/self/ns/net"
+#define PROC_USES	64
 
 static int fail_to(const char *name, const char *action)
 {
@@ -29,11 +30,42 @@ static int fail_to(const char *name, const char *action)
 	return fail("router \"%s\": cannot %s: %s", name, action, strerror(errno));
 }
 
+/* Returns a new mount of procfs that only this process has, or -1. */
+static int mount_proc(void)
+{
+	int context = fsopen("proc", FSOPEN_CLOEXEC), fd = -1;
+
+	if (context < 0)
+		return -1;
+	if (!fsconfig(context, FSCONFIG_CMD_CREATE, NULL, NULL, 0))
+		fd = fsmount(context, FSMOUNT_CLOEXEC, 0);
+	close(context);
+	return fd;
+}
+
+/* Linux caches each namespace's /proc/sys/net/ipv4 in one hash chain, so each lookup would be
+ * slower than the last.  A new mount starts a new chain, and the old one goes with its mount.
+ */
+static int proc_for_new_namespace(void)
+{
+	static unsigned int uses;
+	static int proc = -1;
+	int fresh = ++uses % PROC_USES ? -1 : mount_proc();
+
+	if (fresh >= 0 && proc >= 0)
+		close(proc);
+	if (fresh >= 0)
+		proc = fresh;
+	if (proc < 0)
+		proc = open("/proc", O_PATH | O_DIRECTORY | O_CLOEXEC);
+	return proc;
+}
+
 /* The next three only set errno; a close() that succeeds leaves it alone. */
 
-static int enable_sysctl(const char *path)
+static int enable_sysctl(int proc, const char *path)
 {
-	int fd = open(path, O_WRONLY | O_CLOEXEC);
+	int fd = openat(proc, path, O_WRONLY | O_CLOEXEC);
 	ssize_t written;
 
 	if (fd < 0)
@@ -86,12 +118,12 @@ static int share_directory(void)
 /* Sets up the namespace that the process is in, and opens it. */
 static int configure(const char *name)
 {
-	int fd;
+	int proc = proc_for_new_namespace(), fd;
 
-	if (enable_sysctl("/proc/sys/net/ipv4/ip_forward"))
+	if (enable_sysctl(proc, "sys/net/ipv4/ip_forward"))
 		return fail_to(name, "turn IPv4 forwarding on");
 	/* A host may have been booted without IPv6. */
-	if (enable_sysctl("/proc/sys/net/ipv6/conf/all/forwarding") && errno != ENOENT)
+	if (enable_sysctl(proc, "sys/net/ipv6/conf/all/forwarding") && errno != ENOENT)
 		return fail_to(name, "turn IPv6 forwarding on");
 	if (raise_loopback())
 		return fail_to(name, "bring lo up");
