@@ -501,7 +501,7 @@ def a_batch_names_the_line_at_fault(host: Host) -> None:
     for content, *causes in (
         (b"\n# comment\r\nrouter \\\nsync\nrouter del nosuch", "(stdin):5:", "no such router"),
         (b"\n" + b"#" * 4097, ":2:", "4096 bytes"),
-        (b"x " * 65, ":1:", "64 words"),
+        (b"x " * 129, ":1:", "128 words"),
         (b"router add 'red", ":1:", "quote"),
         ("\nrouter show\n".encode("utf-16")[:-1], ":2:", "UTF-16"),
         ("router show \ud800x".encode("utf-16", "surrogatepass"), ":1:", "UTF-16"),

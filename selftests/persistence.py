@@ -18,6 +18,7 @@ from lib.stream import Stream
 from lib.tap import DEADLINE, Skip, Suite, equal, skip_all, wait_for
 
 SAMPLE = (Path(__file__).parent / "samples/config-v1.conf").read_text()
+PROGRAMS = (Path(__file__).parent / "samples/config-v2.conf").read_text()
 NOTHING = "format 1\nend\n"
 # No other namespace may have such a name.
 OURS = re.compile(r"(red|blue|idle|green|many\d+)")
@@ -26,6 +27,7 @@ REFUSED = "link add bad router idle port lo\n"
 LOCK = "/run/ipvrctl.lock"
 # A guest with the card is slow, so it gets only the cases that a plane can affect.
 CARD, NO_CARD = "card", "no card"
+TABLE_GET, A_GENERATION = 24, 102
 
 suite = Suite()
 
@@ -305,8 +307,8 @@ def a_bad_file_is_refused_whole(_: None) -> None:
             refused(f"{CHANGED}{line}\n", last_line(CHANGED + line), cause)
         refused("", "empty")
         refused(SAMPLE[: SAMPLE.index("router add red")], ":1:", "cut short")
-        refused(edited(SAMPLE, ("format 1", "format 2")), ":1:", "newer")
-        for text, cause in ("format 2\nrouter del red\n", "newer"), ("restore -\n", "can't"):
+        refused(edited(SAMPLE, ("format 1", "format 3")), ":1:", "newer")
+        for text, cause in ("format 3\nrouter del red\n", "newer"), ("restore -\n", "can't"):
             result = ipvrctl.run("-force", "-batch", "-", stdin=text, check=False)
             assert result.returncode == 1 and cause in result.stderr, result
         with tempfile.NamedTemporaryFile() as file:
@@ -443,6 +445,64 @@ def a_full_card_is_shared_out_as_the_file_says(_: None) -> None:
     finally:
         reboot()
         card.load("dual")
+
+
+def generations() -> dict[bytes, bytes]:
+    """A router's differs once its program has been replaced."""
+    with genl.Socket() as netlink:
+        tables = netlink.must(TABLE_GET, {}, genl.NLM_F_DUMP)
+    return {table[genl.A.ROUTER]: table[A_GENERATION] for table in tables}
+
+
+@suite.case
+def the_sample_of_format_2_gives_its_bytes_back(_: None) -> None:
+    reboot()
+    ipvrctl.run("-batch", "-", stdin=PROGRAMS)
+    equal(save(), PROGRAMS, "after a batch")
+    reboot()
+    restore(PROGRAMS)
+    equal(save(), PROGRAMS)
+    before = generations()
+    equal(len(before), 2, "programs")
+    restore(PROGRAMS)
+    equal(generations(), before, "programs after a second restore")
+
+
+@suite.case
+def a_failed_restore_leaves_programs_running(_: None) -> None:
+    restore(PROGRAMS)
+    changed = edited(PROGRAMS, ("default flood", "default drop"), ("quota 10", "quota 20"))
+    bad = "flow add router red table way match 10.0.0.0/8 action meter 1000tpps\n"
+    # The second has red's program wait for an interface that is made anew.
+    for text in changed + bad, edited(changed, ("vlan 10", "vlan 11")) + bad:
+        before = generations()
+        with unchanged():
+            refused(text, last_line(text), "10gpps")
+        equal(generations(), before, "programs")
+
+
+@suite.case
+def programs_follow_interfaces_that_are_made_anew(_: None) -> None:
+    restore(PROGRAMS)
+    before = indexes()
+    swapped = edited(
+        PROGRAMS,
+        ("01:01 vlan 10", "01:01 vlan 20"),
+        ("02:01 vlan 20", "02:01 vlan 10"),
+        ("01:02\n", "01:02 promisc on\n"),
+    )
+    restore(swapped)
+    equal(save(), swapped)
+    remade = {link for link, index in indexes().items() if index != before[link]}
+    equal(remade, {("red", "p0"), ("red", "p1"), ("blue", "p0")}, "new interfaces")
+
+    ipvrctl.batch("link del p0 router red")
+    saved, running = save(), generations()
+    assert "match gone:4294967295,10.0.0.0/8,53" in saved, saved
+    restore(saved)
+    equal(generations(), running, "programs")
+    restore(SAMPLE)
+    equal(save(), SAMPLE, "format 1, once nothing needs more")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0
 # Tests that need no guest, under ASan and UBSan: placement's policies, the readers
-# of images and configurations, and a restore's steps.  SEED=N picks their random sequence.
+# of images, configurations and programs, and a restore's steps.  SEED=N picks their
+# random sequence.
 
 TOP := ../..
 OUT := $(TOP)/build/host
@@ -14,19 +15,22 @@ HEADERS := $(wildcard $(TOP)/include/ipvr/image.h $(TOP)/include/uapi/linux/*.h 
 	$(TOP)/tools/ipvrctl/*.h *.h)
 # All of ipvrctl, since a configuration is read by the commands' own parsers.
 IPVRCTL := $(patsubst $(TOP)/tools/ipvrctl/%.c,$(OUT)/ipvrctl/%.o,$(wildcard $(TOP)/tools/ipvrctl/*.c))
-PROGRAMS := $(addprefix $(OUT)/,policies fuzz_image fuzz_config restore_steps)
+PROGRAMS := $(addprefix $(OUT)/,policies fuzz_image fuzz_config fuzz_program restore_steps)
 
 test: $(PROGRAMS)
 	@$(OUT)/policies $(SEED)
 	@$(OUT)/fuzz_image $(SEED) ../samples/*.img
 	@$(OUT)/fuzz_config $(SEED) ../samples/config-v1.conf
+	@$(OUT)/fuzz_config $(SEED) ../samples/config-v2.conf
+	@$(OUT)/fuzz_program $(SEED) ../samples/every-action.prog
 	@$(OUT)/restore_steps $(SEED)
 
 $(OUT)/policies: policies.c $(TOP)/tools/ipvrctl/planner.c
 $(OUT)/fuzz_image: fuzz_image.c $(TOP)/kmod/image.c
 $(OUT)/fuzz_config: fuzz_config.c
+$(OUT)/fuzz_program: fuzz_program.c
 $(OUT)/restore_steps: restore_steps.c
-$(OUT)/fuzz_config $(OUT)/restore_steps: configs.c $(TOP)/kmod/image.c $(IPVRCTL)
+$(addprefix $(OUT)/,fuzz_config fuzz_program restore_steps): configs.c $(TOP)/kmod/image.c $(IPVRCTL)
 
 $(PROGRAMS): $(HEADERS) Makefile
 	@mkdir -p $(@D)

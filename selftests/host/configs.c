@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 
 #include <assert.h>
+#include <ctype.h>
 #include <stdarg.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "configs.h"
 #include "script.h"
@@ -54,6 +56,34 @@ void print(const struct config *config, struct buffer *text)
 	text->len = ftell(out);
 	fclose(out);
 	assert(text->len < TEXT_ROOM - 1);
+}
+
+bool complain(const struct buffer *file)
+{
+	printf("# misjudged, with \"%.*s\":\n# ", (int)strcspn(complaint, "\n"), complaint);
+	for (size_t i = 0; i < file->len; i++) {
+		unsigned char c = file->bytes[i];
+
+		printf(c == '\n' ? "\n# " : isprint(c) ? "%c" : "<%02x>", c);
+	}
+	putchar('\n');
+	return false;
+}
+
+bool is_one_line(void)
+{
+	size_t len = strlen(complaint);
+
+	for (size_t i = 0; i + 1 < len; i++)
+		if (iscntrl((unsigned char)complaint[i]))
+			return false;
+	return !strncmp(complaint, "ipvrctl: f:", strlen("ipvrctl: f:")) &&
+	       complaint[len - 1] == '\n';
+}
+
+bool says(const char *place, const char *cause)
+{
+	return is_one_line() && strstr(complaint, place) && strstr(complaint, cause);
 }
 
 bool tap(bool ok, const char *name)

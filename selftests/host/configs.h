@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* What the tests of configurations share. */
+/* What the tests of configurations and programs share. */
 #ifndef CONFIGS_H
 #define CONFIGS_H
 
@@ -21,6 +21,9 @@ __printf(2, 3) void append(struct buffer *text, const char *format, ...);
 int parse_stream(struct config *config, FILE *file, size_t bytes_before);
 int parse(struct config *config, const struct buffer *text);
 void print(const struct config *config, struct buffer *text);
+bool complain(const struct buffer *file);
+bool is_one_line(void);
+bool says(const char *place, const char *cause);
 bool tap(bool ok, const char *name);
 
 #endif /* CONFIGS_H */

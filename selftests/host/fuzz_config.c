@@ -15,35 +15,12 @@
 static struct buffer sample, text, again;
 static struct config config;
 
-static bool complain(const struct buffer *file)
-{
-	printf("# misjudged, with \"%.*s\":\n# ", (int)strcspn(complaint, "\n"), complaint);
-	for (size_t i = 0; i < file->len; i++) {
-		unsigned char c = file->bytes[i];
-
-		printf(c == '\n' ? "\n# " : isprint(c) ? "%c" : "<%02x>", c);
-	}
-	putchar('\n');
-	return false;
-}
-
 static bool gives(const struct buffer *file, const struct buffer *saved)
 {
 	if (parse(&config, file) || *complaint)
 		return complain(file);
 	print(&config, &again);
 	return !strcmp(again.bytes, saved->bytes) || complain(file);
-}
-
-static bool is_one_line(void)
-{
-	size_t len = strlen(complaint);
-
-	for (size_t i = 0; i + 1 < len; i++)
-		if (iscntrl((unsigned char)complaint[i]))
-			return false;
-	return !strncmp(complaint, "ipvrctl: f:", strlen("ipvrctl: f:")) &&
-	       complaint[len - 1] == '\n';
 }
 
 static bool is_ascii_text(const struct buffer *file)
@@ -182,7 +159,12 @@ static void encode_utf16(bool big, bool mark)
 	}
 }
 
-/* The sample as somebody might have typed it, in any order between its first and last lines. */
+static bool is_ordered(const char *line)
+{
+	return strstr(line, "table ");
+}
+
+/* The sample as somebody might have typed it, in any order that keeps its meaning. */
 static void retype(void)
 {
 	static const char *const endings[] = { "\n", "\r\n", "\r" };
@@ -198,6 +180,8 @@ static void retype(void)
 		size_t other = 1 + below(i);
 		char *line = lines[i];
 
+		if (is_ordered(line) || is_ordered(lines[other]))
+			continue;
 		lines[i] = lines[other];
 		lines[other] = line;
 	}
@@ -314,18 +298,20 @@ static const char *const refusals[][2] = {
 	{ "link add \"q\\x2f\"x router s port e", "no such device name" },
 	{ "label add 0x1 router r", "already added on line 5" },
 	{ "label add 2 router s link p lladdr 2:0:0:0:0:2", "no such interface" },
+	{ "link add q router s port e promisc on", "in use on line 4" },
+	{ "table add t", "\"router\" is missing" },
+	{ "table add t router s default output p", "no such interface" },
+	{ "table add t router s default goto u", "No such table" },
+	{ "flow add router r table t match 1 action drop", "No such table" },
+	{ "register set 1 router r value 1", "no registers" },
+	{ "program load f router r", "no place" },
 	{ "port set f xdp on", "no interface" },
-	{ "format 2 and more", "newer" },
+	{ "format 3 and more", "newer" },
 	{ "format 18446744073709551617", "newer" },
 	{ "format 01", "invalid" },
 	{ "format 1", "cut short" },
 	{ "end now", "unexpected" },
 };
-
-static bool says(const char *place, const char *cause)
-{
-	return is_one_line() && strstr(complaint, place) && strstr(complaint, cause);
-}
 
 static bool refusals_name_line_and_cause(void)
 {

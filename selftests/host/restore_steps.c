@@ -34,6 +34,7 @@ static void write_link(struct buffer *text, size_t router, size_t name)
 		append(text, " overlay %zu.0.0.0/%d", 1 + below(2), 8 + !below(4));
 	else if (!below(3))
 		append(text, " standby e%zu", (port + 1) % 3);
+	append(text, "%s", below(5) ? "" : " promisc on");
 	append(text, "\n");
 }
 
@@ -81,8 +82,11 @@ static bool has_its_seats(const struct config_link *link)
 {
 	for (const struct config_link *other = links; other < links + nr_links; other++) {
 		if (other == link || !other->router || other->vlan != link->vlan ||
-		    memcmp(other->mac, link->mac, ETH_ALEN) ||
 		    !(sits_on(other, link->port) || sits_on(other, link->standby)))
+			continue;
+		if (link->promisc || other->promisc)
+			return false;
+		if (memcmp(other->mac, link->mac, ETH_ALEN))
 			continue;
 		if (!link->overlay_len || link->overlay_len != other->overlay_len ||
 		    link->overlay.s_addr == other->overlay.s_addr ||
@@ -176,11 +180,12 @@ static bool is_in_place(const struct config *have, const struct config_link *lin
 	const struct config_router *router = config_find_router(have, link->router->name);
 	const struct config_link *old = config_find_link(router, link->name);
 	const struct config_link *got = find(link->router, link->name);
-	bool must_stay = old && old->vlan == link->vlan && !old->overlay_len && !link->overlay_len;
+	bool must_stay = old && old->vlan == link->vlan && !old->overlay_len &&
+			 !link->overlay_len && !old->promisc && !link->promisc;
 
 	return got && !strcmp(got->port, link->port) && !strcmp(got->standby, link->standby) &&
 	       !memcmp(got->mac, link->mac, ETH_ALEN) && got->vlan == link->vlan &&
-	       got->overlay.s_addr == link->overlay.s_addr &&
+	       got->promisc == link->promisc && got->overlay.s_addr == link->overlay.s_addr &&
 	       got->overlay_len == link->overlay_len && (!must_stay || original[got - links]);
 }
 

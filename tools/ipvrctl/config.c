@@ -20,6 +20,7 @@ static const struct {
 	[SETTING_HOP_QUOTA] = { "hop-quota", IPVR_A_HOP_QUOTA, 0, 0 },
 	[SETTING_SRAM_QUOTA] = { "sram-quota", IPVR_A_SRAM_QUOTA, 0, 0 },
 	[SETTING_CACHE_SIZE] = { "size", IPVR_A_CACHE_SIZE, 0, 1024 },
+	[SETTING_FLOW_QUOTA] = { "flow-quota", IPVR_A_FLOW_QUOTA, 0, 0 },
 	[SETTING_PLANE] = { "plane", IPVR_A_PLANE, 0, IPVR_PLANE_SW },
 };
 
@@ -108,11 +109,10 @@ struct config_port *config_find_port(const struct config *config, const char *na
 	return vector_find(&config->ports, &key, port_order);
 }
 
-/* Returns the router that @message names, which is made at its first mention. */
-struct config_router *config_name_router(struct config *config, const struct reply *message,
+/* Returns that router, which is made at its first mention. */
+struct config_router *config_name_router(struct config *config, const char *name,
 					 unsigned long line)
 {
-	const char *name = attr_string(message->attrs[IPVR_A_ROUTER]);
 	struct config_router *router = config_find_router(config, name), model = {};
 
 	if (router)
@@ -124,6 +124,7 @@ struct config_router *config_name_router(struct config *config, const struct rep
 
 	copy_name(model.name, sizeof(model.name), name);
 	model.mention = line;
+	model.program.file = config->file;
 	for (enum setting i = 0; i < SETTINGS; i++)
 		model.settings[i].value = settings[i].initial;
 	router = vector_add(&config->routers, &model, sizeof(model));
@@ -183,6 +184,8 @@ int config_take_link(struct config *config, struct config_router *router,
 		.router = router,
 		.vlan = attr_uint(attrs[IPVR_A_VLAN]),
 		.overlay_len = attr_uint(attrs[IPVR_A_OVERLAY_LEN]),
+		.promisc = attrs[IPVR_A_PROMISC],
+		.index = attr_uint(attrs[IPVR_A_IFINDEX]),
 		.line = line,
 	};
 
@@ -241,6 +244,7 @@ static void free_members(void *node)
 
 	vector_free(&router->links);
 	vector_free(&router->labels);
+	program_free(&router->program);
 }
 
 void config_free(struct config *config)

@@ -10,6 +10,7 @@
 #include <netinet/in.h>
 
 #include "ipvrctl.h"
+#include "program.h"
 #include "vector.h"
 
 #define CONFIG_ROUTERS_MAX	65536	/* as in the kernel */
@@ -24,6 +25,7 @@ enum setting {
 	SETTING_HOP_QUOTA,
 	SETTING_SRAM_QUOTA,
 	SETTING_CACHE_SIZE,
+	SETTING_FLOW_QUOTA,
 	SETTING_PLANE,
 	SETTINGS,
 };
@@ -47,6 +49,7 @@ struct config_setting {
  * @settings: by enum setting
  * @links: its interfaces, by name
  * @labels: its labels, by value, without the cached ones
+ * @program: its tables, with the interfaces that have gone retired
  * @inode: from the kernel, that of its namespace
  * @on_card: from the kernel, where it happens to be
  */
@@ -57,11 +60,12 @@ struct config_router {
 	struct config_setting settings[SETTINGS];
 	struct vector links;
 	struct vector labels;
+	struct program program;
 	__u64 inode;
 	bool on_card;
 };
 
-/* What it lacks is zero or empty.  With no @mac, any will do. */
+/* What it lacks is zero or empty.  With no @mac, any will do.  @index is from the kernel. */
 struct config_link {
 	const struct config_router *router;
 	char name[IFNAMSIZ];
@@ -71,6 +75,8 @@ struct config_link {
 	__u16 vlan;
 	struct in_addr overlay;
 	__u8 overlay_len;
+	bool promisc;
+	__u32 index;
 	unsigned long line;
 };
 
@@ -102,7 +108,7 @@ struct config {
  * these take either.
  */
 
-struct config_router *config_name_router(struct config *config, const struct reply *message,
+struct config_router *config_name_router(struct config *config, const char *name,
 					 unsigned long line);
 int config_take_settings(struct config_router *router, const struct reply *message,
 			 unsigned long line);
@@ -138,6 +144,7 @@ struct seat {
 };
 
 int seats_collect(struct vector *seats, const struct config *config);
+int seat_vlan_order(const void *a, const void *b);
 int seat_order(const void *a, const void *b);
 int config_check(const struct config *config);
 
@@ -146,7 +153,7 @@ int config_check(const struct config *config);
 /* The words of one command. */
 struct phrase {
 	struct args args;
-	char *words[16];
+	char *words[18];
 	char text[320];
 	size_t used;
 };

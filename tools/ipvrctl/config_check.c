@@ -59,18 +59,39 @@ static int check_labels(const struct config *config, const struct config_router 
 	return 0;
 }
 
+static int check_program(const struct config *config, const struct config_router *router)
+{
+	const struct member *member;
+
+	vector_for_each(&router->program.roster.members, member) {
+		error_location(config->file, member->line);
+		if (!member->gone && !config_find_link(router, member->name))
+			return fail("\"%s\": the file gives router \"%s\" no such interface",
+				    member->name, router->name);
+	}
+	return 0;
+}
+
 static int check_router(const struct config *config, const struct config_router *router)
 {
 	error_location(config->file, router->mention);
 	if (!router->line)
 		return fail("router \"%s\": no such router in the file: it has no \"router add\"",
 			    router->name);
-	return check_links(config, router) ?: check_labels(config, router);
+	return check_links(config, router) ?: check_labels(config, router) ?:
+	       check_program(config, router);
 }
 
 static int port_order(const void *a, const void *b)
 {
 	return strcmp(((const struct seat *)a)->port, ((const struct seat *)b)->port);
+}
+
+/* A promiscuous interface receives the frames of any seat that is its equal in this order. */
+int seat_vlan_order(const void *a, const void *b)
+{
+	return port_order(a, b) ?:
+	       ((const struct seat *)a)->link->vlan - ((const struct seat *)b)->link->vlan;
 }
 
 /* Seats that are equal in this order receive the same frames. */
@@ -79,8 +100,7 @@ int seat_order(const void *a, const void *b)
 	const struct config_link *first = ((const struct seat *)a)->link;
 	const struct config_link *second = ((const struct seat *)b)->link;
 
-	return port_order(a, b) ?: (first->vlan - second->vlan) ?:
-	       memcmp(first->mac, second->mac, ETH_ALEN);
+	return seat_vlan_order(a, b) ?: memcmp(first->mac, second->mac, ETH_ALEN);
 }
 
 static int seat_then_router_order(const void *a, const void *b)
@@ -136,6 +156,10 @@ static int check_neighbours(const struct config *config, const struct vector *se
 		const struct seat *a = seats->items[i - 1], *b = seats->items[i];
 		const char *why = clash(a->link, b->link);
 
+		if ((a->link->promisc || b->link->promisc) && !seat_vlan_order(a, b))
+			return fail("this VLAN on port \"%s\" is already in use on line %lu: %s",
+				    a->port, blame_later(config, a->link->line, b->link->line),
+				    "a promiscuous interface must be alone in it");
 		if (why && link_has_mac(a->link) && !seat_order(a, b))
 			return fail("this MAC address and VLAN on port \"%s\" are %s %lu: %s",
 				    a->port, "already in use on line",

@@ -60,7 +60,8 @@ static int parse_form(struct config *config, const struct form *form, struct arg
 	if (form->parse(args, &req))
 		return -1;
 	attr_parse_reply(&said.message, &req.nlh);
-	said.router = config_name_router(config, &said.message, line);
+	said.router = config_name_router(config, attr_string(said.message.attrs[IPVR_A_ROUTER]),
+					 line);
 	return said.router ? form->take(&said) : -1;
 }
 
@@ -70,6 +71,18 @@ static int parse_port(struct config *config, struct args *args, unsigned long li
 	bool xdp;
 
 	return port_parse_set(args, &name, &xdp) ?: config_take_port(config, name, xdp, line);
+}
+
+static int parse_clause(struct config *config, enum clause_kind kind, struct args *args,
+			unsigned long line)
+{
+	struct clause clause = { .routed = true, .line = line };
+	struct config_router *router;
+
+	if (clause_read(&clause, kind, args))
+		return -1;
+	router = config_name_router(config, clause.router, line);
+	return router ? program_take(&router->program, kind, &clause) : -1;
 }
 
 static int fail_word(const char *what, const char *word, const struct suggestion *best)
@@ -87,6 +100,9 @@ static const struct object *parse_object(const char *word)
 	for (size_t i = 0; i < ARRAY_SIZE(forms); i++)
 		suggestion_offer(&best, forms[i].object->name);
 	suggestion_offer(&best, port_object.name);
+	suggestion_offer(&best, table_object.name);
+	suggestion_offer(&best, flow_object.name);
+	suggestion_offer(&best, register_object.name);
 	fail_word("object", word, &best);
 	return NULL;
 }
@@ -111,22 +127,27 @@ static int parse_command(struct config *config, struct args *args, unsigned long
 {
 	const struct object *object = parse_object(args_next(args));
 	const char *verb = object ? parse_verb(object, args_next(args)) : NULL;
+	int kind = verb ? clause_find(object, verb) : -1;
 
 	if (!verb)
 		return -1;
+	if (kind >= 0)
+		return parse_clause(config, kind, args, line);
 	if (object == &port_object && !strcmp(verb, "set"))
 		return parse_port(config, args, line);
 	for (const struct form *form = forms; form < forms + ARRAY_SIZE(forms); form++)
 		if (object == form->object && !strcmp(verb, form->verb))
 			return parse_form(config, form, args, line);
-	return fail("\"%s%s%s\" has no place in a configuration, which takes only %s",
+	return fail("\"%s%s%s\" has no place in a configuration, which takes only %s, %s",
 		    object->name, *verb ? " " : "", verb,
-		    "router add, router set, link add, label add, cache set and port set");
+		    "router add, router set, link add, label add, cache set, port set",
+		    "table add, table set, flow add and register set");
 }
 
 /* Reads and checks all of @script, and asks nothing of the host. */
 int config_parse(struct config *config, struct script *script)
 {
+	struct config_router *router;
 	enum script_result result;
 	struct args args;
 
@@ -141,5 +162,8 @@ int config_parse(struct config *config, struct script *script)
 		return fail("%s: the file is empty, or adds no router; %s", script->name,
 			    "to remove them all, give the two lines \"format 1\" and \"end\"");
 	config_sort(config);
+	vector_for_each(&config->routers, router)
+		if (program_finish(&router->program))
+			return -1;
 	return config_check(config);
 }

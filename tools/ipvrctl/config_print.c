@@ -130,6 +130,8 @@ struct args *phrase_link(struct phrase *phrase, const char *verb, const struct c
 		say(phrase, "overlay");
 		say(phrase, "%s/%u", prefix, link->overlay_len);
 	}
+	if (link->promisc)
+		say_pair(phrase, "promisc", "on");
 	return &phrase->args;
 }
 
@@ -164,13 +166,17 @@ static void print_router(const struct config_router *router, FILE *out)
 	begin(&phrase, "router", "add");
 	say(&phrase, "%s", router->name);
 	script_put_command(&phrase.args, out);
-	for (enum setting i = 0; i < SETTING_PLANE; i++)
+	for (enum setting i = 0; i < SETTING_FLOW_QUOTA; i++)
 		if (!setting_is_default(router, i))
 			script_put_command(phrase_setting(&phrase, router, i), out);
 	vector_for_each(&router->links, link)
 		script_put_command(phrase_link(&phrase, "add", link), out);
 	vector_for_each(&router->labels, label)
 		script_put_command(phrase_label(&phrase, "add", label), out);
+	program_print(&router->program, router->name, out);
+	/* A quota can be set below the size of the tables that are there, but not before them. */
+	if (!setting_is_default(router, SETTING_FLOW_QUOTA))
+		script_put_command(phrase_setting(&phrase, router, SETTING_FLOW_QUOTA), out);
 	putc('\n', out);
 }
 
@@ -184,13 +190,29 @@ static void print_planes(const struct config *config, __u64 plane, FILE *out)
 			script_put_command(phrase_setting(&phrase, router, SETTING_PLANE), out);
 }
 
+/* The oldest format that can hold it, so that an older ipvrctl reads what it can. */
+static int format_of(const struct config *config)
+{
+	const struct config_router *router;
+	const struct config_link *link;
+
+	vector_for_each(&config->routers, router) {
+		if (router->program.tables.count || !setting_is_default(router, SETTING_FLOW_QUOTA))
+			return 2;
+		vector_for_each(&router->links, link)
+			if (link->promisc)
+				return 2;
+	}
+	return 1;
+}
+
 void config_print(const struct config *config, FILE *out)
 {
 	const struct config_router *router;
 	const struct config_port *port;
 	struct phrase phrase;
 
-	script_put_start(out);
+	script_put_start(format_of(config), out);
 	fputs("# ipvr's configuration, for \"ipvrctl restore\".\n\n", out);
 	vector_for_each(&config->routers, router)
 		print_router(router, out);

@@ -231,6 +231,7 @@ void program_free(struct program *program);
 int member_index_order(const void *a, const void *b);
 int program_name_links(struct program *program, const struct vector *interfaces);
 void program_retire_links(struct program *program);
+void program_bind_loosely(const struct program *program);
 bool rule_resolve(struct rule *to, const struct rule *from, const struct shape *shape,
 		  const struct roster *roster);
 
@@ -281,7 +282,7 @@ enum fetch {
 
 int program_fetch(struct program *program, const char *router, const char *table,
 		  unsigned int parts);
-int program_bind(struct program *program, const char *router);
+int program_bind(const struct program *program, const char *router);
 
 /* program_send.c: to the kernel.  The program must have been bound. */
 

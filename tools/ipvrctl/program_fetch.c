@@ -237,7 +237,7 @@ static int check_member(const struct program *program, const char *router,
 }
 
 /* Finds the index that each interface of @program now has in @router. */
-int program_bind(struct program *program, const char *router)
+int program_bind(const struct program *program, const char *router)
 {
 	struct vector interfaces = {};
 	struct member *member, *found;

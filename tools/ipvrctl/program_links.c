@@ -66,6 +66,16 @@ bool rule_resolve(struct rule *to, const struct rule *from, const struct shape *
 	return map_handles(to, shape, index_of, (void *)roster);
 }
 
+/* For a draft that is never to run, any indexes will do that differ and are small. */
+void program_bind_loosely(const struct program *program)
+{
+	struct member *member;
+
+	vector_for_each(&program->roster.members, member)
+		if (!member->gone)
+			member->index = member->handle;
+}
+
 struct retirement {
 	struct roster *roster;
 	__u32 next;

@@ -13,6 +13,7 @@ enum stage {
 	STAGE_LINKS,
 	STAGE_OLD_LABELS,
 	STAGE_NEW_LABELS,
+	STAGE_DRAFTS,
 	STAGE_XDP,
 	STAGE_CARD,
 	STAGE_CLEAR,	/* frees names and addresses, for good */
@@ -32,6 +33,9 @@ enum action {
 	ACTION_LINK_ADDRESS,	/* and for good */
 	ACTION_LABEL_ADD,
 	ACTION_LABEL_DEL,
+	ACTION_PROGRAM_DRAFT,	/* sends that of @router to @target, where it doesn't yet run */
+	ACTION_PROGRAM_VET,	/* and throws it away, since some of its interfaces come later */
+	ACTION_PROGRAM_COMMIT,	/* makes it run, and sends it first if it has no draft */
 	ACTION_XDP_ON,
 	ACTION_XDP_OFF,
 };
@@ -47,9 +51,10 @@ struct step {
 	const struct config_link *link, *old_link;
 	const struct config_label *label;
 	const char *port;
+	struct target *target;
 };
 
-/* It starts zeroed.  @spares are the interfaces that only its steps know. */
+/* It starts zeroed.  @spares are the interfaces and targets that only its steps know. */
 struct steps {
 	struct vector list;
 	struct vector spares;

@@ -242,9 +242,9 @@ void script_put_command(const struct args *args, FILE *out)
 	}
 }
 
-void script_put_start(FILE *out)
+void script_put_start(int format, FILE *out)
 {
-	fprintf(out, "format %d\n", SCRIPT_FORMAT);
+	fprintf(out, "format %d\n", format);
 }
 
 void script_put_end(FILE *out)

@@ -5,9 +5,9 @@
 
 #include "ipvrctl.h"
 
-#define SCRIPT_FORMAT		1
+#define SCRIPT_FORMAT		2	/* the newest */
 #define SCRIPT_LINE_MAX		4096	/* bytes, continuation lines included */
-#define SCRIPT_WORDS_MAX	64
+#define SCRIPT_WORDS_MAX	128
 #define SCRIPT_FILE_MIB		256
 #define SCRIPT_FILE_MAX		((size_t)SCRIPT_FILE_MIB << 20)
 
@@ -50,7 +50,7 @@ int script_open(struct script *script, const char *path);
 enum script_result script_next(struct script *script, struct args *args);
 void script_close(struct script *script);
 
-void script_put_start(FILE *out);
+void script_put_start(int format, FILE *out);
 void script_put_command(const struct args *args, FILE *out);
 void script_put_end(FILE *out);
 

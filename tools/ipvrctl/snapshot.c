@@ -33,12 +33,16 @@ int snapshot_lock(bool exclusive)
 
 static int take_router(struct config *config, const struct reply *reply)
 {
-	struct config_router *router = config_name_router(config, reply, 0);
+	const char *name = attr_string(reply->attrs[IPVR_A_ROUTER]);
+	struct config_router *router = config_name_router(config, name, 0);
 
 	if (!router)
 		return -1;
 	router->inode = attr_uint(reply->attrs[IPVR_A_NETNS_INODE]);
 	router->on_card = attr_uint(reply->attrs[IPVR_A_PLANE]) == IPVR_PLANE_HW;
+	if (reply->attrs[IPVR_A_TABLES] &&
+	    program_fetch(&router->program, name, NULL, FETCH_FLOWS | FETCH_REGISTERS))
+		return -1;
 	return config_take_settings(router, reply, 0);
 }
 
@@ -92,12 +96,44 @@ static int take_all(struct config *config, __u8 cmd,
 	return err;
 }
 
+/* By the snapshot's own interfaces, so that a program can name none that the file lacks. */
+static int name_links(struct config_router *router)
+{
+	struct vector interfaces = {};
+	const struct config_link *link;
+	int err = 0;
+
+	vector_for_each(&router->links, link) {
+		struct member member = { .index = link->index };
+
+		memcpy(member.name, link->name, IFNAMSIZ);
+		if (!err && !vector_add(&interfaces, &member, sizeof(member)))
+			err = -1;
+	}
+	vector_sort(&interfaces, member_index_order);
+	err = err ?: program_name_links(&router->program, &interfaces);
+	if (!err)
+		program_retire_links(&router->program);
+	vector_free(&interfaces);
+	return err;
+}
+
+static int name_all_links(struct config *config)
+{
+	struct config_router *router;
+
+	vector_for_each(&config->routers, router)
+		if (router->program.tables.count && name_links(router))
+			return -1;
+	return 0;
+}
+
 /* Replaces what @config held. */
 int snapshot_take(struct config *config)
 {
 	config_free(config);
 	return take_all(config, IPVR_CMD_ROUTER_GET, take_router) ?:
-	       take_all(config, IPVR_CMD_LINK_GET, take_link) ?:
+	       take_all(config, IPVR_CMD_LINK_GET, take_link) ?: name_all_links(config) ?:
 	       take_all(config, IPVR_CMD_LABEL_GET, take_label) ?:
 	       take_all(config, IPVR_CMD_PORT_GET, take_port);
 }

@@ -36,9 +36,49 @@ static int take_seats(parse_fn *parse, const char *verb, const struct config_lin
 		return -1;
 	do {
 		error = request_try(&req);
-	} while (error == EADDRINUSE && device_wait_for_mac(&tries));
+	} while ((error == EADDRINUSE || (error == EBUSY && link->promisc)) &&
+		 device_wait_for_mac(&tries));
 	/* Once more, for the kernel's own words. */
 	return error ? request_send(&req) : 0;
+}
+
+static int set_flow_quota(const char *router, __u32 quota)
+{
+	struct request req;
+
+	request_init(&req, IPVR_CMD_ROUTER_SET, 0);
+	request_put(&req, IPVR_A_FLOW_QUOTA, &quota, sizeof(quota), NULL, NULL);
+	return request_put_router(&req, router) ?: request_send(&req);
+}
+
+/* A quota leaves the tables that are there alone, so a saved program may be past its own. */
+static int draft_program(const struct step *step)
+{
+	__u64 quota = step->router->settings[SETTING_FLOW_QUOTA].value;
+	struct target *target = step->target;
+	__u64 weight = program_weight(target->program);
+	bool past = quota && weight > quota;
+	int err;
+
+	if (step->action == ACTION_PROGRAM_VET)
+		program_bind_loosely(target->program);
+	else if (program_bind(target->program, target->router))
+		return -1;
+	if (past && set_flow_quota(target->router, weight))
+		return -1;
+	err = program_draft(target);
+	if (past)
+		err |= set_flow_quota(target->router, quota);
+	if (err || step->action == ACTION_PROGRAM_VET)
+		program_end_draft(target, false);
+	return err;
+}
+
+static int commit_program(const struct step *step)
+{
+	if (!step->target->drafting && draft_program(step))
+		return -1;
+	return program_end_draft(step->target, true);
 }
 
 int step_do(const struct step *step)
@@ -67,6 +107,11 @@ int step_do(const struct step *step)
 		return run_command(phrase_label(&phrase, "add", step->label));
 	case ACTION_LABEL_DEL:
 		return run_command(phrase_label(&phrase, "del", step->label));
+	case ACTION_PROGRAM_DRAFT:
+	case ACTION_PROGRAM_VET:
+		return draft_program(step);
+	case ACTION_PROGRAM_COMMIT:
+		return commit_program(step);
 	case ACTION_XDP_ON:
 	case ACTION_XDP_OFF:
 		return run_command(phrase_port(&phrase, step->port, step->action == ACTION_XDP_ON));
@@ -95,6 +140,8 @@ int step_undo(const struct step *step)
 	case ACTION_LABEL_DEL:
 		reverse.action = ACTION_LABEL_ADD;
 		break;
+	case ACTION_PROGRAM_DRAFT:
+		return program_end_draft(step->target, false);
 	case ACTION_XDP_ON:
 		reverse.action = ACTION_XDP_OFF;
 		break;

@@ -57,8 +57,11 @@ static const struct config_link *namesake(const struct config *config,
 static bool can_become(const struct config_link *old, const struct config_link *link)
 {
 	if (!old || !link || old->vlan != link->vlan || old->overlay_len != link->overlay_len ||
-	    old->overlay.s_addr != link->overlay.s_addr)
+	    old->overlay.s_addr != link->overlay.s_addr || old->promisc != link->promisc)
 		return false;
+	/* No spare MAC would let two of these pass each other on their way between ports. */
+	if (old->promisc)
+		return same_ports(old, link);
 	return !old->overlay_len ||
 	       (same_ports(old, link) && (same_mac(old, link) || !link_has_mac(link)));
 }
@@ -79,6 +82,20 @@ void steps_inherit_macs(struct config *want, const struct config *have)
 	}
 }
 
+/* Whether it or one other than @self is promiscuous, and so can't share @port with the other. */
+static bool is_crowded(const struct planning *plan, const struct config_link *link,
+		       const char *port, const struct config_link *self)
+{
+	const struct seat key = { port, link }, *seat;
+	size_t at = vector_bound(&plan->seats, &key, seat_vlan_order);
+
+	/* A promiscuous holder is alone, so the first other one tells. */
+	while ((seat = vector_at(&plan->seats, at++)) && !seat_vlan_order(seat, &key))
+		if (seat->link != self)
+			return link->promisc || seat->link->promisc;
+	return false;
+}
+
 /* Whether an interface other than @self, which may be NULL, keeps @link off @port. */
 static bool is_held(const struct planning *plan, const struct config_link *link, const char *port,
 		    const struct config_link *self)
@@ -94,7 +111,7 @@ static bool is_held(const struct planning *plan, const struct config_link *link,
 		    !(holder->overlay_len && can_become(holder, namesake(plan->want, holder))))
 			return true;
 	}
-	return false;
+	return is_crowded(plan, link, port, self);
 }
 
 static bool is_blocked(const struct planning *plan, const struct config_link *link,
@@ -124,11 +141,41 @@ static const struct config_link *disguise(struct planning *plan, const struct co
 	return vector_add(&plan->steps->spares, &spare, sizeof(spare));
 }
 
+static bool is_crowded_out(const struct planning *plan, const struct config_link *link)
+{
+	return is_crowded(plan, link, link->port, NULL) ||
+	       is_crowded(plan, link, link->standby, NULL);
+}
+
+static bool wants_for_promisc(const struct config *want, __u16 vlan)
+{
+	const struct config_router *router;
+	const struct config_link *link;
+
+	vector_for_each(&want->routers, router)
+		vector_for_each(&router->links, link)
+			if (link->promisc && link->vlan == vlan)
+				return true;
+	return false;
+}
+
+/* Makes it an ordinary interface, in a VLAN that no promiscuous one has or is to have. */
+static void step_aside(const struct planning *plan, struct config_link *link)
+{
+	link->promisc = false;
+	for (link->vlan = IPVR_VLAN_MAX; link->vlan > 1; link->vlan--)
+		if (!is_crowded_out(plan, link) && !wants_for_promisc(plan->want, link->vlan))
+			break;
+}
+
 static int plan_stand_in(struct planning *plan, const struct config_link *link)
 {
-	const struct config_link *spare = disguise(plan, link, namesake(plan->have, link),
-						   is_blocked(plan, link, NULL));
+	struct config_link model = *link;
+	const struct config_link *spare;
 
+	if (is_crowded_out(plan, link))
+		step_aside(plan, &model);
+	spare = disguise(plan, &model, namesake(plan->have, link), is_blocked(plan, link, NULL));
 	if (!spare)
 		return -1;
 	return add_link_step(plan, STAGE_LINKS, ACTION_LINK_ADD, NULL, spare) ?:
@@ -177,10 +224,14 @@ static int plan_links(struct planning *plan, const struct config_router *old_rou
 {
 	const struct config_link *link, *old;
 
-	vector_for_each(&old_router->links, old)
+	vector_for_each(&old_router->links, old) {
+		/* With no line, it comes before the moves that need a promiscuous one gone. */
+		struct step step = { .router = old_router, .link = old };
+
 		if (!can_become(old, config_find_link(router, old->name)) &&
-		    add_link_step(plan, STAGE_CLEAR, ACTION_LINK_DEL, NULL, old))
+		    add_step(plan, STAGE_CLEAR, ACTION_LINK_DEL, step))
 			return -1;
+	}
 
 	vector_for_each(&router->links, link) {
 		int err = 0;
@@ -234,6 +285,51 @@ static int plan_labels(struct planning *plan, const struct config_router *old_ro
 	return 0;
 }
 
+/* Whether every interface that the program of @router names is there already, and stays. */
+static bool bind_to_old(const struct config_router *old_router, const struct config_router *router)
+{
+	struct member *member;
+
+	vector_for_each(&router->program.roster.members, member) {
+		const struct config_link *old = config_find_link(old_router, member->name);
+
+		if (member->gone)
+			continue;
+		if (!can_become(old, config_find_link(router, member->name)))
+			return false;
+		member->index = old->index;
+	}
+	return true;
+}
+
+static bool names_late_link(const struct planning *plan, const struct config_router *router)
+{
+	const struct member *member;
+
+	vector_for_each(&router->program.roster.members, member)
+		if (!member->gone && comes_late(plan, config_find_link(router, member->name)))
+			return true;
+	return false;
+}
+
+/* The old program runs, with its counts, until nothing can be refused any more. */
+static int plan_program(struct planning *plan, const struct config_router *old,
+			const struct config_router *router)
+{
+	struct target target = { .router = router->name, .program = &router->program };
+	struct step step = { .line = router->line, .router = router };
+	enum action action = names_late_link(plan, router) ? ACTION_PROGRAM_VET :
+							     ACTION_PROGRAM_DRAFT;
+
+	if (bind_to_old(old, router) && program_equal(&old->program, &router->program))
+		return 0;
+	step.target = vector_add(&plan->steps->spares, &target, sizeof(target));
+	if (!step.target)
+		return -1;
+	return add_step(plan, STAGE_DRAFTS, action, step) ?:
+	       add_step(plan, STAGE_FINISH, ACTION_PROGRAM_COMMIT, step);
+}
+
 /* Only the kernel knows the default burst, so a rate without one is always set. */
 static bool same_setting(const struct config_setting *a, const struct config_setting *b)
 {
@@ -275,7 +371,8 @@ static int plan_router(struct planning *plan, const struct config_router *router
 	if (!old)
 		return fail("router \"%s\" has just been removed by another program", router->name);
 	return plan_links(plan, old, router) ?: plan_labels(plan, old, router) ?:
-	       plan_settings(plan, old, router, plan->steps->list.count > before);
+	       plan_settings(plan, old, router, plan->steps->list.count > before) ?:
+	       plan_program(plan, old, router);
 }
 
 static bool has_xdp(const struct config *config, const char *name)
