@@ -164,12 +164,29 @@ def see_labels(host: Host, witness: Witness) -> None:
     witness.see("cache show", router)
 
 
+def see_programs(host: Host, witness: Witness) -> None:
+    """A value or a mask is a number or a string, by its field."""
+    router, match = f"router {host.blue}", "ip.ttl=128/1,ip.dst=10.0.0.0/8"
+    witness.do(
+        f"link add p3 {router} port {host.port} vlan 9 promisc on",
+        f"router set {host.blue} flow-quota 9000",
+        f"table add a {router} kind ternary key ip.ttl,ip.dst when {match} default count",
+        f"table add b {router} unless {match}",
+        f"flow add {router} table a match 128/1,10.0.0.0/8 action count",
+        f"register set 1 {router} value 1",
+    )
+    for name in "link", "table", "flow", "register", "program":
+        witness.see(f"{name} show", router)
+    witness.see("router show", host.blue)
+
+
 @suite.only("sw")
 def the_keys_are_as_released() -> None:
     with modules.ipip(), managed.fixture() as host:
         witness = Witness(host)
         for see in see_routes, see_links, see_labels, see_routers, see_traffic, see_audits:
             see(host, witness)
+        see_programs(host, witness)
         see_an_image(witness)
     # A card adds keys to some of these, even for a router that isn't on it.
     extra = record.facts("json-card") if ipvrctl.has_card() else set()

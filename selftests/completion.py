@@ -45,6 +45,15 @@ def interfaces_of_the_router_on_the_line(staged: Stage) -> None:
 
 
 @suite.only("sw")
+def tables_and_what_actions_name(staged: Stage) -> None:
+    host, bash = staged
+    ipvrctl.batch(f"table add acl router {host.red}", f"table add out router {host.blue}")
+    bash.check(f"flow add router {host.red} table ", "acl")
+    bash.check(f"flow add router {host.blue} action count, goto ", "out")
+    bash.check(f"table set acl router {host.red} default output ", "back", "p0")
+
+
+@suite.only("sw")
 def ports_and_devices_that_could_be(staged: Stage) -> None:
     host, bash = staged
     ports = bash.offers("port set ")

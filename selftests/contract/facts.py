@@ -16,8 +16,12 @@ UAPI = Path(TOP, "include/uapi")
 
 def _struct(name: str, body: str) -> Iterator[str]:
     yield f'printf("{name}: size %zu\\n", sizeof({name}));'
+    # The members of an inner struct go by their paths, and those of a nameless union as they are.
+    body = re.sub(r"struct \{([^{}]*)\} (\w+);",
+                  lambda inner: re.sub(r"(\w+;)", rf"{inner[2]}.\1", inner[1]), body)
+    body = re.sub(r"union \{([^{}]*)\};", r"\1", body)
     for declaration in body.split(";")[:-1]:
-        parsed = re.fullmatch(r"\s*([\w ]+) (\w+)(\[\w+\])?", declaration)
+        parsed = re.fullmatch(r"\s*([\w ]+) ([\w.]+)(\[\w+\])?", declaration)
         assert parsed, f"{name}: this test can't read the member {declaration.strip()!r}"
         kind, member = parsed[1], parsed[2]
         yield (f'printf("{name}: {member} is {kind}, offset %zu, size %zu\\n", '
@@ -33,6 +37,8 @@ def _header(path: Path) -> Iterator[str]:
     statements = []
     for name in set(re.findall(r"\bIPVR_\w+", text)) - set(strings):
         form = "%#llx" if "_IOC_" in name else "%lld"
+        # A macro that takes a length is given one that it has to round.
+        name += "(61)" if f"#define {name}(" in text else ""
         # The end of an enum moves with each addition.
         if f"__{name}" not in text:
             statements.append(f'printf("{name} = {form}\\n", (long long){name});')

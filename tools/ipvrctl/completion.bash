@@ -131,6 +131,8 @@ _ipvrctl_value()
 		*:PORT)				_ipvrctl_ethernets ;;
 		'router add:NAME')		_ipvrctl_entries /run/netns/* ;;
 		'link add:NAME')		;;
+		'table add:NAME')		;;
+		*:TABLE | table*:NAME)		_ipvrctl_shown table show ${router:+router "$router"} ;;
 		*:ROUTER | router*:NAME)	_ipvrctl_shown router show ;;
 		link*:NAME | iif:NAME)		_ipvrctl_interfaces ;;
 		port*:NAME)			_ipvrctl_shown port show ;;
@@ -138,6 +140,23 @@ _ipvrctl_value()
 		demand:* | rate:* | *-quota:*)	_ipvrctl_keywords none ;;
 		esac
 	done
+}
+
+# Complete the rest of the line, whose key is words[at].
+_ipvrctl_action()
+{
+	local before=${words[last - 1]}
+
+	if ((at + 1 == last)) || [[ $before == *, ]]; then
+		_ipvrctl_keywords add checksum copy count drop flood goto group handler increment \
+			load meter next output pop punt push route set stop store sub
+		((at + 1 < last)) || _ipvrctl_keywords none
+	elif [[ ${before,,} == ?(*,)goto ]]; then
+		_ipvrctl_value goto TABLE
+	elif [[ ${before,,} == ?(*,)output ]]; then
+		_ipvrctl_interfaces
+		_ipvrctl_keywords back
+	fi
 }
 
 # Complete the command of "router exec", which begins at words[at].
@@ -196,7 +215,10 @@ _ipvrctl_arguments()
 			_ipvrctl_abbreviates "${words[at]}" "$key" && break
 		done
 		[[ $key ]] || return 0
-		if ((at + 1 == last)); then
+		if [[ ${values[$key]} == ACTIONS ]]; then
+			_ipvrctl_action
+			return
+		elif ((at + 1 == last)); then
 			_ipvrctl_value "$key" "${values[$key]}"
 			return
 		fi
