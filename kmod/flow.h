@@ -75,21 +75,20 @@ struct ipvr_flow {
 	u64 match[];
 };
 
+#define IPVR_INDEX_BYTES	5
+
 /**
- * struct ipvr_flow_index - for each value of each byte of a key, the flows that allow it
- * @stride: the words in a row: one with a bit for each other that is not 0, then a bit for
- *	each flow
- * @nr_bytes: how many of the key's bytes some flow looks at
- * @bytes: which they are
+ * struct ipvr_flow_index - for each value of some bytes of a key, the flows that allow it
+ * @words: the length of a row, which has a bit for each flow
+ * @bytes: which bytes they are
  * @flows: the best first
  * @memory: the bytes allocated for all this
  * @rcu: frees it
  * @rows: 256 for each of @bytes
  */
 struct ipvr_flow_index {
-	u32 stride;
-	u32 nr_bytes;
-	u8 bytes[IPVR_KEY_BYTES_MAX];
+	u32 words;
+	u8 bytes[IPVR_INDEX_BYTES];
 	struct ipvr_flow **flows;
 	size_t memory;
 	struct rcu_head rcu;
@@ -229,7 +228,8 @@ struct ipvr_flow *ipvr_flow_search(const struct ipvr_flow_table *table,
 /* flow_index.c */
 void ipvr_flow_index_build(struct ipvr_flow_table *table);
 void ipvr_flow_index_drop(struct ipvr_flow_table *table);
-struct ipvr_flow *ipvr_flow_index_search(const struct ipvr_flow_index *index,
+struct ipvr_flow *ipvr_flow_index_search(const struct ipvr_flow_table *table,
+					 const struct ipvr_flow_index *index,
 					 const union ipvr_value *value);
 
 /* action.c */

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The index of a table with many masks: aggregated bit vectors, as in Baboescu and Varghese,
- * "Scalable Packet Classification", with a key's bytes as its dimensions.
+/* The index of a table with many masks.  For each value of a few of the key's bytes it has a
+ * bitmap of the flows that allow it.  Only the flows that are in all of a packet's bitmaps are
+ * compared with its key, the best first.
  */
 
 #include <linux/sort.h>
@@ -8,29 +9,43 @@
 #include "flow.h"
 
 #define IPVR_INDEX_MIN_MASKS	3
-#define IPVR_INDEX_MAX_FLOWS	(IPVR_WORD_BITS * IPVR_WORD_BITS)
-#define IPVR_INDEX_MAX_BYTES	SZ_1M
+#define IPVR_INDEX_MAX_FLOWS	4096
 #define IPVR_BYTE_VALUES	256
 
-struct ipvr_flow *ipvr_flow_index_search(const struct ipvr_flow_index *index,
+/* After so many flows that differ in other bytes, the hashes are the surer way. */
+#define IPVR_INDEX_PATIENCE	32
+
+static __always_inline const u64 *ipvr_index_row(const struct ipvr_flow_index *index,
+						 unsigned int i, u8 value)
+{
+	return &index->rows[(i * IPVR_BYTE_VALUES + value) * index->words];
+}
+
+struct ipvr_flow *ipvr_flow_index_search(const struct ipvr_flow_table *table,
+					 const struct ipvr_flow_index *index,
 					 const union ipvr_value *value)
 {
-	u32 rows[IPVR_KEY_BYTES_MAX] __uninitialized;
-	u32 count = index->nr_bytes, i;
-	u64 summary = U64_MAX, bits;
-	const u64 *column;
+	const u64 *a = ipvr_index_row(index, 0, value->bytes[index->bytes[0]]);
+	const u64 *b = ipvr_index_row(index, 1, value->bytes[index->bytes[1]]);
+	const u64 *c = ipvr_index_row(index, 2, value->bytes[index->bytes[2]]);
+	const u64 *d = ipvr_index_row(index, 3, value->bytes[index->bytes[3]]);
+	const u64 *e = ipvr_index_row(index, 4, value->bytes[index->bytes[4]]);
+	size_t word, words = index->words, misses = 0;
+	struct ipvr_flow *flow;
+	u64 bits;
 
-	for (i = 0; i < count; i++) {
-		rows[i] = (i * IPVR_BYTE_VALUES + value->bytes[index->bytes[i]]) * index->stride;
-		summary &= index->rows[rows[i]];
-	}
-	for (; summary; summary &= summary - 1) {
-		column = &index->rows[1 + __ffs64(summary)];
-		bits = U64_MAX;
-		for (i = 0; bits && i < count; i++)
-			bits &= column[rows[i]];
-		if (bits)
-			return index->flows[__ffs64(summary) * IPVR_WORD_BITS + __ffs64(bits)];
+	BUILD_BUG_ON(IPVR_INDEX_BYTES != 5);
+
+	for (word = 0; word < words; word++) {
+		bits = a[word] & b[word] & c[word] & d[word] & e[word];
+		for (; bits; bits &= bits - 1) {
+			flow = index->flows[word * IPVR_WORD_BITS + __ffs64(bits)];
+			if (ipvr_value_matches(value->words, flow->match, flow->mask->bits.words,
+					       table->key.words))
+				return flow;
+			if (++misses == IPVR_INDEX_PATIENCE)
+				return ipvr_flow_search(table, value);
+		}
 	}
 	return NULL;
 }
@@ -55,82 +70,100 @@ static int ipvr_flow_compare(const void *a, const void *b)
 	return ipvr_flow_beats(*other, *one) - ipvr_flow_beats(*one, *other);
 }
 
-static void ipvr_flow_index_fill(struct ipvr_flow_index *index, u32 nr_flows, u32 dimension)
+static u8 ipvr_flow_byte(const struct ipvr_flow *flow, unsigned int byte)
 {
-	u64 *rows = &index->rows[dimension * IPVR_BYTE_VALUES * index->stride], *row;
-	u32 byte = index->bytes[dimension], rank, word;
-	u8 match, open, extra;
+	return ((const u8 *)flow->match)[byte];
+}
 
-	for (rank = 0; rank < nr_flows; rank++) {
-		match = ((u8 *)index->flows[rank]->match)[byte];
-		open = ~index->flows[rank]->mask->bits.bytes[byte];
-		word = rank / IPVR_WORD_BITS;
-		/* Each subset of the bits that the mask leaves open, ending with none. */
-		extra = 0;
-		do {
-			extra = (extra - open) & open;
-			row = &rows[(match | extra) * index->stride];
-			row[0] |= BIT_ULL(word);
-			row[1 + word] |= BIT_ULL(rank % IPVR_WORD_BITS);
-		} while (extra);
+/* Steps through the values that @flow allows in a byte, from its own on.  Returns -1 after them. */
+static int ipvr_flow_next_value(const struct ipvr_flow *flow, unsigned int byte, u8 value)
+{
+	u8 mask = flow->mask->bits.bytes[byte], open = ((value | mask) + 1) & ~mask;
+
+	return open ? ipvr_flow_byte(flow, byte) | open : -1;
+}
+
+/* How many flows a byte would leave in all, if each flow had a packet. */
+static u32 ipvr_index_leaves(const struct ipvr_flow_index *index, u32 nr_flows, unsigned int byte)
+{
+	u16 allowing[IPVR_BYTE_VALUES] = {};
+	u32 blind = 0, sum = 0, i;
+	struct ipvr_flow *flow;
+	int value;
+
+	for (i = 0; i < nr_flows; i++) {
+		flow = index->flows[i];
+		value = flow->mask->bits.bytes[byte] ? ipvr_flow_byte(flow, byte) : -1;
+		blind += value < 0;
+		for (; value >= 0; value = ipvr_flow_next_value(flow, byte, value))
+			allowing[value]++;
+	}
+	for (i = 0; i < nr_flows; i++)
+		sum += blind + allowing[ipvr_flow_byte(index->flows[i], byte)];
+	return sum;
+}
+
+/* Picks the bytes that tell most flows apart.  A short key's are taken more than once. */
+static void ipvr_index_choose(struct ipvr_flow_index *index, const struct ipvr_flow_table *table)
+{
+	u32 leaves[IPVR_KEY_BYTES_MAX];
+	unsigned int i, byte, best;
+
+	for (byte = 0; byte < table->key.len; byte++) {
+		leaves[byte] = ipvr_index_leaves(index, table->nr_flows, byte);
+		cond_resched();
+	}
+	for (i = 0; i < IPVR_INDEX_BYTES; i++) {
+		for (best = 0, byte = 1; byte < table->key.len; byte++)
+			if (leaves[byte] < leaves[best])
+				best = byte;
+		index->bytes[i] = best;
+		leaves[best] = U32_MAX;
 	}
 }
 
-/* A search ends soonest if it begins with the bytes that most flows look at. */
-static u32 ipvr_flow_index_choose(const struct ipvr_flow_table *table, u8 *bytes)
+static void ipvr_index_fill(struct ipvr_flow_index *index, u32 nr_flows, unsigned int i)
 {
-	u32 weights[IPVR_KEY_BYTES_MAX] = {}, count, i, best;
-	const struct ipvr_mask *mask;
+	u64 *rows = &index->rows[i * IPVR_BYTE_VALUES * index->words];
+	unsigned int byte = index->bytes[i], rank;
+	struct ipvr_flow *flow;
+	int value;
 
-	list_for_each_entry(mask, &table->masks, node)
-		for (i = 0; i < table->key.len; i++)
-			weights[i] += mask->users * hweight8(mask->bits.bytes[i]);
-
-	for (count = 0; count < table->key.len; count++) {
-		for (best = 0, i = 1; i < table->key.len; i++)
-			if (weights[i] >= weights[best])
-				best = i;
-		if (!weights[best])
-			break;
-		bytes[count] = best;
-		weights[best] = 0;
+	for (rank = 0; rank < nr_flows; rank++) {
+		flow = index->flows[rank];
+		for (value = ipvr_flow_byte(flow, byte); value >= 0;
+		     value = ipvr_flow_next_value(flow, byte, value))
+			rows[value * index->words + rank / IPVR_WORD_BITS] |=
+				BIT_ULL(rank % IPVR_WORD_BITS);
 	}
-	return count;
 }
 
 /* Gives the table an index, if one is worth having and there is memory for it. */
 void ipvr_flow_index_build(struct ipvr_flow_table *table)
 {
-	u32 stride = 1 + BITS_TO_U64(table->nr_flows), count = 0, nr_bytes, i;
+	u32 words = BITS_TO_U64(table->nr_flows), count = 0, i;
+	size_t all = IPVR_INDEX_BYTES * IPVR_BYTE_VALUES * words, memory;
 	struct ipvr_flow_index *index;
-	u8 bytes[IPVR_KEY_BYTES_MAX];
 	struct ipvr_flow *flow;
-	size_t words, memory;
 	unsigned long age;
 
 	table->unindexed = false;
 	if (table->nr_masks < IPVR_INDEX_MIN_MASKS || table->nr_flows > IPVR_INDEX_MAX_FLOWS)
 		return;
-	nr_bytes = ipvr_flow_index_choose(table, bytes);
-	words = nr_bytes * IPVR_BYTE_VALUES * stride;
-	memory = struct_size(index, rows, words) + table->nr_flows * sizeof(*index->flows);
-	index = memory > IPVR_INDEX_MAX_BYTES ? NULL :
-						kvzalloc(memory, GFP_KERNEL_ACCOUNT | __GFP_NOWARN);
+	memory = struct_size(index, rows, all) + table->nr_flows * sizeof(*index->flows);
+	index = kvzalloc(memory, GFP_KERNEL_ACCOUNT | __GFP_NOWARN);
 	if (!index)
 		return;
 
-	index->stride = stride;
-	index->nr_bytes = nr_bytes;
-	memcpy(index->bytes, bytes, nr_bytes);
+	index->words = words;
 	index->memory = memory;
-	index->flows = (struct ipvr_flow **)&index->rows[words];
+	index->flows = (struct ipvr_flow **)&index->rows[all];
 	xa_for_each(&table->flows, age, flow)
 		index->flows[count++] = flow;
 	sort(index->flows, count, sizeof(*index->flows), ipvr_flow_compare, NULL);
-	for (i = 0; i < nr_bytes; i++) {
-		ipvr_flow_index_fill(index, count, i);
-		cond_resched();
-	}
+	ipvr_index_choose(index, table);
+	for (i = 0; i < IPVR_INDEX_BYTES; i++)
+		ipvr_index_fill(index, count, i);
 
 	table->memory += memory;
 	rcu_assign_pointer(table->index, index);

@@ -49,7 +49,7 @@ static __always_inline struct ipvr_flow *ipvr_table_choose(const struct ipvr_flo
 		return NULL;
 	if (ipvr_key_read(&table->key, view, &value)) {
 		index = rcu_dereference(table->index);
-		flow = index ? ipvr_flow_index_search(index, &value) :
+		flow = index ? ipvr_flow_index_search(table, index, &value) :
 			       ipvr_flow_search(table, &value);
 	}
 	return flow ?: rcu_dereference(table->fallback);
