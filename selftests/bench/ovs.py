@@ -22,6 +22,7 @@ DP_NAME, DP_UPCALL_PID, DP_MASKS_CACHE_SIZE = 1, 2, 7
 VPORT_NUMBER, VPORT_TYPE, VPORT_NAME, VPORT_UPCALL_PID, TYPE_NETDEV = 1, 2, 3, 5, 1
 FLOW_KEY, FLOW_ACTIONS, FLOW_MASK = 1, 2, 7
 KEY_IN_PORT, KEY_ETHERNET, KEY_ETHERTYPE, KEY_IPV4, KEY_IPV6 = 3, 4, 6, 7, 8
+KEY_UDP = 10
 OUTPUT, SET, DEC_TTL, DEC_TTL_ON_EXPIRY = 1, 3, 23, 1
 
 # The ethertype, the key, and that key's bytes after the addresses, by an address's size.
@@ -93,6 +94,32 @@ class Datapath:
                 FLOW_ACTIONS: actions[hop],
             })
             for destination, hop in dict(hops).items()
+        )
+        while chunk := b"".join(islice(requests, FLOWS_PER_SEND)):
+            rtnetlink.send(chunk, genl.NETLINK_GENERIC)
+
+    def set_udp_flows(self, router: Router, hops: dict[tuple[int, ...], int | None]) -> None:
+        """The same for five-tuples of UDP over IPv4.  One without a hop is dropped."""
+
+        def match(port: bytes, mac: bytes, ethertype: bytes, flow: tuple[int, ...]) -> bytes:
+            return pack({
+                KEY_IN_PORT: port,
+                KEY_ETHERNET: bytes(6) + mac,
+                KEY_ETHERTYPE: ethertype,
+                KEY_IPV4: struct.pack("!IIB3x", *flow[:3]),
+                KEY_UDP: struct.pack("!HH", *flow[3:]),
+            })
+
+        ones = 0xFFFFFFFF, 0xFFFFFFFF, 0xFF, 0xFFFF, 0xFFFF
+        mask = match(b"\xff" * 4, b"\xff" * 6, b"\xff" * 2, ones)
+        actions = {None: b""} | {hop: _actions(router, hop) for hop in range(router.hops + 1)}
+        requests = (
+            self._request("flow", NEW, {
+                FLOW_KEY: match(u32(1), router.mac(0), FAMILIES[4][0], flow),
+                FLOW_MASK: mask,
+                FLOW_ACTIONS: actions[hop],
+            })
+            for flow, hop in hops.items()
         )
         while chunk := b"".join(islice(requests, FLOWS_PER_SEND)):
             rtnetlink.send(chunk, genl.NETLINK_GENERIC)

@@ -13,6 +13,7 @@ from lib.tap import wait_for
 
 from . import churn, crowd, probes, routes, updates
 from .clock import Clock
+from .firewall import Firewall
 from .instructions import Instructions
 from .line_rate import LineRate
 from .lookups import Lookups
@@ -227,6 +228,7 @@ PARTS: dict[str, type[Part]] = {
     "churn": Churn,
     "routers": Routers,
     "instructions": Instructions,
+    "firewall": Firewall,
     "native": Native,
     "profile": Profile,
     "lookups": Lookups,
