@@ -8,13 +8,15 @@ Either way, after `router sync` the plane forwards what the twin does.
 
 import errno
 import socket
+import struct
 from contextlib import contextmanager
 
 import inject
 import machine
 import tangle
 from lib import card, genl, ipvrctl, packet, rtnl, topology, twin, wire
-from lib.genl import A, Cmd, string, u16, u32
+from lib.genl import A, Cmd, ProgramCmd, string, u16, u32
+from lib.genl import ProgramA as P
 from lib.netns import Namespace
 from lib.probe import fast, punt
 from lib.rig import Rig
@@ -234,6 +236,36 @@ def the_notifiers_and_the_worker(red):
     inject.sweep("changes", attempt)
     red.twin.session().run(*undo)
     forwards(red)
+
+
+@suite.case
+def a_program(red):
+    """A step of its load that fails leaves the router without tables."""
+    key = struct.pack("BBHHH", 1, 0, 72, 8, 0)
+    count, meter, increment = (
+        struct.pack("HHI16xQ24x", *action) for action in ((15, 0, 0, 0), (16, 0, 1, 10**9), (19, 0, 0, 0))
+    )
+    table = {P.TABLE_NAME: string("t"), P.ACTIONS: count + meter + increment}
+    steps = [(ProgramCmd.TABLE_ADD, table | {P.TABLE_KIND: u32(2), P.KEY: key})]
+    steps += [(ProgramCmd.FLOW_ADD, table | {P.MATCH: b"\0", P.MASK: bytes([n])}) for n in (1, 2, 4)]
+    steps.append((ProgramCmd.PROGRAM_END, {P.COMMIT: b""}))
+
+    def load():
+        answer = red.netlink.ask(ProgramCmd.PROGRAM_BEGIN, red.named)
+        draft = answer.replies[0] if answer.replies else {}
+        for cmd, attrs in steps:
+            answer = answer if answer.errno else red.netlink.ask(cmd, red.named | draft | attrs)
+        return answer
+
+    def undo():
+        plane = red.plane
+        red.move("sw")
+        forwards(red)
+        red.netlink.must(ProgramCmd.TABLE_DEL, red.named | {P.TABLE_NAME: string("t")})
+        red.move(plane)
+
+    sweep_command(red, "program load", load, undo)
+    equal(red.show().get("tables"), None, "tables")
 
 
 @suite.case
