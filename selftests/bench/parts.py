@@ -23,6 +23,7 @@ from .profile import Profile
 from .rates import Rates
 from .route_cost import RouteCost
 from .router import Router, add_spare_ports, create, create_plain
+from .saving import Saving
 from .scale import ManyRouters, ManyRoutes
 
 # Two banks of 512K 36-bit words, which is 4.5 MiB.
@@ -234,6 +235,7 @@ PARTS: dict[str, type[Part]] = {
     "many-routers": ManyRouters,
     "route-cost": RouteCost,
     "memory": Memory,
+    "saving": Saving,
     "moves": Moves,
     "reloads": Reloads,
     "move-time": MoveTime,
