@@ -139,7 +139,7 @@ def written_frames_meet_no_table_and_are_not_counted(red):
         before = red.rig.counters()[red]
         batch = [
             record(frame(PEER_MAC, 61), red.ns.index("p2")),
-            record(frame(PEER_MAC, 14), red.ns.index("p1"), FLOOD),
+            record(frame(PEER_MAC, 16), red.ns.index("p1"), FLOOD),
             record(p0.frame(ping), red.ns.index("p0"), LINUX),
             record(frame(PEER_MAC, 1515), red.ns.index("p1")),
             record(packet.tagged(frame(PEER_MAC), 300), red.ns.index("p1")),
@@ -149,7 +149,7 @@ def written_frames_meet_no_table_and_are_not_counted(red):
         equal(red.rig.counters()[red], before, "counters")
     (reply,) = (each for each in got if packet.ethertype(each[1]) == packet.ETH_P_IP)
     equal((reply[0], reply[1][:6].hex(":"), reply[1][38:]), (0, neighbour_mac(0), ping[24:]), "the reply")
-    want = [on_wire(i, frame(PEER_MAC, size, i.mac)) for i, size in ((p2, 61), (p0, 14), (p2, 14))]
+    want = [on_wire(i, frame(PEER_MAC, size, i.mac)) for i, size in ((p2, 61), (p0, 16), (p2, 16))]
     equal(sorted(got), sorted([*want, reply]), "frames")
 
 
