@@ -26,6 +26,22 @@ struct netlink_ext_ack;
 union ipvr_addr;
 
 /**
+ * struct ipvr_footprint - what a program takes of its card; all 0 while it isn't there
+ * @stages: how many searches of a stage it has
+ * @passes: the instructions on its longest path
+ * @rows: in the granules that it holds
+ * @instructions: how many it holds
+ * @host_flows: its flows and defaults that leave their frames to the host
+ */
+struct ipvr_footprint {
+	u32 stages;
+	u32 passes;
+	u32 rows;
+	u32 instructions;
+	u32 host_flows;
+};
+
+/**
  * struct ipvr_offload - a router's state on a card
  * @card: the card that it is placed on, or NULL on the software plane
  * @last_card: the one that it last left, which may be gone, so is only compared
@@ -41,6 +57,8 @@ union ipvr_addr;
  * @tunnels: the tunnels that have numbers there, if any do
  * @decap: how its tunnels receive, if any can
  * @mroutes: its multicast routes, if any are there
+ * @program: its program, if that has been tried there
+ * @footprint: that program's
  * @store: the card's SRAM, as the router's tries use it
  * @words: how much of that they hold
  * @slots: how many of the card's hops and spare interfaces it holds
@@ -68,6 +86,8 @@ struct ipvr_offload {
 	struct ipvr_card_tunnels *tunnels;
 	struct ipvr_decap *decap;
 	struct ipvr_card_mroutes *mroutes;
+	struct ipvr_card_program *program;
+	struct ipvr_footprint footprint;
 	struct ipvr_store store;
 	u32 words;
 	u32 slots;

@@ -18,6 +18,13 @@ constants:
   SELECTOR_VLAN: [4095, 'The `KEY.VLAN` of an interface that an inner prefix selects.']
   VITAL_PACKETS: [64, Packets by which vital ones may exceed a limit's burst.]
   VITAL_BYTES: [0x20000, The same in bytes.]
+  WINDOW: [30, 'Halfwords of a frame, less any tag, that a program can reach.']
+  PICKS: [8, Halfwords that an instruction reads.]
+  GRANULE: [8, Rows of a stage that are written and searched together.]
+  GRANULE_WORDS: [80, Words of `BITS` that describe them.]
+  GRANULE_STRIDE: [128, 'From one granule''s first such word to the next''s.']
+  MAX_PASSES: [32, Instructions that a frame may run.]
+  MAX_COUNTS: [3, Rows that may count a frame.]
 
 blocks:
   - title: Global registers
@@ -54,6 +61,7 @@ blocks:
           LABELS: ["4", Flat labels.]
           MULTICAST: ["5", 'Multicast, with `COPY` steps.']
           LIMITS: ["6", It polices tenants.]
+          PROGRAMS: ["7", 'It runs programs.']
       IDCODE: [0x28, ro, The FPGA's JTAG IDCODE. Bits 31:28 are its revision.]
       SHELL_ID: [0x2c, ro, 'The build of the shell. A plane fits only the build that it was made for.']
       CONTROL:
@@ -147,6 +155,50 @@ enums:
       LIMIT: [13, 'Write tenants'' limits, and fill their buckets. COUNT pairs of a `RATE` and a `BURST` word follow.']
       CHARGE: [14, 'Take from tenants'' buckets. COUNT words follow: times in units of 2^-8 ns, below 2^52.']
       READ_SRAM: [15, 'Copy SRAM words to the host. Bits 31:24 of INDEX say from which SRAM. One word follows: the address, a multiple of 8.']
+      PROGRAM: [16, 'Write words of the `MEMORY` in bits 31:24 of INDEX. COUNT words follow. The other bits wrap at that memory''s size.']
+      READ_PROGRAM: [17, 'Copy such words to the host. One word follows: the address, a multiple of 8.']
+  MEMORY:
+    doc: What `PROGRAM` writes and `READ_PROGRAM` reads. A reset leaves rubbish in them.
+    values:
+      BITS: [0, 'Write only. Word 16 * g + v of a granule has a byte for each of the key''s nibbles 8 * g to 8 * g + 7, the first lowest. Bit r of a byte says that row r accepts v there.']
+      RESULT: [1, 'Write only. A `RESULT` for each row.']
+      HEAD: [2, 'Write only. A `HEAD` for each instruction.']
+      BODY: [3, 'Write only. A `BODY` for each.']
+      ARGUMENT: [4, 'Write only. A `SEARCH` for each `MATCH`, and a constant or a mask for the others.']
+      ENTRY: [5, 'Write only. An `ENTRY` for each interface.']
+      COUNTS: [6, 'The packets of row r are word 2 * r, and its bytes the next. A write to either zeroes both.']
+      SHAPE: [7, 'Read only. A `SHAPE`.']
+  BASE:
+    doc: What a `PICK` counts from, as in a program's fields.
+    values:
+      L2: [0, The destination MAC.]
+      L3: [1, Byte 14.]
+      L4: [2, 'Byte 34 for IPv4, and 54 for IPv6.']
+      META: [3, The metadata.]
+      IPV4: [4, 'As `L3`.']
+      IPV6: [5, 'As `L3`.']
+      ARP: [6, 'As `L3`.']
+      TCP: [7, 'As `L4`.']
+      UDP: [8, 'As `L4`.']
+      ICMP: [9, 'As `L4`.']
+      PORTS: [10, 'As `L4`.']
+      NONE: [11, No frame has it.]
+  VERB:
+    doc: What an instruction does.
+    values:
+      MATCH: [0, Search some rows of a stage.]
+      SET: [1, Write a value to a field.]
+      ADD: [2, Add it.]
+      SUB: [3, Subtract it.]
+  FATE:
+    doc: What a row makes of a frame.
+    values:
+      KEEP: [0, Its fate stays.]
+      ROUTE: [1, It is to be routed.]
+      OUTPUT: [2, It is to leave by IFACE.]
+      BACK: [3, It is to leave by the interface that it came by.]
+      DROP: [4, It is dropped at once.]
+      HOST: [5, 'It goes to the host at once, unchanged and uncounted.']
   KIND:
     doc: Kinds of hop.
     values:
@@ -285,7 +337,7 @@ layouts:
   KEY:
     doc: The first word of an interface, and the classifier's key.
     fields:
-      MAC: ["47:0", 'The interface''s address, first byte highest.']
+      MAC: ["47:0", 'The interface''s address, first byte highest. With `PROGRAMS`, all ones takes the unicast frames that match no other key.']
       VLAN: ["59:48", '1 to 4094, or 0 for untagged frames.']
       PORT: ["63:60", The port.]
   IFACE:
@@ -298,6 +350,7 @@ layouts:
       RX_V4: ["50", IPv4 packets that arrive here may be forwarded.]
       RX_V6: ["51", IPv6 packets that arrive here may be forwarded.]
       VALID: ["52", 'If clear, the interface matches nothing and nothing leaves by it.']
+      PROMISC: ["53", 'Frames that a program sends out of it keep their source.']
   EXTRA:
     doc: The third word of an interface.
     fields:
@@ -308,6 +361,7 @@ layouts:
       SHARED: ["46", Its MAC is shared. IPIP frames are classified again.]
       ALIAS: ["47", Its frames count as those of the interface INGRESS.]
       INGRESS: ["60:48", 'For `ALIAS`: that interface.']
+      PROGRAM: ["61", 'Its frames first run the program in its `ENTRY`, or for `ALIAS` in that of INGRESS.']
   RATE:
     doc: The first word of a limit.
     fields:
@@ -322,3 +376,51 @@ layouts:
     fields:
       IFACE: ["15:0", The next interface to try.]
       VALID: ["16", 'If clear, the chain ends.']
+  SHAPE:
+    doc: The sizes of a plane's memories for programs, each a power of two.
+    fields:
+      STAGES: ["19:0", Stages.]
+      STAGE_ROWS: ["39:20", Rows in each.]
+      INSTRUCTIONS: ["59:40", 'Instructions, counting number 0, which ends a program.']
+  ENTRY:
+    doc: Where an interface's frames start.
+    fields:
+      LINK: ["31:0", Their `meta.link`.]
+      START: ["47:32", The first instruction.]
+  PICK:
+    doc: A halfword that an instruction reads.
+    fields:
+      OFFSET: ["4:0", The halfwords before it.]
+      BASE: ["8:5", A `BASE`.]
+      HALF: ["9", The frame need have only its first byte.]
+      OPTIONAL: ["10", It is part of an optional field.]
+  HEAD:
+    doc: The first word of an instruction.
+    fields:
+      PICKS: ["43:0", 'Picks 0 to 3, the first lowest. A write''s are its field, from the last halfword back.']
+      LOW: ["47:44", 'For a write: the field''s lowest bit among them.']
+      NEXT: ["63:48", 'The next instruction, unless a row names one.']
+  BODY:
+    doc: The second.
+    fields:
+      PICKS: ["43:0", 'Picks 4 to 7. A write''s are its source, likewise.']
+      HIGH: ["49:44", 'For a write: the field''s highest bit.']
+      SHIFT: ["54:50", 'For `FROM`: 16 more than the bits by which the source moves left.']
+      FROM: ["55", 'The value is the source, shifted and then masked by the argument. Otherwise it is the argument.']
+      CHECKSUM: ["56", 'After a write, done or not: adjust the checksums.']
+      VERB: ["58:57", A `VERB`.]
+  SEARCH:
+    doc: The third word of a `MATCH`.
+    fields:
+      GRANULE: ["12:0", 'The first granule to search, counted through all stages.']
+      GRANULES: ["23:16", 'How many, all in one stage.']
+      JOIN: ["24", 'The nth row matches only if that of the last search did.']
+      MORE: ["25", 'No row has a result: the key goes on at NEXT, which joins.']
+      IF_OUTPUT: ["26", Nothing matches unless the frame's fate is to leave by an interface.]
+  RESULT:
+    doc: What a row does, if it is the first to match.
+    fields:
+      NEXT: ["15:0", The next instruction.]
+      IFACE: ["28:16", 'For `OUTPUT`: the interface.']
+      FATE: ["31:29", A `FATE`.]
+      COUNT: ["32", The row counts the frame.]

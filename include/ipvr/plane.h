@@ -12,6 +12,7 @@
 #include <uapi/linux/ipvr.h>
 
 #include <ipvr/image.h>
+#include <ipvr/stages.h>
 
 struct device;
 struct net_device;
@@ -176,8 +177,9 @@ struct ipvr_hop_config {
  * @IPVR_ROLE_MEMBER: of the IPIP packets of the interface @shared, those whose inner
  *	destinations are in @prefix
  * @IPVR_ROLE_GROUPS: those with a group address
+ * @IPVR_ROLE_STRAYS: the unicast frames that no other takes.  It needs IPVR_IMAGE_F_PROGRAMS.
  *
- * The frames of the last two count as those of the interface @ingress.  Of two interfaces that
+ * The frames of the last three count as those of the interface @ingress.  Of two interfaces that
  * would take a frame, the one that was first set later does.
  */
 enum ipvr_iface_role {
@@ -186,6 +188,7 @@ enum ipvr_iface_role {
 	IPVR_ROLE_SHARED,
 	IPVR_ROLE_MEMBER,
 	IPVR_ROLE_GROUPS,
+	IPVR_ROLE_STRAYS,
 };
 
 /**
@@ -206,8 +209,10 @@ enum ipvr_iface_role {
  * @shared: likewise
  * @prefix: likewise
  * @prefix_len: for IPVR_ROLE_SHARED, the length of all its members' prefixes
+ * @program: its frames first run the program that its entry names, or that of @ingress
+ * @promisc: frames that a program sends out of it keep their source.  They must fit IPv4's @mtu.
  *
- * A packet that would leave by the interface it came in on always punts.
+ * A packet that would be routed out of the interface it came in on always punts.
  */
 struct ipvr_iface_config {
 	u16 router;
@@ -225,6 +230,8 @@ struct ipvr_iface_config {
 	u16 shared;
 	__be32 prefix;
 	u8 prefix_len;
+	bool program;
+	bool promisc;
 };
 
 /* Times in a limit have this many bits below the nanosecond, and costs twice as many. */
@@ -323,6 +330,12 @@ struct ipvr_card;
  * @hop_set: configures a hop, at once as lookups see it
  * @hop_used: whether the hop forwarded a packet since the last such call
  * @iface_counts: reads the totals since @slot_alloc
+ * @rows_set: writes the IPVR_GRANULE rows of a granule that no frame can be searching, and
+ *	zeroes their counts.  This and the next three need IPVR_IMAGE_F_PROGRAMS.
+ * @instruction_set: writes an instruction that no frame can reach
+ * @entry_set: has an interface's frames start at an instruction, at once, with this meta.link
+ * @row_counts: reads the totals of at most IPVR_COUNTED_ROWS rows, or returns -EIO.  Those of
+ *	rows that don't count are undefined.
  * @stage: like the store's @written, for words that no lookup can reach yet.
  *	They get to the card at the next @flush, in no order.
  * @flush: writes the staged words, at a cost that is nearly the same for any number
@@ -361,6 +374,11 @@ struct ipvr_card_ops {
 	bool (*hop_used)(struct ipvr_card *card, u32 hop);
 	int (*iface_counts)(struct ipvr_card *card, u32 iface,
 			    struct ipvr_iface_counts *counts);
+	void (*rows_set)(struct ipvr_card *card, u32 granule, const struct ipvr_row *rows);
+	void (*instruction_set)(struct ipvr_card *card, u32 number,
+				const struct ipvr_instruction *instruction);
+	void (*entry_set)(struct ipvr_card *card, u32 iface, u32 link, u16 start);
+	int (*row_counts)(struct ipvr_card *card, u32 first, u32 len, struct ipvr_count *counts);
 	void (*stage)(struct ipvr_card *card, u32 addr, u32 len);
 	void (*flush)(struct ipvr_card *card);
 	void (*discard)(struct ipvr_card *card, u32 addr, u32 len);
@@ -375,6 +393,7 @@ struct ipvr_card_ops {
 
 #define IPVR_CARD_MAX_PORTS	16
 #define IPVR_VERIFY_WORDS	256
+#define IPVR_COUNTED_ROWS	128
 
 /**
  * struct ipvr_card - a card, as its driver offers it
@@ -387,10 +406,13 @@ struct ipvr_card_ops {
  * @idcode: its FPGA's JTAG IDCODE
  * @shell: the build of its shell
  * @caps: of its plane; all 0 if it has none
+ * @shape: of that plane's memories for programs; all 0 if it has none
  * @plane_name: from the plane's image, or "" if the driver did not load it
  * @list: in ipvr_cards; this and the rest are private to ipvr.ko
  * @suspended: an enum ipvr_displaced, which says why no operation may be called
  * @spare: the address of the words that are kept for compaction, or 0
+ * @granules: a bit for each that a program holds
+ * @instructions: likewise
  */
 struct ipvr_card {
 	const struct ipvr_card_ops *ops;
@@ -402,11 +424,14 @@ struct ipvr_card {
 	u32 idcode;
 	u32 shell;
 	struct ipvr_plane_caps caps;
+	struct ipvr_shape shape;
 	char plane_name[IPVR_IMAGE_TEXT];
 
 	struct list_head list;
 	u8 suspended;
 	u32 spare;
+	DECLARE_BITMAP(granules, IPVR_MAX_GRANULES);
+	DECLARE_BITMAP(instructions, IPVR_MAX_INSTRUCTIONS);
 };
 
 /* Call both without RTNL.  Unregistering moves the card's routers to software
@@ -430,7 +455,7 @@ void ipvr_load_release(void);
  *
  * Suspending moves the card's routers to software, and may be repeated.  Until
  * the card is resumed, which moves back those that fit, no operation is called,
- * and the driver may change @shell, @caps and @plane_name.
+ * and the driver may change @shell, @caps, @shape and @plane_name.
  */
 void ipvr_card_suspend(struct ipvr_card *card, bool failed);
 void ipvr_card_resume(struct ipvr_card *card, struct ipvr_load_result *result);
