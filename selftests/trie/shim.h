@@ -17,6 +17,7 @@ typedef __u8 u8;
 typedef __u16 u16;
 typedef __u32 u32;
 typedef __u64 u64;
+typedef __s8 s8;
 typedef __s32 s32;
 
 struct list_head {
@@ -36,7 +37,8 @@ struct list_head {
 #define SZ_1G			0x40000000
 #define BIT(n)			(1UL << (n))
 #define BITS_PER_LONG		(8 * sizeof(long))
-#define BITS_TO_LONGS(n)	DIV_ROUND_UP(n, BITS_PER_LONG)
+#define BITS_TO_LONGS(n)	(((n) + BITS_PER_LONG - 1) / BITS_PER_LONG)
+#define DECLARE_BITMAP(name, n)	unsigned long name[BITS_TO_LONGS(n)]
 #define DIV_ROUND_UP(n, d)	div_round_up(n, d)
 #define min_t(type, a, b)	min(a, b)
 #define hweight32(x)		((unsigned int)__builtin_popcount(x))
