@@ -5,7 +5,7 @@
 TOP := ../..
 OUT := $(TOP)/build/trie
 
-SOURCES := $(wildcard *.c) rib.c trie.c heap.c pool.c compact.c
+SOURCES := $(wildcard *.c) rib.c trie.c heap.c pool.c compact.c stage_map.c
 OBJECTS := $(SOURCES:%.c=$(OUT)/%.o)
 STUBS := $(addprefix $(OUT)/include/, asm/barrier.h $(patsubst %,linux/%.h, \
 	bitmap bitops bug container_of export log2 math minmax prefetch rcupdate \
