@@ -98,20 +98,20 @@ struct ipvr_instruction {
 	};
 };
 
-enum ipvr_fate {
-	IPVR_FATE_KEEP,
-	IPVR_FATE_ROUTE,
-	IPVR_FATE_OUTPUT,
-	IPVR_FATE_BACK,
-	IPVR_FATE_DROP,
-	IPVR_FATE_HOST,	/* unchanged and uncounted, for the host to run the whole program */
+enum ipvr_row_fate {
+	IPVR_ROW_KEEP,
+	IPVR_ROW_ROUTE,
+	IPVR_ROW_OUTPUT,
+	IPVR_ROW_BACK,
+	IPVR_ROW_DROP,
+	IPVR_ROW_HOST,	/* unchanged and uncounted, for the host to run the whole program */
 };
 
 /**
  * struct ipvr_result - what a row does, if it is the first to match
  * @next: the instruction to go on at
- * @iface: for IPVR_FATE_OUTPUT
- * @fate: an enum ipvr_fate
+ * @iface: for IPVR_ROW_OUTPUT
+ * @fate: an enum ipvr_row_fate
  * @count: the row counts the frame, unless the host gets that
  */
 struct ipvr_result {
