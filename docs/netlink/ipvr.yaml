@@ -101,7 +101,9 @@ definitions:
       - name: tunnel
         doc: The packet enters or leaves a tunnel in a way that the plane leaves to Linux.
       - name: program
-        doc: The router's tables send the packet to Linux, or to a handler.
+        doc: >-
+          The router's tables send the packet to Linux or a handler, or have no
+          room on the card.
       - name: other-host
         doc: The frame is for another unicast MAC than the interface's.
   - name: displaced
@@ -181,6 +183,8 @@ definitions:
         doc: Its quota of next hops.
       - name: sram-quota
         doc: Its quota of SRAM.
+      - name: card-stages
+        doc: The card's rows and instructions for programs.
   - name: card-state
     type: enum
     render-max: true

@@ -81,6 +81,7 @@
 	[IPVR_RESOURCE_ROUTE_QUOTA] = "route-quota", \
 	[IPVR_RESOURCE_HOP_QUOTA] = "hop-quota", \
 	[IPVR_RESOURCE_SRAM_QUOTA] = "sram-quota", \
+	[IPVR_RESOURCE_CARD_STAGES] = "card-stages", \
 }
 
 #define CARD_STATE_NAMES { \
@@ -166,7 +167,7 @@
 	[IPVR_REASON_TUNNEL] = \
 		"The packet enters or leaves a tunnel in a way that the plane leaves to Linux.", \
 	[IPVR_REASON_PROGRAM] = \
-		"The router's tables send the packet to Linux, or to a handler.", \
+		"The router's tables send the packet to Linux or a handler, or have no room on the card.", \
 	[IPVR_REASON_OTHER_HOST] = \
 		"The frame is for another unicast MAC than the interface's.", \
 }

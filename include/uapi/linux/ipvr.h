@@ -94,7 +94,9 @@ enum ipvr_reason {
 	 * leaves to Linux.
 	 */
 	IPVR_REASON_TUNNEL = 29,
-	/* The router's tables send the packet to Linux, or to a handler. */
+	/* The router's tables send the packet to Linux or a handler, or have
+	 * no room on the card.
+	 */
 	IPVR_REASON_PROGRAM = 30,
 	/* The frame is for another unicast MAC than the interface's. */
 	IPVR_REASON_OTHER_HOST = 31,
@@ -188,6 +190,8 @@ enum ipvr_resource {
 	IPVR_RESOURCE_HOP_QUOTA = 6,
 	/* Its quota of SRAM. */
 	IPVR_RESOURCE_SRAM_QUOTA = 7,
+	/* The card's rows and instructions for programs. */
+	IPVR_RESOURCE_CARD_STAGES = 8,
 
 	__IPVR_RESOURCE_MAX,
 	IPVR_RESOURCE_MAX = (__IPVR_RESOURCE_MAX - 1)
