@@ -19,6 +19,7 @@ from .line_rate import LineRate
 from .lookups import Lookups
 from .migration import Moves, MoveTime, Reloads
 from .native import Native
+from .packing import Packing
 from .part import Part, Row, progress, timed
 from .profile import Profile
 from .rates import Rates
@@ -241,6 +242,7 @@ PARTS: dict[str, type[Part]] = {
     "moves": Moves,
     "reloads": Reloads,
     "move-time": MoveTime,
+    "packing": Packing,
     "rates": Rates,
     "line-rate": LineRate,
     "clock": Clock,

@@ -18,6 +18,7 @@ INCLUDES := -D_GNU_SOURCE -include shim.h -I$(OUT)/include -I$(TOP)/include \
 	-I$(TOP)/include/uapi -I$(TOP)/kmod '-DEXPORT_SYMBOL_GPL(symbol)='
 
 vpath %.c $(TOP)/kmod
+vpath %.h $(TOP)/kmod
 
 all: $(OUT)/test
 	-@./real-table >/dev/null
@@ -34,6 +35,12 @@ $(OUT)/test: $(OBJECTS)
 $(OBJECTS): $(OUT)/%.o: %.c Makefile | $(STUBS)
 	$(CC) $(FLAGS) $(CFLAGS) $(INCLUDES) -MMD -MP -c -o $@ $<
 
+# For selftests/bench, whose Python can't load the sanitizers.
+packer: $(OUT)/packer.so
+
+$(OUT)/packer.so: stage_map.c shim.c stage_map.h shim.h Makefile | $(STUBS)
+	$(CC) $(FLAGS) -fno-sanitize=all $(CFLAGS) $(INCLUDES) -shared -fPIC -o $@ $(filter %.c,$^)
+
 stubs: $(STUBS)
 
 $(STUBS):
@@ -41,4 +48,4 @@ $(STUBS):
 
 -include $(OBJECTS:.o=.d)
 
-.PHONY: all test stubs clean
+.PHONY: all test packer stubs clean
