@@ -10,6 +10,9 @@
 /* All frames with a group address have this MAC in their key. */
 #define IPVR_ANY_GROUP	BIT_ULL(40)
 
+/* A unicast frame that matches no key is tried again with this one. */
+#define IPVR_ANY_STRAY	GENMASK_ULL(47, 0)
+
 struct ipvr_classifier_entry {
 	struct hlist_node node;	/* unhashed while it matches nothing */
 	u64 key;
@@ -127,12 +130,14 @@ static u64 ipvr_classifier_settings(const struct ipvr_iface_config *config)
 	       FIELD_PREP(IPVR_HW_IFACE_SOURCE, ipvr_source_field(config->source)) |
 	       FIELD_PREP(IPVR_HW_IFACE_RX_V4, config->rx[IPVR_V4]) |
 	       FIELD_PREP(IPVR_HW_IFACE_RX_V6, config->rx[IPVR_V6]) |
+	       FIELD_PREP(IPVR_HW_IFACE_PROMISC, config->promisc) |
 	       IPVR_HW_IFACE_VALID;
 }
 
 static u64 ipvr_classifier_extra(const struct ipvr_iface_config *config)
 {
-	bool alias = config->role == IPVR_ROLE_MEMBER || config->role == IPVR_ROLE_GROUPS;
+	bool alias = config->role == IPVR_ROLE_MEMBER || config->role == IPVR_ROLE_GROUPS ||
+		     config->role == IPVR_ROLE_STRAYS;
 
 	BUILD_BUG_ON((int)IPVR_HW_PACKET_IPV4 != IPVR_V4 || (int)IPVR_HW_PACKET_IPV6 != IPVR_V6);
 	BUILD_BUG_ON((int)IPVR_HW_PACKET_LABEL != IPVR_KIND_LABEL);
@@ -147,7 +152,8 @@ static u64 ipvr_classifier_extra(const struct ipvr_iface_config *config)
 	       FIELD_PREP(IPVR_HW_EXTRA_START, config->start) |
 	       FIELD_PREP(IPVR_HW_EXTRA_PACKETS, config->steps) |
 	       FIELD_PREP(IPVR_HW_EXTRA_ALIAS, alias) |
-	       FIELD_PREP(IPVR_HW_EXTRA_INGRESS, config->ingress);
+	       FIELD_PREP(IPVR_HW_EXTRA_INGRESS, config->ingress) |
+	       FIELD_PREP(IPVR_HW_EXTRA_PROGRAM, config->program);
 }
 
 static u64 ipvr_classifier_key(const struct ipvr_iface_config *config)
@@ -157,6 +163,8 @@ static u64 ipvr_classifier_key(const struct ipvr_iface_config *config)
 
 	if (config->role == IPVR_ROLE_GROUPS)
 		mac = IPVR_ANY_GROUP;
+	if (config->role == IPVR_ROLE_STRAYS)
+		mac = IPVR_ANY_STRAY;
 	if (config->role == IPVR_ROLE_MEMBER) {
 		mac = (u64)config->shared << 32 | be32_to_cpu(config->prefix);
 		vlan = IPVR_HW_SELECTOR_VLAN;

@@ -34,6 +34,7 @@ int ipvr_cmd_init(struct ipvr_pci *pci)
 	struct ipvr_cmd *cmd = &pci->cmd;
 
 	BUILD_BUG_ON(BITS_TO_U64(IPVR_MAX_HOP_SLOTS) < IPVR_VERIFY_WORDS);
+	BUILD_BUG_ON(BITS_TO_U64(IPVR_MAX_HOP_SLOTS) < IPVR_COUNTED_ROWS * IPVR_ROW_COUNT_WORDS);
 
 	init_completion(&cmd->interrupt);
 	cmd->reply = dmam_alloc_coherent(pci->dev, words * sizeof(__le64),

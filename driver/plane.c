@@ -11,6 +11,7 @@ static_assert(IPVR_REG_CAP_FEATURES_LABELS == IPVR_IMAGE_F_LABELS);
 static_assert(IPVR_REG_CAP_FEATURES_TUNNELS == IPVR_IMAGE_F_TUNNELS);
 static_assert(IPVR_REG_CAP_FEATURES_MULTICAST == IPVR_IMAGE_F_MULTICAST);
 static_assert(IPVR_REG_CAP_FEATURES_LIMITS == IPVR_IMAGE_F_LIMITS);
+static_assert(IPVR_REG_CAP_FEATURES_PROGRAMS == IPVR_IMAGE_F_PROGRAMS);
 static_assert(IPVR_HW_MAX_STEPS == IPVR_MAX_STEPS);
 static_assert(IPVR_HW_MAX_COPIES == IPVR_MAX_COPIES);
 
@@ -119,6 +120,28 @@ static int ipvr_plane_iface_counts(struct ipvr_card *card, u32 iface,
 	return 0;
 }
 
+static void ipvr_plane_rows_set(struct ipvr_card *card, u32 granule, const struct ipvr_row *rows)
+{
+	ipvr_rows_set(ipvr_card_pci(card), granule, rows);
+}
+
+static void ipvr_plane_instruction_set(struct ipvr_card *card, u32 number,
+				       const struct ipvr_instruction *instruction)
+{
+	ipvr_instruction_set(ipvr_card_pci(card), number, instruction);
+}
+
+static void ipvr_plane_entry_set(struct ipvr_card *card, u32 iface, u32 link, u16 start)
+{
+	ipvr_entry_set(ipvr_card_pci(card), iface, link, start);
+}
+
+static int ipvr_plane_row_counts(struct ipvr_card *card, u32 first, u32 len,
+				 struct ipvr_count *counts)
+{
+	return ipvr_rows_read_counts(ipvr_card_pci(card), first, len, counts);
+}
+
 static void ipvr_plane_stage(struct ipvr_card *card, u32 addr, u32 len)
 {
 	ipvr_sram_stage(ipvr_card_pci(card), addr, len);
@@ -183,6 +206,10 @@ static const struct ipvr_card_ops ipvr_plane_ops = {
 	.hop_set	= ipvr_plane_hop_set,
 	.hop_used	= ipvr_plane_hop_used,
 	.iface_counts	= ipvr_plane_iface_counts,
+	.rows_set	= ipvr_plane_rows_set,
+	.instruction_set = ipvr_plane_instruction_set,
+	.entry_set	= ipvr_plane_entry_set,
+	.row_counts	= ipvr_plane_row_counts,
 	.stage		= ipvr_plane_stage,
 	.flush		= ipvr_plane_flush,
 	.discard	= ipvr_plane_discard,
@@ -216,6 +243,8 @@ int ipvr_plane_attach(struct ipvr_pci *pci)
 	if (caps.features && ipvr_plane_caps_ok(pci, &caps)) {
 		ipvr_plane_resize(pci, &caps);
 		ipvr_hops_reset(pci);
+		if (caps.features & IPVR_IMAGE_F_PROGRAMS)
+			ipvr_shape_read(pci);
 
 		spin_lock_bh(&pci->lock);
 		if (!ipvr_failed(pci, IPVR_FAILED_PLANE))
@@ -232,6 +261,7 @@ void ipvr_plane_detach(struct ipvr_pci *pci)
 
 	ipvr_reclaim_sync(pci);
 	ipvr_plane_resize(pci, &none);
+	memset(&pci->card.shape, 0, sizeof(pci->card.shape));
 }
 
 int ipvr_plane_init(struct ipvr_pci *pci)

@@ -157,6 +157,16 @@ int ipvr_classifier_set(struct ipvr_pci *pci, u32 iface,
 			const struct ipvr_iface_config *config);
 void ipvr_classifier_clear(struct ipvr_pci *pci, u32 iface);
 
+/* A row's counts are its packets, and then its bytes. */
+#define IPVR_ROW_COUNT_WORDS	2
+
+void ipvr_shape_read(struct ipvr_pci *pci);
+void ipvr_rows_set(struct ipvr_pci *pci, u32 granule, const struct ipvr_row *rows);
+int ipvr_rows_read_counts(struct ipvr_pci *pci, u32 first, u32 len, struct ipvr_count *counts);
+void ipvr_instruction_set(struct ipvr_pci *pci, u32 number,
+			  const struct ipvr_instruction *instruction);
+void ipvr_entry_set(struct ipvr_pci *pci, u32 iface, u32 link, u16 start);
+
 int ipvr_plane_init(struct ipvr_pci *pci);
 int ipvr_plane_attach(struct ipvr_pci *pci);
 void ipvr_plane_detach(struct ipvr_pci *pci);
