@@ -202,7 +202,7 @@ def the_further_keys_of_a_card_are_as_released() -> None:
         events = monitor(host, witness)
         # The driver tries again, so this fault leaves the card as it was.
         card.inject(card.Fault.FAILED_LOAD)
-        card.load("complete")
+        card.load("programmable")
         events.until("state", "cause")
         witness.see("card show")
 

@@ -136,7 +136,7 @@ def monitor_tells_of_moves_loads_and_faults(red):
         red.move("hw")
         equal([monitor.event(), monitor.event()], [departure(), arrival])
 
-        card.load("complete")
+        card.load("programmable")
         equal(
             [monitor.event() for _ in range(4)],
             [ready | {"state": "loading"}, departure(displaced="card-loading"), ready, arrival],
@@ -329,13 +329,13 @@ def a_load_shows_its_progress_on_a_terminal_alone(red):
         with open(f"{folder}/image", "r+b", buffering=0) as pipe:
 
             def feed():
-                pipe.write(Path(card.image("complete")).read_bytes())
+                pipe.write(Path(card.image("programmable")).read_bytes())
                 pipe.close()
 
             shown = on_a_terminal("card", "load", pipe.name, until=b" s", then=feed)
     assert re.search(rf"\rloading the card: [\d.]+ s, configuring {card.path().name} \d+%", shown), shown
     assert shown.endswith("\r\033[K") and "\n" not in shown, shown
-    equal(card.load("complete"), "", "what a pipe is shown")
+    equal(card.load("programmable"), "", "what a pipe is shown")
     red.rig.changed()
 
 

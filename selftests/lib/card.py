@@ -60,8 +60,8 @@ def load(name: str) -> str:
 
 def restore() -> None:
     """Give the card the plane that it starts with, if a test has left it another."""
-    if "limits" not in show()["features"]:
-        load("complete")
+    if "programs" not in show()["features"]:
+        load("programmable")
 
 
 def loading(name: str) -> subprocess.Popen[str]:

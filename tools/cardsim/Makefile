@@ -7,7 +7,8 @@ images := $(top)/build/images
 idcode := 0x01f0a001
 shell_id := 1
 
-planes := complete dual ipv4
+planes := programmable complete dual ipv4
+plane_programmable := IPV6=1 EXTRAS=252 ROUTERS=2048 IFACES=4096 BUCKETS=8192 HOPS=32768
 plane_complete := IPV6=1 EXTRAS=124 ROUTERS=2048 IFACES=4096 BUCKETS=8192 HOPS=32768
 plane_dual := IPV6=1 EXTRAS=0 ROUTERS=2048 IFACES=4096 BUCKETS=8192 HOPS=32768
 plane_ipv4 := IPV6=0 EXTRAS=0 ROUTERS=32 IFACES=128 BUCKETS=256 HOPS=4096

@@ -39,5 +39,5 @@ private:
 		std::string name;
 	} now = {};
 	bool done = false;
-	std::string flash = "complete";
+	std::string flash = "programmable";
 };

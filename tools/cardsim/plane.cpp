@@ -6,6 +6,7 @@
 #include "Vplane_complete.h"
 #include "Vplane_dual.h"
 #include "Vplane_ipv4.h"
+#include "Vplane_programmable.h"
 
 /* The wires across the region's edge, by the plane's names for them. */
 #define PLANE_INPUTS(X) \
@@ -94,6 +95,8 @@ std::unique_ptr<Plane> Plane::create(const std::string &name)
 
 	Verilated::randReset(2);
 	Verilated::randSeed(++seed);
+	if (name == "programmable")
+		return std::make_unique<RtlPlane<Vplane_programmable>>();
 	if (name == "complete")
 		return std::make_unique<RtlPlane<Vplane_complete>>();
 	if (name == "dual")

@@ -37,6 +37,7 @@ void print_features(__u32 features)
 		{ IPVR_IMAGE_F_LABELS, "labels" },
 		{ IPVR_IMAGE_F_MULTICAST, "multicast" },
 		{ IPVR_IMAGE_F_LIMITS, "limits" },
+		{ IPVR_IMAGE_F_PROGRAMS, "programs" },
 	};
 	size_t i;
 

@@ -19,7 +19,7 @@
 #define IPVR_IMAGE_F_LABELS	(1 << 4)	/* flat labels */
 #define IPVR_IMAGE_F_MULTICAST	(1 << 5)	/* multicast routes */
 #define IPVR_IMAGE_F_LIMITS	(1 << 6)	/* rate limits, and a share of each queue */
-#define IPVR_IMAGE_F_PROGRAMS	(1 << 7)
+#define IPVR_IMAGE_F_PROGRAMS	(1 << 7)	/* match-action tables */
 
 /**
  * struct ipvr_image_header - the start of an image, which a .bit file follows
