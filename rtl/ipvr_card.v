@@ -23,6 +23,9 @@ module ipvr_card #(
     parameter SRAM_ADDR_BITS = 19,
     parameter SRAM_WORD_BITS = 72,
     parameter SRAM_LATENCY   = 2,
+    parameter STAGES         = 64,
+    parameter STAGE_ROWS     = 256,
+    parameter INSTRUCTIONS   = 8192,
     parameter SRAMS          = 1
 ) (
     input  wire                          clk,
@@ -147,8 +150,8 @@ module ipvr_card #(
         if (IPV6 != 0 && IPV6 != 1) begin : bad_ipv6
             IPV6_must_be_0_or_1 refuse ();
         end
-        if ((EXTRAS & ~'h7c) != 0) begin : bad_extras
-            EXTRAS_must_be_bits_2_to_6_of_CAP_FEATURES refuse ();
+        if ((EXTRAS & ~'hfc) != 0) begin : bad_extras
+            EXTRAS_must_be_bits_2_to_7_of_CAP_FEATURES refuse ();
         end
         if (!power_of_two(SHARES, 2, 32768)) begin : bad_shares
             SHARES_must_be_a_power_of_two_from_2_to_32768 refuse ();
@@ -176,6 +179,15 @@ module ipvr_card #(
         end
         if (SRAM_LATENCY < 1 || SRAM_LATENCY > 32) begin : bad_sram_latency
             SRAM_LATENCY_must_be_1_to_32 refuse ();
+        end
+        if (!power_of_two(STAGE_ROWS, 16, 1024)) begin : bad_stage_rows
+            STAGE_ROWS_must_be_a_power_of_two_from_16_to_1024 refuse ();
+        end
+        if (!power_of_two(STAGES, 2, 65536 / STAGE_ROWS)) begin : bad_stages
+            STAGES_must_be_a_power_of_two_from_2_with_at_most_65536_rows refuse ();
+        end
+        if (!power_of_two(INSTRUCTIONS, 64, 65536)) begin : bad_instructions
+            INSTRUCTIONS_must_be_a_power_of_two_from_64_to_65536 refuse ();
         end
         if (SRAMS < 1 || SRAMS > 4) begin : bad_srams
             SRAMS_must_be_1_to_4 refuse ();
@@ -258,7 +270,8 @@ module ipvr_card #(
     ipvr_plane #(
         .PORTS(PORTS), .DATA_WIDTH(DATA_WIDTH), .BUFFER_WORDS(BUFFER_WORDS), .IPV6(IPV6),
         .ROUTERS(ROUTERS), .IFACES(IFACES), .BUCKETS(BUCKETS), .HOPS(HOPS), .LOOKUPS(LOOKUPS),
-        .EXTRAS(EXTRAS), .SRAM_ADDR_BITS(SRAM_ADDR_BITS), .SRAM_LATENCY(SRAM_LATENCY), .SRAMS(SRAMS)
+        .EXTRAS(EXTRAS), .SRAM_ADDR_BITS(SRAM_ADDR_BITS), .SRAM_LATENCY(SRAM_LATENCY), .SRAMS(SRAMS),
+        .STAGES(STAGES), .STAGE_ROWS(STAGE_ROWS), .INSTRUCTIONS(INSTRUCTIONS)
     ) plane (
         .clk(clk), .rst(plane_rst), .idle(plane_idle), .caps(plane_caps), .used(plane_used),
         .enable(plane_enable), .port_up(port_up), .wipe(wipe), .wiped(wiped), .now(now),

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 // Finds the interface that a frame is addressed to, in a chained hash table, and
 // takes the Ethernet header off.  A frame takes three cycles, and two more for each
-// interface that it passes in its bucket.
+// interface that it passes in its bucket.  With PROGRAMS, a unicast frame that finds none is
+// a stray, and tries again with an address of all ones.
 //
 // The outputs come early, for ipvr_check to work on: those of the frame stand for two
 // cycles before out_valid rises, and those of its interface for one.
@@ -39,7 +40,7 @@ module ipvr_classify #(
     output reg                    in_ready,
 
     output reg                    out_valid,   // for one cycle, after one of out_ready
-    output reg                    out_found,   // the next seven are of its interface
+    output reg                    out_found,   // the next nine are of its interface
     output wire [IFACE_BITS-1:0]  out_iface,
     output wire [ROUTER_BITS-1:0] out_router,
     output wire [1:0]             out_source,
@@ -47,11 +48,16 @@ module ipvr_classify #(
     output wire                   out_rx_v6,
     output wire [23:0]            out_start,
     output wire [5:0]             out_packets,
+    output wire                   out_programmed,
+    output wire                   out_stray,
     output wire [15:0]            out_tenant,  // or, if not found, a stand-in for its VLAN
     output reg  [47:0]            out_dmac,
+    output reg  [47:0]            out_smac,
     output reg  [15:0]            out_type,
     output reg                    out_tagged,
+    output reg  [11:0]            out_vlan,
     output reg  [351:0]           out_ip,      // 44 bytes, the first highest
+    output reg  [15:0]            out_rest,    // and two more
     output reg  [15:0]            out_len,
     output reg  [15:0]            out_present, // bytes after the Ethernet header
     output wire [3:0]             out_port,
@@ -59,6 +65,7 @@ module ipvr_classify #(
 );
     localparam [15:0] ETH_P_IP = 16'h0800, ETH_P_8021Q = 16'h8100, IPIP = 4;
     localparam [31:0] FEATURES = EXTRAS;
+    localparam PROGRAMS = FEATURES[`IPVR_REG_CAP_FEATURES_PROGRAMS];
 
     `include "ipvr_crc.vh"
 
@@ -86,11 +93,11 @@ module ipvr_classify #(
     reg [IFACE_BITS:0]    head, first, probed, successor, link;
     reg [BUCKET_BITS-1:0] selector_bucket;
     reg [15:0]            same;       // for each nibble of the key
-    reg [11:0]            vlan;
     reg                   has_head, eligible, candidate, continues, selectable;
+    reg                   retried, may_stray, straying;
     integer               i;
 
-    wire [47:0] dmac = in_header[511 -: 48];
+    wire to_group = in_header[511-7];
     wire [11:0] vid = in_key[`IPVR_HW_KEY_VLAN];
     wire bad_tag = in_tagged ? vid == 0 || &vid : in_header[511-96 -: 16] == ETH_P_8021Q;
 
@@ -107,7 +114,8 @@ module ipvr_classify #(
     wire take = in_valid && in_ready;
     wire found = candidate && &same;
     wire selects = shared && selectable;
-    wire decided = waiting || (matching && (found ? !selects : !continues));
+    wire strays = PROGRAMS && may_stray;
+    wire decided = waiting || (matching && (found ? !selects : !continues && !strays));
     wire frees = (decided && out_ready) || (free && !take);
 
     wire [15:0] new_next = write_data[`IPVR_HW_LINK_IFACE];
@@ -121,9 +129,11 @@ module ipvr_classify #(
     assign out_iface = extra[`IPVR_HW_EXTRA_ALIAS] ? ingress[IFACE_BITS-1:0] : probed[IFACE_BITS-1:0];
     assign out_start = extra[`IPVR_HW_EXTRA_START];
     assign out_packets = extra[`IPVR_HW_EXTRA_PACKETS];
+    assign out_programmed = PROGRAMS && out_found && extra[`IPVR_HW_EXTRA_PROGRAM];
+    assign out_stray = PROGRAMS && straying;
     // Tenants are numbered from the bottom, so these come from the top.
     assign out_tenant = out_found ? {{16 - ROUTER_BITS{1'b0}}, tenant[ROUTER_BITS-1:0]}
-                                  : ~{2'b0, vlan, 2'b0} - {12'b0, out_port};
+                                  : ~{2'b0, out_vlan, 2'b0} - {12'b0, out_port};
 
     always @(posedge clk) begin
         head <= buckets[bucket];
@@ -159,15 +169,16 @@ module ipvr_classify #(
 
         if (free) begin
             key <= in_key;
-            vlan <= in_tagged ? vid : 12'b0;
-            eligible <= enable && !bad_tag && (!dmac[40] || FEATURES[`IPVR_REG_CAP_FEATURES_MULTICAST]);
-            out_dmac <= dmac;
+            out_vlan <= in_tagged ? vid : 12'b0;
+            eligible <= enable && !bad_tag && (!to_group || FEATURES[`IPVR_REG_CAP_FEATURES_MULTICAST]);
+            {out_dmac, out_smac} <= in_header[511 -: 96];
             out_type <= in_tagged ? in_header[511-128 -: 16] : in_header[511-96 -: 16];
-            out_ip <= in_tagged ? in_header[511-144 -: 352] : in_header[511-112 -: 352];
+            {out_ip, out_rest} <= in_tagged ? in_header[511-144 -: 368] : in_header[511-112 -: 368];
             out_tagged <= in_tagged;
             out_len <= in_len;
             out_present <= in_len - (in_tagged ? 16'd18 : 16'd14);
             probed <= first;
+            {retried, straying} <= 0;
             tried <= 1;
         end
         if (reading) begin
@@ -178,12 +189,15 @@ module ipvr_classify #(
             candidate <= eligible && probed[IFACE_BITS] && read_entry[ROUTER_BITS+4];
             continues <= eligible && probed[IFACE_BITS] && successor[IFACE_BITS] &&
                          tried != `IPVR_HW_MAX_CHAIN;
+            may_stray <= eligible && !out_dmac[40] && !retried;
             tried <= tried + 1'b1;
         end
         if (following && !found)
             probed <= link;
         if (matching)
             out_found <= found && !shared;
+        if (matching && !found && !continues && strays)
+            straying <= 1;
 
         // An unfragmented IPIP packet with no options shows its inner destination.
         selectable <= FEATURES[`IPVR_REG_CAP_FEATURES_TUNNELS] &&
@@ -192,8 +206,13 @@ module ipvr_classify #(
                       out_ip[351 -: 8] == 8'h45 && out_ip[351-16 -: 16] >= 40 &&
                       out_ip[351-50 -: 14] == 0 && out_ip[351-72 -: 8] == IPIP[7:0];
         if (selecting) begin
-            key[`IPVR_HW_KEY_MAC] <= {{16 - IFACE_BITS{1'b0}}, probed[IFACE_BITS-1:0], prefix};
-            key[`IPVR_HW_KEY_VLAN] <= `IPVR_HW_SELECTOR_VLAN;
+            if (out_stray) begin
+                key[`IPVR_HW_KEY_MAC] <= ~48'b0;
+            end else begin
+                key[`IPVR_HW_KEY_MAC] <= {{16 - IFACE_BITS{1'b0}}, probed[IFACE_BITS-1:0], prefix};
+                key[`IPVR_HW_KEY_VLAN] <= `IPVR_HW_SELECTOR_VLAN;
+            end
+            retried <= 1;
             candidate <= 0;
             tried <= 1;
         end
@@ -205,7 +224,7 @@ module ipvr_classify #(
         reading <= take || (following && !found && (continues || !matching));
         matching <= reading;
         following <= reading || linking;
-        selecting <= matching && found && selects;
+        selecting <= matching && (found ? selects : !continues && strays);
         {hashing, borrowing, linking} <= {selecting, hashing, borrowing};
         waiting <= decided && !out_ready;
         out_valid <= decided && out_ready;

@@ -26,6 +26,7 @@ module ipvr_cmd_ring #(
     input  wire         coupled,
     input  wire         has_extras,
     input  wire         has_limits,
+    input  wire         has_programs,
     input  wire [31:0]  routers,
     input  wire [31:0]  ifaces,
     input  wire [31:0]  buckets,
@@ -173,7 +174,7 @@ module ipvr_cmd_ring #(
                 bare <= op == `IPVR_HW_OP_FENCE || op == `IPVR_HW_OP_CLEAR_COUNTS;
                 paired <= op == `IPVR_HW_OP_IFACE || op == `IPVR_HW_OP_LIMIT;
                 reads <= op == `IPVR_HW_OP_READ_COUNTS || op == `IPVR_HW_OP_READ_USED ||
-                         op == `IPVR_HW_OP_READ_SRAM;
+                         op == `IPVR_HW_OP_READ_SRAM || op == `IPVR_HW_OP_READ_PROGRAM;
                 reads_counts <= op == `IPVR_HW_OP_READ_COUNTS;
                 copies <= op == `IPVR_HW_OP_SRAM_COPY;
                 if (run)
@@ -190,6 +191,8 @@ module ipvr_cmd_ring #(
                     `IPVR_HW_OP_LIMIT,
                     `IPVR_HW_OP_CHARGE:      size <= has_limits ? routers : 0;
                     `IPVR_HW_OP_EXTRA:       size <= has_extras ? 1 : 0;
+                    `IPVR_HW_OP_PROGRAM,
+                    `IPVR_HW_OP_READ_PROGRAM: size <= has_programs ? (`IPVR_HW_MEMORY_SHAPE + 1) << 24 : 0;
                     `IPVR_HW_OP_BUCKET:      size <= buckets;
                     `IPVR_HW_OP_READ_USED:   size <= hops >> 6;
                     `IPVR_HW_OP_IFACE, `IPVR_HW_OP_CHAIN, `IPVR_HW_OP_CLEAR_COUNTS,

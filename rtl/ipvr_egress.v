@@ -33,15 +33,16 @@ module ipvr_egress #(
     output reg  [3:0]            out_port,
     output reg  [11:0]           out_vlan,
     output reg  [47:0]           out_smac,
+    output reg                   out_promisc,
     output reg  [NOTE_BITS-1:0]  out_note,
     input  wire                  out_ready
 );
     // The classifier has the keys too: a RAM has only one port to read with.  No frame
     // is taken in the cycle of a write.
     (* no_rw_check *)
-    reg [95:0] ifaces [0:IFACES-1];
+    reg [96:0] ifaces [0:IFACES-1];
 
-    reg [95:0]           written;
+    reg [96:0]           written;
     reg [IFACE_BITS-1:0] written_index;
     reg                  writing;
 
@@ -50,20 +51,20 @@ module ipvr_egress #(
     reg [15:0]           mtu_v4, mtu_v6, ip_len;
     reg [IFACE_BITS-1:0] egress;
     reg [NOTE_BITS-1:0]  note;
-    reg                  valid, ok, v6;
+    reg                  valid, ok, v6, promisc;
 
     reg [15:0] out_mtu, out_ip_len;
-    reg        out_ok;
+    reg        out_ok, out_open;
 
     wire [15:0] up = {{16 - PORTS{1'b0}}, port_up};
     wire unused = &write_data;
 
     assign in_ready = !valid && !writing;
-    assign out_forward = out_ok && up[out_port] && out_ip_len <= out_mtu;
+    assign out_forward = out_ok && up[out_port] && out_ip_len <= out_mtu && out_open;
 
     always @(posedge clk) begin
         if (!valid)
-            {mtu_v6, mtu_v4, key} <= ifaces[in_egress[IFACE_BITS-1:0]];
+            {promisc, mtu_v6, mtu_v4, key} <= ifaces[in_egress[IFACE_BITS-1:0]];
         if (writing)
             ifaces[written_index] <= written;
     end
@@ -71,7 +72,7 @@ module ipvr_egress #(
     always @(posedge clk) begin
         writing <= write_iface;
         written_index <= iface_index;
-        written <= {write_data[`IPVR_HW_IFACE_VALID] ?
+        written <= {write_data[`IPVR_HW_IFACE_PROMISC], write_data[`IPVR_HW_IFACE_VALID] ?
                     {write_data[`IPVR_HW_IFACE_MTU_V6], write_data[`IPVR_HW_IFACE_MTU_V4]} : 32'b0,
                     write_key};
 
@@ -91,7 +92,9 @@ module ipvr_egress #(
             out_port <= key[`IPVR_HW_KEY_PORT];
             out_vlan <= key[`IPVR_HW_KEY_VLAN];
             out_smac <= key[`IPVR_HW_KEY_MAC];
+            out_promisc <= promisc;
             out_mtu <= v6 ? mtu_v6 : mtu_v4;
+            out_open <= v6 || mtu_v4 != 0;  // a program's frame may have no bytes to measure
             out_ip_len <= ip_len;
             out_note <= note;
         end

@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 // The forwarding plane.  A frame waits in a buffer while its header goes through
-// classify, check, look up and police; rewrite then joins it to its verdict.  Frames
+// classify, any program, check, look up and police; rewrite then joins it to its verdict.  Frames
 // come out in order, and nothing behind the plane can hold it up.
 `default_nettype none
 `include "ipvr_regs.vh"
+`include "ipvr_program.vh"
 
 module ipvr_plane #(
     parameter PORTS          = 4,
@@ -18,6 +19,9 @@ module ipvr_plane #(
     parameter LOOKUPS        = 8,
     parameter SRAM_ADDR_BITS = 19,
     parameter SRAM_LATENCY   = 2,
+    parameter STAGES         = 64,
+    parameter STAGE_ROWS     = 256,
+    parameter INSTRUCTIONS   = 8192,
     parameter SRAMS          = 1,
     parameter TAIL_BITS      = $clog2(DATA_WIDTH / 8)
 ) (
@@ -71,14 +75,21 @@ module ipvr_plane #(
     localparam HOP_BITS = $clog2(HOPS);
     // One less than a power of two that no table exceeds
     localparam LAST_INDEX = (2 * ROUTERS - 1) | (IFACES - 1) | (BUCKETS - 1) | (HOPS / 64 - 1);
-    // What is known of a frame once it is classified: {found, iface, tenant, port, len, tagged}
-    localparam FRAME_BITS = 1 + IFACE_BITS + 16 + 4 + 16 + 1;
+    // What its program has said of a frame: {programmed, stray, vital, fate, egress}
+    localparam SAID_BITS = 3 + 3 + 13, SAID = 16 + 4 + 16 + 1;
+    // All that is then known of it: {found, iface, said, tenant, port, len, tagged}
+    localparam FRAME_BITS = 1 + IFACE_BITS + SAID_BITS + SAID;
     // What its lookup adds: see `verdict`
     localparam VERDICT_BITS = FRAME_BITS + 7 + HOP_BITS + 2 * IFACE_BITS + 48 + 128 + 16 + 33;
     localparam [31:0] FEATURES = 1 << `IPVR_REG_CAP_FEATURES_IPV4 | IPV6 << `IPVR_REG_CAP_FEATURES_IPV6 |
                                  EXTRAS;
     localparam TUNNELS = FEATURES[`IPVR_REG_CAP_FEATURES_TUNNELS];
     localparam MULTICAST = FEATURES[`IPVR_REG_CAP_FEATURES_MULTICAST];
+    localparam PROGRAMS = FEATURES[`IPVR_REG_CAP_FEATURES_PROGRAMS];
+
+    function leaves_as_said(input [2:0] which);
+        leaves_as_said = which == `IPVR_HW_FATE_OUTPUT || which == `IPVR_HW_FATE_BACK;
+    endfunction
 
     assign caps = {FEATURES, ROUTER_BITS[7:0], IFACE_BITS[7:0], BUCKET_BITS[7:0], HOP_BITS[7:0]};
 
@@ -89,13 +100,14 @@ module ipvr_plane #(
     wire [63:0] data = wipe ? 64'b0 : table_data;
     wire [63:0] key = wipe ? 64'b0 : table_key;
     wire [7:0]  op = table_valid ? table_op : 8'b0;
-    wire sram_ready, read_ready, count_ready, police_ready;
+    wire sram_ready, read_ready, count_ready, police_ready, program_ready;
     wire unused_index = &index;
 
     // Frames that have entered classify and are not yet counted, and how many of
     // them a fence still waits for
     reg [8:0] inside_count, fenced;
     reg       fencing, fence_ready;
+    reg       reading_program;
     reg       reading;  // a command's op is there some cycles before its entries
 
     // Classify, check and egress are written from registers, since their RAMs lie far apart.
@@ -111,13 +123,14 @@ module ipvr_plane #(
     assign wiped = wipe_index == LAST_INDEX;
     // Each is a pulse that ends a command of its own.
     assign table_ready = entry_ready || (sram_ready && !reading) || read_ready || fence_ready || count_ready ||
-                         (FEATURES[`IPVR_REG_CAP_FEATURES_LIMITS] && police_ready);
+                         program_ready || (FEATURES[`IPVR_REG_CAP_FEATURES_LIMITS] && police_ready);
 
     always @(posedge clk) begin
         {entry_index, entry_key, entry_data} <= {index[16:0], key, data};
         {write_iface, write_chain, write_bucket, write_root, write_extra} <= entry_ops | {{4{wipe}}, 1'b0};
         entry_ready <= entry_ops != 0;
         reading <= table_op == `IPVR_HW_OP_READ_SRAM;
+        reading_program <= PROGRAMS && table_op == `IPVR_HW_OP_READ_PROGRAM;
     end
 
     // Parse
@@ -155,14 +168,16 @@ module ipvr_plane #(
     wire [IFACE_BITS-1:0]  classified_iface;
     wire [ROUTER_BITS-1:0] classified_router;
     wire [351:0]           classified_ip;
-    wire [47:0]            classified_dmac;
+    wire [47:0]            classified_dmac, classified_smac;
     wire [23:0]            classified_start;
     wire [15:0]            classified_tenant, classified_type, classified_len, classified_present;
+    wire [15:0]            classified_rest;
+    wire [11:0]            classified_vlan;
     wire [5:0]             classified_packets;
     wire [3:0]             classified_port;
     wire [1:0]             classified_source;
     wire classified_valid, classified_ready, classified_found, classified_tagged;
-    wire classified_rx_v4, classified_rx_v6;
+    wire classified_rx_v4, classified_rx_v6, classified_programmed, classified_stray;
 
     ipvr_classify #(.EXTRAS(EXTRAS), .ROUTERS(ROUTERS), .IFACES(IFACES), .BUCKETS(BUCKETS)) classify (
         .clk(clk), .rst(rst), .enable(enable),
@@ -178,8 +193,37 @@ module ipvr_plane #(
         .out_packets(classified_packets), .out_tenant(classified_tenant), .out_dmac(classified_dmac),
         .out_type(classified_type), .out_tagged(classified_tagged), .out_ip(classified_ip),
         .out_len(classified_len), .out_present(classified_present), .out_port(classified_port),
-        .out_ready(classified_ready)
+        .out_programmed(classified_programmed), .out_stray(classified_stray), .out_smac(classified_smac),
+        .out_vlan(classified_vlan), .out_rest(classified_rest), .out_ready(classified_ready)
     );
+
+    // Run its program.  The rest of that is beside the rewrite.
+
+    localparam KNOWN_BITS = 3 + IFACE_BITS + ROUTER_BITS + 2 + 2 + 24 + 6 + 16 + SAID;
+
+    wire [KNOWN_BITS-1:0] classified_known = {
+        classified_found, classified_stray, classified_dmac[40], classified_iface, classified_router,
+        classified_source, classified_rx_v4, classified_rx_v6, classified_start, classified_packets,
+        classified_present, classified_tenant, classified_port, classified_len, classified_tagged};
+
+    wire [`IPVR_WINDOW_BITS-1:0] ran_window;
+    wire [KNOWN_BITS-1:0]        ran_known;
+    wire [SAID-1:0]              ran_frame;
+    wire [IFACE_BITS-1:0]        ran_iface;
+    wire [ROUTER_BITS-1:0]       ran_router;
+    wire [351:0]                 ran_ip;
+    wire [47:0]                  ran_dmac, unused_smac;
+    wire [23:0]                  ran_start;
+    wire [15:0]                  ran_type, ran_present, unused_rest;
+    wire [12:0]                  ran_egress;
+    wire [5:0]                   ran_packets;
+    wire [2:0]                   ran_fate;
+    wire [1:0]                   ran_source;
+    wire ran_valid, ran_ready, ran_found, ran_stray, ran_group, ran_rx_v4, ran_rx_v6, ran_programmed, ran_vital;
+
+    assign {ran_dmac, unused_smac, ran_type, ran_ip, unused_rest} = ran_window;
+    assign {ran_found, ran_stray, ran_group, ran_iface, ran_router, ran_source, ran_rx_v4, ran_rx_v6,
+            ran_start, ran_packets, ran_present, ran_frame} = ran_known;
 
     // Check
 
@@ -197,14 +241,12 @@ module ipvr_plane #(
     ipvr_check #(.IPV6(IPV6), .EXTRAS(EXTRAS), .ROUTERS(ROUTERS), .NOTE_BITS(59 + FRAME_BITS)) check (
         .clk(clk), .rst(rst),
         .write_root(write_root), .root_index(entry_index[ROUTER_BITS:0]), .write_data(entry_data[29:0]),
-        .in_valid(classified_valid), .in_found(classified_found), .in_router(classified_router),
-        .in_rx_v4(classified_rx_v4), .in_rx_v6(classified_rx_v6), .in_packets(classified_packets),
-        .in_dmac(classified_dmac), .in_type(classified_type), .in_ip(classified_ip),
-        .in_present(classified_present),
-        .in_note({classified_start, classified_source, classified_dmac[40], classified_dmac[31:0],
-                  classified_found, classified_iface, classified_tenant, classified_port,
-                  classified_len, classified_tagged}),
-        .in_ready(classified_ready),
+        .in_valid(ran_valid), .in_found(ran_found && ran_fate == `IPVR_HW_FATE_ROUTE), .in_router(ran_router),
+        .in_rx_v4(ran_rx_v4), .in_rx_v6(ran_rx_v6), .in_packets(ran_packets), .in_dmac(ran_dmac),
+        .in_type(ran_type), .in_ip(ran_ip), .in_present(ran_present),
+        .in_note({ran_start, ran_source, ran_group, ran_dmac[31:0], ran_found, ran_iface,
+                  ran_programmed, ran_stray, ran_vital, ran_fate, ran_egress, ran_frame}),
+        .in_ready(ran_ready),
         .out_valid(checked_valid), .out_ok(checked_ok), .out_packet(checked_packet),
         .out_dispatch(checked_dispatch), .out_root(checked_root), .out_daddr(checked_daddr),
         .out_saddr(checked_saddr), .out_flow(checked_flow), .out_ip_len(checked_ip_len),
@@ -235,10 +277,10 @@ module ipvr_plane #(
     wire [SRAMS*RESULT_BITS-1:0] results;
     wire [SRAMS-1:0] write_asked, write_done, dealt_valid, dealt_ready, result_valid, result_more, result_ready;
 
-    wire [63:0] read_word, used_word;
+    wire [63:0] read_word, used_word, program_word;
     wire        read_asks;
 
-    assign table_used = reading ? read_word : used_word;
+    assign table_used = reading ? read_word : reading_program ? program_word : used_word;
 
     ipvr_readback #(.SRAMS(SRAMS), .SRAM_LATENCY(SRAM_LATENCY)) readback (
         .clk(clk), .rst(rst),
@@ -304,20 +346,30 @@ module ipvr_plane #(
         end
     endgenerate
 
+    // A frame that its program sends out has had no lookup.
+    wire [12:0] said_egress;
+    wire [2:0]  said_fate;
+    wire        said, unused_stray, said_vital;
+
+    assign {said, unused_stray, said_vital, said_fate, said_egress} = found_frame[SAID +: SAID_BITS];
+
+    wire found_raw = PROGRAMS && leaves_as_said(said_fate);
+    wire goes_in = found_entered && !found_raw, goes_out = found_wrapped && !found_raw;
+
     // A packet that would leave as it came may be due a redirect, which the host sends.
-    wire [12:0] way_in = found_entered ? found_tunnel_in
-                                       : {{13 - IFACE_BITS{1'b0}}, found_frame[FRAME_BITS-2 -: IFACE_BITS]};
+    wire [12:0] way_in = goes_in ? found_tunnel_in : {{13 - IFACE_BITS{1'b0}}, found_frame[FRAME_BITS-2 -: IFACE_BITS]};
     wire [12:0] way_out = found_wrapped ? found_tunnel_out : found_egress;
     wire may_turn = found_group || found_packet == `IPVR_HW_PACKET_LABEL || (found_entered && found_hairpin);
-    wire found_v6 = found_packet == `IPVR_HW_PACKET_IPV6 || found_packet == `IPVR_HW_PACKET_GROUP6;
-    wire [15:0] found_len = (found_entered ? found_inner_len : found_ip_len) + (found_wrapped ? 16'd20 : 16'd0);
+    wire found_v6 = !found_raw && (found_packet == `IPVR_HW_PACKET_IPV6 || found_packet == `IPVR_HW_PACKET_GROUP6);
+    wire [15:0] found_len = found_raw ? found_frame[16:1] - (found_frame[0] ? 16'd18 : 16'd14) :
+                            (found_entered ? found_inner_len : found_ip_len) + (found_wrapped ? 16'd20 : 16'd0);
     // Once the first copy's hop has taken a multicast packet, it can't punt.
     wire found_copy = MULTICAST && found_group && (found_ok || found_later);
     wire [47:0] found_mac = found_copy ? {found_v6 ? 16'h3333 : 16'h0100, found_group_mac} : found_dmac;
 
     wire [VERDICT_BITS-1:0] found_verdict = {
-        found_copy, found_later, found_more, found_vital, found_wrapped, found_entered,
-        !found_v6 && found_packet != `IPVR_HW_PACKET_LABEL, found_hop, way_in[IFACE_BITS-1:0],
+        found_copy, found_later, found_more, PROGRAMS && said ? said_vital : found_vital, goes_out, goes_in,
+        !found_v6 && found_packet != `IPVR_HW_PACKET_LABEL, found_raw ? {HOP_BITS{1'b0}} : found_hop, way_in[IFACE_BITS-1:0],
         way_out[IFACE_BITS-1:0], found_mac, TUNNELS ? {found_outer, found_addrs} : 128'b0, found_len,
         TUNNELS && found_entered ? found_inner_changes : found_changes, found_frame};
 
@@ -326,20 +378,25 @@ module ipvr_plane #(
     wire [47:0]             decided_smac;
     wire [11:0]             decided_vlan;
     wire [3:0]              decided_port;
-    wire decided_valid, decided_ready, decided_forward, decided_metered;
+    wire decided_valid, decided_ready, decided_forward, decided_promisc, decided_found;
+
+    // The host can't tell that the card has charged for a stray, so one that punts is left to it.
+    wire decided_metered = decided_found && (!PROGRAMS || !decided[SAID + SAID_BITS - 2] || decided_forward ||
+                                             decided[SAID + 13 +: 3] == `IPVR_HW_FATE_DROP);
 
     ipvr_egress #(.PORTS(PORTS), .IFACES(IFACES), .NOTE_BITS(1 + VERDICT_BITS)) decide (
         .clk(clk), .rst(rst), .port_up(port_up),
         .write_iface(write_iface), .iface_index(entry_index[IFACE_BITS-1:0]),
         .write_key(entry_key), .write_data(entry_data),
-        .in_valid(found_valid), .in_ok(found_ok && (may_turn || way_in != way_out)),
-        .in_egress(found_egress), .in_v6(found_v6), .in_ip_len(found_len),
+        .in_valid(found_valid), .in_ok(found_raw || (found_ok && (may_turn || way_in != way_out))),
+        .in_egress(!found_raw ? found_egress : said_fate == `IPVR_HW_FATE_BACK ? way_in : said_egress),
+        .in_v6(found_v6), .in_ip_len(found_len),
         .in_note({EXTRAS != 0 && found_frame[FRAME_BITS-1] && (!found_group || found_copy) && !found_later,
                   found_verdict}),
         .in_ready(found_ready),
         .out_valid(decided_valid), .out_forward(decided_forward), .out_egress(decided_egress),
-        .out_port(decided_port), .out_vlan(decided_vlan), .out_smac(decided_smac),
-        .out_note({decided_metered, decided}), .out_ready(decided_ready)
+        .out_port(decided_port), .out_vlan(decided_vlan), .out_smac(decided_smac), .out_promisc(decided_promisc),
+        .out_note({decided_found, decided}), .out_ready(decided_ready)
     );
 
     // Police
@@ -353,14 +410,18 @@ module ipvr_plane #(
     wire [11:0]             vlan;
     wire [7:0]              tos, ttl;
     wire [3:0]              ingress_port, egress_port;
-    wire verdict_valid, verdict_ready, police_idle, metered, over, forward;
+    wire verdict_valid, verdict_ready, police_idle, metered, over, forward, promisc;
     wire multicast, later, more, vital, wrapped, entered, v4, df, unused_found, had_tag;
+    wire [12:0] unused_egress;
+    wire [2:0]  fate;
+    wire [1:0]  unused_said;
+    wire        programmed;
 
     assign {multicast, later, more, vital, wrapped, entered, v4, hop, tunnel_in, tunnel_out, dmac,
             outer, addrs, ip_len, df, tos, ttl, checksum,
-            unused_found, ingress, tenant, ingress_port, len, had_tag} = verdict;
+            unused_found, ingress, programmed, unused_said, fate, unused_egress, tenant, ingress_port, len, had_tag} = verdict;
 
-    ipvr_police #(.EXTRAS(EXTRAS), .ROUTERS(ROUTERS), .NOTE_BITS(66 + IFACE_BITS + VERDICT_BITS)) police (
+    ipvr_police #(.EXTRAS(EXTRAS), .ROUTERS(ROUTERS), .NOTE_BITS(67 + IFACE_BITS + VERDICT_BITS)) police (
         .clk(clk), .rst(rst), .now(now), .idle(police_idle),
         .wipe(wipe), .set_limit(op == `IPVR_HW_OP_LIMIT), .charge(op == `IPVR_HW_OP_CHARGE),
         .index(index[ROUTER_BITS-1:0]), .write_key(key), .write_data(data), .write_ready(police_ready),
@@ -368,19 +429,43 @@ module ipvr_plane #(
         .in_vital(decided[VERDICT_BITS-4]), .in_wrapped(decided[VERDICT_BITS-5]),
         .in_tenant(decided[21 +: ROUTER_BITS]), .in_len(decided[16:1] - {13'b0, decided[0], 2'b0}),
         .in_note({decided_metered, decided_forward, decided_egress, decided_port, decided_vlan,
-                  decided_smac, decided}),
+                  decided_smac, decided_promisc, decided}),
         .in_ready(decided_ready),
         .out_valid(verdict_valid), .out_over(over), .out_ident(ident),
-        .out_note({metered, forward, egress, egress_port, vlan, smac, verdict}), .out_ready(verdict_ready)
+        .out_note({metered, forward, egress, egress_port, vlan, smac, promisc, verdict}), .out_ready(verdict_ready)
     );
 
     // Rewrite
 
-    wire [159:0] outer_header;
-    wire rewrite_ready, tally_ready, wrap_ready, ended;
-    wire prepared = tally_ready && (!TUNNELS || !wrapped || wrap_ready);
+    wire [DATA_WIDTH-1:0] amended_data;
+    wire [159:0]          outer_header;
+    wire [47:0]           said_dmac, said_smac;
+    wire [15:0]           rx_len = had_tag ? len - 16'd4 : len;
+    wire rewrite_ready, tally_ready, wrap_ready, rows_ready, rows_idle, ended;
+    wire prepared = tally_ready && (!TUNNELS || !wrapped || wrap_ready) && (!PROGRAMS || !programmed || rows_ready);
+    wire raw = PROGRAMS && leaves_as_said(fate);
+    wire refused = over || (PROGRAMS && fate == `IPVR_HW_FATE_DROP);
 
     assign verdict_ready = rewrite_ready && prepared;
+
+    ipvr_program #(
+        .ENABLED(PROGRAMS), .DATA_WIDTH(DATA_WIDTH), .IFACES(IFACES), .STAGES(STAGES), .STAGE_ROWS(STAGE_ROWS),
+        .INSTRUCTIONS(INSTRUCTIONS), .NOTE_BITS(KNOWN_BITS)
+    ) programs (
+        .clk(clk), .rst(rst), .idle(rows_idle),
+        .write(op == `IPVR_HW_OP_PROGRAM), .read(op == `IPVR_HW_OP_READ_PROGRAM), .index(table_index[26:0]),
+        .data(table_data), .ready(program_ready), .word(program_word),
+        .in_valid(classified_valid), .in_programmed(classified_programmed), .in_stray(classified_stray),
+        .in_iface(classified_iface), .in_vlan(classified_vlan), .in_present(classified_present),
+        .in_window({classified_dmac, classified_smac, classified_type, classified_ip, classified_rest}),
+        .in_note(classified_known), .in_ready(classified_ready),
+        .out_valid(ran_valid), .out_programmed(ran_programmed), .out_fate(ran_fate), .out_iface(ran_egress),
+        .out_vital(ran_vital), .out_window(ran_window), .out_note(ran_known), .out_ready(ran_ready),
+        .between(rewrite_ready), .accept(verdict_valid && verdict_ready), .programmed(programmed),
+        .forward(forward), .finished(!over && (forward || refused)), .had_tag(had_tag), .len(rx_len),
+        .verdict_ready(rows_ready), .macs({said_dmac, said_smac}),
+        .advance(frame_valid && frame_ready), .frame_data(frame_data), .amended_data(amended_data)
+    );
 
     ipvr_wrap wrap (
         .clk(clk), .wanted(verdict_valid), .outer(outer), .addrs(addrs), .ident(ident), .len(ip_len),
@@ -391,12 +476,12 @@ module ipvr_plane #(
     ipvr_rewrite #(.DATA_WIDTH(DATA_WIDTH)) rewrite (
         .clk(clk), .rst(rst),
         .verdict_valid(verdict_valid && prepared), .forward(forward),
-        .discard(over || (multicast && !forward)), .more(more), .ingress_port(ingress_port),
-        .len(len), .had_tag(had_tag), .egress_port(egress_port), .dmac(dmac),
-        .smac(smac), .vlan(vlan), .v4(v4), .entered(TUNNELS && entered),
+        .discard(refused || (multicast && !forward)), .more(more), .ingress_port(ingress_port),
+        .len(len), .had_tag(had_tag), .egress_port(egress_port), .dmac(raw ? said_dmac : dmac),
+        .smac(raw && promisc ? said_smac : smac), .vlan(vlan), .raw(raw), .v4(v4), .entered(TUNNELS && entered),
         .wrapped(TUNNELS && wrapped), .outer(TUNNELS ? outer_header : 160'b0),
         .ip_len(ip_len), .tos(tos), .ttl(ttl), .checksum(checksum), .verdict_ready(rewrite_ready),
-        .in_valid(frame_valid), .in_data(frame_data), .in_last(frame_last), .in_ready(frame_ready),
+        .in_valid(frame_valid), .in_data(amended_data), .in_last(frame_last), .in_ready(frame_ready),
         .in_again(frame_again),
         .out_start(out_start), .out_punt(out_punt), .out_port(out_port), .out_len(out_len),
         .out_valid(out_valid), .out_data(out_data), .out_last(out_last), .out_tail(out_tail),
@@ -413,10 +498,10 @@ module ipvr_plane #(
 
     ipvr_tally #(.IFACE_BITS(IFACE_BITS), .HOP_BITS(HOP_BITS)) tally (
         .clk(clk), .rst(rst),
-        .accept(verdict_valid && verdict_ready), .metered(metered), .over(over), .forward(forward),
+        .accept(verdict_valid && verdict_ready), .metered(metered), .over(refused), .forward(forward),
         .multicast(multicast), .later(later), .more(more), .entered(entered), .wrapped(wrapped),
         .ingress(ingress), .egress(egress), .tunnel_in(tunnel_in), .tunnel_out(tunnel_out), .hop(hop),
-        .rx_len(had_tag ? len - 16'd4 : len), .ip_len(ip_len), .ready(tally_ready),
+        .rx_len(rx_len), .ip_len(ip_len), .ready(tally_ready),
         .ended(ended), .lost(out_lost), .out_valid(event_valid), .out_ready(event_ready),
         .received(received), .dropped(dropped), .sent(sent), .routed(routed),
         .out_ingress(counted_ingress), .out_egress(counted_egress), .out_hop(counted_hop),
@@ -435,7 +520,7 @@ module ipvr_plane #(
         .counts(table_counts), .used(used_word)
     );
 
-    assign idle = !buffered && inside_count == 0 && count_idle && police_idle && sram_en == 0;
+    assign idle = !buffered && inside_count == 0 && count_idle && police_idle && rows_idle && sram_en == 0;
 
     always @(posedge clk) begin
         if (verdict_valid && verdict_ready)

@@ -24,6 +24,7 @@ module ipvr_rewrite #(
     input  wire [47:0]           dmac,
     input  wire [47:0]           smac,
     input  wire [11:0]           vlan,
+    input  wire                  raw,       // it is not routed, so only its MACs and tag change
     input  wire                  v4,
     input  wire                  entered,   // it loses an outer header
     input  wire                  wrapped,   // it gains this one
@@ -92,7 +93,7 @@ module ipvr_rewrite #(
 
     // The packet's first 12 bytes: IPv4's TOS, TTL and checksum, or else the hop limit
     wire [95:0]  ip_patch = {8'b0, tos, 40'b0, ttl, ttl, 8'b0, checksum};
-    wire [11:0]  ip_patched = v4 ? 12'b0100_0000_1011 : 12'b0000_0001_0000;
+    wire [11:0]  ip_patched = raw ? 12'b0 : v4 ? 12'b0100_0000_1011 : 12'b0000_0001_0000;
     // All from the EtherType on
     wire [271:0] rest = {16'h0800, wrapped ? {outer, ip_patch} : {ip_patch, 160'b0}};
     wire [33:0]  rest_patched = {{2{entered || wrapped}},

@@ -159,7 +159,7 @@ module ipvr_shell #(
     wire region_idle, region_busy, decouple, couple, coupled, cmd_halt, cmd_stopped, cmd_flush;
     wire wipe, wiped, table_valid, table_ready;
     wire in_valid, in_ready, out_start, out_punt, out_valid, out_last, fair;
-    wire has_extras = features[`IPVR_REG_CAP_FEATURES_LIMITS:`IPVR_REG_CAP_FEATURES_RULES] != 0;
+    wire has_extras = features[`IPVR_REG_CAP_FEATURES_PROGRAMS:`IPVR_REG_CAP_FEATURES_RULES] != 0;
     wire has_limits = features[`IPVR_REG_CAP_FEATURES_LIMITS];
     wire unused_share = &out_share;
 
@@ -360,6 +360,7 @@ module ipvr_shell #(
         .tail(ring_tail[CMD*16 +: 16]), .head(ring_head[CMD*16 +: 16]),
         .progressed(cmd_progressed), .error(cmd_error), .flush(cmd_flush),
         .coupled(coupled), .has_extras(has_extras), .has_limits(has_limits),
+        .has_programs(features[`IPVR_REG_CAP_FEATURES_PROGRAMS]),
         .routers(routers), .ifaces(ifaces), .buckets(buckets), .hops(hops),
         .table_valid(table_valid), .table_op(plane_table_op), .table_index(plane_table_index),
         .table_key(plane_table_key), .table_data(plane_table_data), .table_ready(table_ready),
