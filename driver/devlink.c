@@ -12,6 +12,8 @@ enum ipvr_resource_id {
 	IPVR_DEVLINK_LINKS,
 	IPVR_DEVLINK_HOPS,
 	IPVR_DEVLINK_SRAM,
+	IPVR_DEVLINK_ROWS,
+	IPVR_DEVLINK_INSTRUCTIONS,
 };
 
 static struct ipvr_pci *ipvr_devlink_pci(struct devlink *devlink)
@@ -31,6 +33,10 @@ static struct ipvr_usage ipvr_resource_usage(struct ipvr_pci *pci, enum ipvr_res
 		return usage.slots[IPVR_SLOT_IFACE];
 	case IPVR_DEVLINK_HOPS:
 		return usage.slots[IPVR_SLOT_HOP];
+	case IPVR_DEVLINK_ROWS:
+		return usage.rows;
+	case IPVR_DEVLINK_INSTRUCTIONS:
+		return usage.instructions;
 	default:
 		return usage.sram;
 	}
@@ -56,6 +62,16 @@ static u64 ipvr_sram_used(void *pci)
 	return ipvr_resource_usage(pci, IPVR_DEVLINK_SRAM).used;
 }
 
+static u64 ipvr_rows_used(void *pci)
+{
+	return ipvr_resource_usage(pci, IPVR_DEVLINK_ROWS).used;
+}
+
+static u64 ipvr_instructions_used(void *pci)
+{
+	return ipvr_resource_usage(pci, IPVR_DEVLINK_INSTRUCTIONS).used;
+}
+
 static void ipvr_resource_add(struct ipvr_pci *pci, const char *name,
 			      enum ipvr_resource_id id, devlink_resource_occ_get_t *used)
 {
@@ -79,6 +95,11 @@ void ipvr_devlink_resize(struct ipvr_pci *pci)
 	ipvr_resource_add(pci, "links", IPVR_DEVLINK_LINKS, ipvr_links_used);
 	ipvr_resource_add(pci, "hops", IPVR_DEVLINK_HOPS, ipvr_hops_in_use);
 	ipvr_resource_add(pci, "sram", IPVR_DEVLINK_SRAM, ipvr_sram_used);
+	if (!pci->card.shape.stages)
+		return;
+
+	ipvr_resource_add(pci, "rows", IPVR_DEVLINK_ROWS, ipvr_rows_used);
+	ipvr_resource_add(pci, "instructions", IPVR_DEVLINK_INSTRUCTIONS, ipvr_instructions_used);
 }
 
 static int ipvr_devlink_info(struct devlink *devlink, struct devlink_info_req *req,

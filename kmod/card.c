@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Cards as they come, go, and are taken out of use for a while. */
 
+#include <linux/bitmap.h>
 #include <linux/device.h>
 #include <linux/rtnetlink.h>
 
@@ -38,11 +39,26 @@ struct ipvr_card *ipvr_card_for(const struct ipvr_router *router)
 	return NULL;
 }
 
+static void ipvr_card_stage_usage(const struct ipvr_card *card, struct ipvr_card_usage *usage)
+{
+	const struct ipvr_shape *shape = &card->shape;
+	u32 rows = shape->stages * shape->stage_rows;
+
+	usage->rows.size = rows;
+	usage->rows.used = bitmap_weight(card->granules, rows / IPVR_GRANULE) * IPVR_GRANULE;
+	usage->instructions.size = shape->instructions - 1;
+	usage->instructions.used = bitmap_weight(card->instructions, shape->instructions);
+}
+
 void ipvr_card_usage(struct ipvr_card *card, struct ipvr_card_usage *usage)
 {
 	memset(usage, 0, sizeof(*usage));
-	if (!card->suspended)
-		card->ops->usage(card, usage);
+	if (card->suspended)
+		return;
+
+	card->ops->usage(card, usage);
+	if (card->shape.stages)
+		ipvr_card_stage_usage(card, usage);
 }
 
 void ipvr_card_read_usage(struct ipvr_card *card, struct ipvr_card_usage *usage)

@@ -142,6 +142,24 @@ static int ipvr_nl_put_labels(struct sk_buff *msg, const struct ipvr_labels *lab
 			  nla_put_u32(msg, IPVR_A_CACHE_SIZE, labels->cache_size));
 }
 
+static int ipvr_nl_put_footprint(struct sk_buff *msg, const struct ipvr_footprint *footprint)
+{
+	struct nlattr *nest;
+
+	if (!footprint->stages)
+		return 0;
+
+	nest = nla_nest_start(msg, IPVR_A_FOOTPRINT);
+	if (!nest || nla_put_u32(msg, IPVR_A_FOOTPRINT_STAGES, footprint->stages) ||
+	    nla_put_u32(msg, IPVR_A_FOOTPRINT_PASSES, footprint->passes) ||
+	    nla_put_u32(msg, IPVR_A_FOOTPRINT_ROWS, footprint->rows) ||
+	    nla_put_u32(msg, IPVR_A_FOOTPRINT_INSTRUCTIONS, footprint->instructions) ||
+	    nla_put_u32(msg, IPVR_A_FOOTPRINT_HOST_FLOWS, footprint->host_flows))
+		return -EMSGSIZE;
+	nla_nest_end(msg, nest);
+	return 0;
+}
+
 int ipvr_nl_put_blocked(struct sk_buff *msg, unsigned long reasons)
 {
 	unsigned long reason;
@@ -179,6 +197,7 @@ static int ipvr_nl_fill_router(struct sk_buff *msg, void *object)
 	    ipvr_nl_put_placement(msg, router) || ipvr_nl_put_bounds(msg, router) ||
 	    ipvr_nl_put_labels(msg, ipvr_labels_of(router)) ||
 	    (program && nla_put_u32(msg, IPVR_A_TABLES, program->nr_tables)) ||
+	    ipvr_nl_put_footprint(msg, &router->offload.footprint) ||
 	    ipvr_nl_put_blocked(msg, ipvr_gate_survey(router)))
 		return -EMSGSIZE;
 	return ipvr_nl_put_totals(msg, &totals);
@@ -329,6 +348,15 @@ static int ipvr_nl_put_usage(struct sk_buff *msg, int type,
 	return 0;
 }
 
+static int ipvr_nl_put_stages(struct sk_buff *msg, const struct ipvr_shape *shape,
+			      const struct ipvr_card_usage *usage)
+{
+	return nla_put_u32(msg, IPVR_A_CARD_STAGES, shape->stages) ||
+	       nla_put_u32(msg, IPVR_A_CARD_STAGE_ROWS, shape->stage_rows) ||
+	       ipvr_nl_put_usage(msg, IPVR_A_CARD_ROWS, &usage->rows, NULL, 8) ||
+	       ipvr_nl_put_usage(msg, IPVR_A_CARD_INSTRUCTIONS, &usage->instructions, NULL, 8);
+}
+
 static int ipvr_nl_put_logic(struct sk_buff *msg, struct ipvr_card *card)
 {
 	if (card->suspended)
@@ -364,6 +392,7 @@ static int ipvr_nl_fill_card(struct sk_buff *msg, void *object)
 			return -EMSGSIZE;
 	return ipvr_nl_put_usage(msg, IPVR_A_CARD_SRAM, &usage.sram, &usage.sram_span,
 				 card->sram_word_bits) ||
+	       (usage.rows.size && ipvr_nl_put_stages(msg, &card->shape, &usage)) ||
 	       nla_put_u32(msg, IPVR_A_CARD_IDCODE, card->idcode) ||
 	       ipvr_nl_put_logic(msg, card);
 }

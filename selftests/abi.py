@@ -215,6 +215,10 @@ def the_further_keys_of_a_card_are_as_released() -> None:
         watch.until("plan")
         watch.process.kill()
 
+        witness.do(f"router set {red} plane hw", f"table add a router {red} default drop", "router sync")
+        witness.see("router show", red)
+        witness.do(f"program flush router {red}")
+
         witness.do(f"router set {red} sram-quota 1")
         events.until("displaced")
         witness.see("router show", red)

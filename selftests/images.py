@@ -97,6 +97,24 @@ def each_plane_has_its_own_capabilities(routers):
 
 
 @suite.case
+def only_a_plane_that_runs_programs_has_stages(_):
+    stages = {
+        "stages": 64,
+        "stage_rows": 256,
+        "rows": {"used": 0, "size": 64 * 256},
+        "instructions": {"used": 0, "size": 8191},
+    }
+    for name, want in ("programmable", stages), ("complete", {}):
+        equal(card.load(name), "", "warnings")
+        shown = card.show()
+        equal({key: shown[key] for key in stages if key in shown}, want, name)
+        equal("programs" in shown["features"], bool(want), "the feature")
+        (resources,) = json.loads(card.devlink("resource show").stdout)["resources"].values()
+        sizes = {resource["name"]: resource["size"] for resource in resources[4:]}
+        equal(sizes, {key: want[key]["size"] for key in ("rows", "instructions") if want}, "devlink")
+
+
+@suite.case
 def routers_that_do_not_fit_wait_for_a_plane_that_they_do(routers):
     names = [netns.unique("e") for _ in range(IPV4_ROUTERS + 2 - len(routers))]
     try:

@@ -68,7 +68,8 @@ def devlink_shows_the_occupancy(routers):
         unit = WORD if resource["name"] == "sram" else 1
         want = shown[resource["name"]]
         equal((resource["occ"] * unit, resource["size"] * unit), (want["used"], want["size"]))
-    equal([resource["name"] for resource in resources], ["routers", "links", "hops", "sram"])
+    names = ["routers", "links", "hops", "sram"] + ["rows", "instructions"] * ("stages" in shown)
+    equal([resource["name"] for resource in resources], names)
     equal(shown["routers"]["used"], len(routers), "routers")
 
 

@@ -221,6 +221,9 @@ def metrics_agree_with_the_counters_and_pass_promtool(red):
     for each in cards:
         used = samples[f'ipvr_card_sram_used_bytes{{card="{each["name"]}"}}']
         equal(int(used), each["sram"]["used"], "SRAM")
+        for table in "routers", "links", "hops", "rows", "instructions":
+            size = samples[f'ipvr_card_slots{{card="{each["name"]}",table="{table}"}}']
+            equal(int(size), each[table]["size"] if table in each else 0, table)
 
     checked = command.run(promtool(), "check", "metrics", stdin=text)
     equal(checked.stdout + checked.stderr, "", "promtool's remarks")

@@ -101,9 +101,7 @@ definitions:
       - name: tunnel
         doc: The packet enters or leaves a tunnel in a way that the plane leaves to Linux.
       - name: program
-        doc: >-
-          The router's tables send the packet to Linux or a handler, or have no
-          room on the card.
+        doc: The program sends the packet to Linux or a handler, or has no room on the card.
       - name: other-host
         doc: The frame is for another unicast MAC than the interface's.
   - name: displaced
@@ -626,6 +624,26 @@ attribute-sets:
       - name: generation
         type: u32
         doc: Differs after a router's program is replaced, or gains or loses a table.
+      - name: footprint
+        type: nest
+        nested-attributes: footprint
+        doc: What a router's program takes of its card; absent while it isn't there.
+      - name: card-stages
+        type: u32
+        doc: >-
+          How many stages a card has. This and the next three are absent unless
+          it can now run programs.
+      - name: card-stage-rows
+        type: u32
+        doc: The rows in each.
+      - name: card-rows
+        type: nest
+        nested-attributes: usage
+        doc: The rows of all its stages.
+      - name: card-instructions
+        type: nest
+        nested-attributes: usage
+        doc: Its slots for programs' instructions.
   - name: stats
     doc: Each packet that a router receives counts under exactly one of these.
     attributes:
@@ -698,6 +716,24 @@ attribute-sets:
         type: u32
       - name: wrong
         type: u32
+  - name: footprint
+    doc: A program's share of a card.
+    attributes:
+      - name: stages
+        type: u32
+        doc: How many searches of a stage it has.
+      - name: passes
+        type: u32
+        doc: The instructions on its longest path.
+      - name: rows
+        type: u32
+        doc: The rows that it holds, in whole granules.
+      - name: instructions
+        type: u32
+        doc: The instructions that it holds.
+      - name: host-flows
+        type: u32
+        doc: Its flows and defaults that leave their frames to the host.
 
 operations:
   list:
@@ -782,6 +818,7 @@ operations:
             - xdp
             - flow-quota
             - tables
+            - footprint
       dump:
         reply: *router
     - name: link-add
@@ -863,6 +900,10 @@ operations:
             - card-shell
             - card-image
             - card-features
+            - card-stages
+            - card-stage-rows
+            - card-rows
+            - card-instructions
     - name: link-set
       doc: >-
         Change an interface's port, its standby port, or both. A standby port

@@ -293,11 +293,15 @@ struct ipvr_tally {
  * @slots: of each numbered table
  * @sram: in words, with everything that the card keeps there
  * @sram_span: words from address 0 to the highest one in use
+ * @rows: of all stages, in whole granules.  ipvr.ko fills in this and the next.
+ * @instructions: but for IPVR_END
  */
 struct ipvr_card_usage {
 	struct ipvr_usage slots[IPVR_SLOT_KINDS];
 	struct ipvr_usage sram;
 	u32 sram_span;
+	struct ipvr_usage rows;
+	struct ipvr_usage instructions;
 };
 
 /**

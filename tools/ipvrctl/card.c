@@ -37,6 +37,10 @@ static void show_card(const struct reply *reply)
 	show_usage("links", "\n    links  ", attrs[IPVR_A_CARD_LINKS]);
 	show_usage("hops", "\n    hops   ", attrs[IPVR_A_CARD_HOPS]);
 	show_usage("sram", "\n    sram   ", attrs[IPVR_A_CARD_SRAM]);
+	print_attr_uint("stages", "\n    stages  ", attrs[IPVR_A_CARD_STAGES]);
+	print_attr_uint("stage_rows", " stage-rows ", attrs[IPVR_A_CARD_STAGE_ROWS]);
+	show_usage("rows", "\n    rows   ", attrs[IPVR_A_CARD_ROWS]);
+	show_usage("instructions", "\n    instructions", attrs[IPVR_A_CARD_INSTRUCTIONS]);
 	print_text("\n");
 	print_close_object();
 }

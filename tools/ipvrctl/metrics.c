@@ -133,6 +133,8 @@ static void show_slots(const struct metric *metric, const struct reply *reply)
 		{ IPVR_A_CARD_ROUTERS, "routers" },
 		{ IPVR_A_CARD_LINKS, "links" },
 		{ IPVR_A_CARD_HOPS, "hops" },
+		{ IPVR_A_CARD_ROWS, "rows" },
+		{ IPVR_A_CARD_INSTRUCTIONS, "instructions" },
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(tables); i++)

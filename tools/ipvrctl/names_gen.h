@@ -167,7 +167,7 @@
 	[IPVR_REASON_TUNNEL] = \
 		"The packet enters or leaves a tunnel in a way that the plane leaves to Linux.", \
 	[IPVR_REASON_PROGRAM] = \
-		"The router's tables send the packet to Linux or a handler, or have no room on the card.", \
+		"The program sends the packet to Linux or a handler, or has no room on the card.", \
 	[IPVR_REASON_OTHER_HOST] = \
 		"The frame is for another unicast MAC than the interface's.", \
 }

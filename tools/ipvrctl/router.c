@@ -367,6 +367,19 @@ static void show_bounds(const struct nlattr *const *attrs)
 	}
 }
 
+static void show_footprint(const struct nlattr *footprint)
+{
+	print_open_object("footprint", "\n    footprint");
+	print_attr_uint("stages", " stages ", attr_member(footprint, IPVR_A_FOOTPRINT_STAGES));
+	print_attr_uint("passes", " passes ", attr_member(footprint, IPVR_A_FOOTPRINT_PASSES));
+	print_attr_uint("rows", " rows ", attr_member(footprint, IPVR_A_FOOTPRINT_ROWS));
+	print_attr_uint("instructions", " instructions ",
+			attr_member(footprint, IPVR_A_FOOTPRINT_INSTRUCTIONS));
+	print_attr_uint("host_flows", " host-flows ",
+			attr_member(footprint, IPVR_A_FOOTPRINT_HOST_FLOWS));
+	print_close_object();
+}
+
 static void show_router(const struct reply *reply)
 {
 	const struct nlattr *const *attrs = reply->attrs;
@@ -398,6 +411,8 @@ static void show_router(const struct reply *reply)
 		print_attr_uint("cache_size", " cache-size ", attrs[IPVR_A_CACHE_SIZE]);
 		print_close_object();
 	}
+	if (attrs[IPVR_A_FOOTPRINT])
+		show_footprint(attrs[IPVR_A_FOOTPRINT]);
 	show_blocked(reply);
 	if (options.stats) {
 		show_stats(attrs[IPVR_A_STATS]);

@@ -94,8 +94,8 @@ enum ipvr_reason {
 	 * leaves to Linux.
 	 */
 	IPVR_REASON_TUNNEL = 29,
-	/* The router's tables send the packet to Linux or a handler, or have
-	 * no room on the card.
+	/* The program sends the packet to Linux or a handler, or has no room
+	 * on the card.
 	 */
 	IPVR_REASON_PROGRAM = 30,
 	/* The frame is for another unicast MAC than the interface's. */
@@ -524,6 +524,20 @@ enum {
 	 * loses a table.
 	 */
 	IPVR_A_GENERATION = 102,
+	/* nest: What a router's program takes of its card; absent while it
+	 * isn't there.
+	 */
+	IPVR_A_FOOTPRINT = 103,
+	/* u32: How many stages a card has. This and the next three are
+	 * absent unless it can now run programs.
+	 */
+	IPVR_A_CARD_STAGES = 104,
+	/* u32: The rows in each. */
+	IPVR_A_CARD_STAGE_ROWS = 105,
+	/* nest: The rows of all its stages. */
+	IPVR_A_CARD_ROWS = 106,
+	/* nest: Its slots for programs' instructions. */
+	IPVR_A_CARD_INSTRUCTIONS = 107,
 
 	__IPVR_A_MAX,
 	IPVR_A_MAX = (__IPVR_A_MAX - 1)
@@ -615,6 +629,23 @@ enum {
 
 	__IPVR_A_AUDIT_MAX,
 	IPVR_A_AUDIT_MAX = (__IPVR_A_AUDIT_MAX - 1)
+};
+
+/* A program's share of a card. */
+enum {
+	/* u32: How many searches of a stage it has. */
+	IPVR_A_FOOTPRINT_STAGES = 1,
+	/* u32: The instructions on its longest path. */
+	IPVR_A_FOOTPRINT_PASSES = 2,
+	/* u32: The rows that it holds, in whole granules. */
+	IPVR_A_FOOTPRINT_ROWS = 3,
+	/* u32: The instructions that it holds. */
+	IPVR_A_FOOTPRINT_INSTRUCTIONS = 4,
+	/* u32: Its flows and defaults that leave their frames to the host. */
+	IPVR_A_FOOTPRINT_HOST_FLOWS = 5,
+
+	__IPVR_A_FOOTPRINT_MAX,
+	IPVR_A_FOOTPRINT_MAX = (__IPVR_A_FOOTPRINT_MAX - 1)
 };
 
 enum {
