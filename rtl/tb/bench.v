@@ -10,6 +10,7 @@ module bench;
     parameter QUEUE_BYTES = 65536, ROUTERS = 2048, IFACES = 4096, BUCKETS = 8192, HOPS = 32768;
     parameter LOOKUPS = 8, SRAM_ADDR_BITS = 19, SRAM_WORD_BITS = 72, SRAM_LATENCY = 2, SRAMS = 1;
     parameter IDCODE = 1, SHELL_ID = 1, IPV6 = 1, EXTRAS = 'h7c, SHARES = 2048;
+    parameter STAGES = 64, STAGE_ROWS = 256, INSTRUCTIONS = 8192;
 
     localparam BYTES = DATA_WIDTH / 8;
     localparam STDIN = 32'h8000_0000;
@@ -66,7 +67,8 @@ module bench;
         .PORTS(PORTS), .DATA_WIDTH(DATA_WIDTH), .MAX_FRAME(MAX_FRAME), .BUFFER_BYTES(BUFFER_BYTES),
         .QUEUE_BYTES(QUEUE_BYTES), .ROUTERS(ROUTERS), .IFACES(IFACES), .BUCKETS(BUCKETS),
         .HOPS(HOPS), .LOOKUPS(LOOKUPS), .SRAM_ADDR_BITS(SRAM_ADDR_BITS),
-        .SRAM_WORD_BITS(SRAM_WORD_BITS), .SRAM_LATENCY(SRAM_LATENCY), .SRAMS(SRAMS)
+        .SRAM_WORD_BITS(SRAM_WORD_BITS), .SRAM_LATENCY(SRAM_LATENCY), .SRAMS(SRAMS),
+        .STAGES(STAGES), .STAGE_ROWS(STAGE_ROWS), .INSTRUCTIONS(INSTRUCTIONS)
     ) card (
         .clk(clk), .rst(rst), .idle(idle), .now(now), .irq(irq), .link(link),
         .rx_tdata(rx_tdata), .rx_tkeep(rx_tkeep), .rx_tvalid(rx_tvalid), .rx_tlast(rx_tlast),

@@ -161,6 +161,9 @@ class Host:
     def sram(self, which, first, count):
         return self._copy(OP.READ_SRAM, which << 24 | first, count, count)
 
+    def program_words(self, memory, first, count):
+        return self._copy(OP.READ_PROGRAM, memory << 24 | first, count, count)
+
     def used_hops(self):
         count = self.board.read(reg("CAP_HOPS")) // 64
         words = self._copy(OP.READ_USED, 0, count, count)

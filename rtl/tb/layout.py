@@ -39,6 +39,9 @@ RING, STATUS, IRQ, OP, KIND, STEP, PACKET, SOURCE, COUNT, PORT_COUNTER = (
         "PORT_COUNTER",
     )
 )
+MEMORY, BASE, VERB, FATE = (
+    _numbers(_SPEC["enums"][name]["values"]) for name in ("MEMORY", "BASE", "VERB", "FATE")
+)
 
 
 def reg(name, n=0):

@@ -25,6 +25,7 @@ class Iface:
     source: int = SOURCE.ANY
     rx: tuple = (4, 6)
     mtu: dict = field(default_factory=lambda: {4: 65535, 6: 65535})
+    promisc: bool = False
 
 
 @dataclass
@@ -234,7 +235,9 @@ class Model:
 
     def route(self, port, frame):
         """Return a Forward, or raise Punt."""
-        ingress, ethertype, data = self.classify(port, frame)
+        return self.route_from(*self.classify(port, frame))
+
+    def route_from(self, ingress, ethertype, data):
         family = FAMILIES.get(ethertype)
         need(family, "not IP")
         need(family in self.ifaces[ingress].rx, "family off")

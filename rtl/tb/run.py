@@ -18,6 +18,7 @@ import label_cases
 import limit_cases
 import multicast_cases
 import plane_cases
+import program_cases
 import proofs
 import region_cases
 import rule_cases
@@ -50,11 +51,14 @@ NARROW = SMALL | {
     "PORTS": 4, "DATA_WIDTH": 64, "QUEUE_BYTES": 16384, "HOPS": 512, "SRAM_LATENCY": 2,
 }  # fmt: skip
 PLAIN = SMALL | {"EXTRAS": 0}
+STAGED = {"EXTRAS": 0xFC, "STAGES": 4, "STAGE_ROWS": 32, "INSTRUCTIONS": 64}
 PROFILES = {
     "default": DEFAULT,
     "small": SMALL,
     "wide": WIDE,
     "narrow": NARROW,
+    "narrow stages": NARROW | STAGED,
+    "wide stages": WIDE | STAGED | {"STAGES": 8, "STAGE_ROWS": 16},
     "plain": PLAIN,
     "ipv4": PLAIN | {"IPV6": 0},
     "ecp5": DEFAULT | json.loads((RTL / "pnr/profile.json").read_text()),
@@ -66,20 +70,22 @@ SCOPES = {
     "extra": ["narrow", "wide"],
     "widths": ["narrow", "small", "wide"],
     "narrow": ["narrow"],
+    "staged": ["narrow stages", "wide stages"],
+    "ring": ["narrow stages"],
     "plain": ["plain"],
     "default": ["default", "ecp5"],
     "ipv4": ["ipv4"],
 }
 MODULES = (
     shell_cases, plane_cases, region_cases, fair_cases, limit_cases, rule_cases, label_cases,
-    tunnel_cases, shared_mac_cases, multicast_cases,
+    tunnel_cases, shared_mac_cases, multicast_cases, program_cases,
 )  # fmt: skip
 
 BAD_PARAMETERS = {
     "PORTS": 17, "DATA_WIDTH": 96, "MAX_FRAME": 63, "BUFFER_BYTES": 8192, "QUEUE_BYTES": 32768,
     "ROUTERS": 1000, "IFACES": 16384, "BUCKETS": 3, "HOPS": 200, "LOOKUPS": 3,
     "SRAM_ADDR_BITS": 14, "SRAM_WORD_BITS": 36, "SRAM_LATENCY": 0, "IPV6": 2,
-    "EXTRAS": 0x80, "SHARES": 3, "SRAMS": 5,
+    "EXTRAS": 0x100, "SHARES": 3, "SRAMS": 5, "STAGES": 3, "STAGE_ROWS": 8, "INSTRUCTIONS": 32,
 }  # fmt: skip
 
 

@@ -88,6 +88,7 @@ class Tables:
             settings = pack(
                 "IFACE", router=iface.router, mtu_v4=iface.mtu[4], mtu_v6=iface.mtu[6],
                 source=iface.source, rx_v4=4 in iface.rx, rx_v6=6 in iface.rx, valid=1,
+                promisc=iface.promisc,
             )  # fmt: skip
             bucket = crc(0xFFFFFFFF, key) % self.buckets
             entries += key, settings

@@ -85,10 +85,9 @@ class TunnelModel(Model):
         need(ecn is not None, "ecn")
         return tunnels[0], patch(inner, 1, [inner[1] & ~3 | ecn])
 
-    def route(self, port, frame):
-        ingress, ethertype, data = self.classify(port, frame)
+    def route_from(self, ingress, ethertype, data):
         if ethertype != IPV4:
-            return super().route(port, frame)
+            return super().route_from(ingress, ethertype, data)
         packet, saddr, daddr = check_ip(4, data)
         need(self.source_passes(ingress, saddr, daddr), "source")
         entered, way_in = None, ingress
