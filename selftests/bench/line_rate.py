@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from cycles import runner
-from cycles.runner import GAP_BYTES, NARROW, PORTS, WIDE, Card, Load, Result
+from cycles.runner import GAP_BYTES, NARROW, PORTS, STAGES, WIDE, Card, Load, Result
 
 from . import plot
 from .part import Part, Row, progress
@@ -21,10 +21,18 @@ LONGEST = {4: 24, 6: 48}
 # The clock that place and route must reach, and the latency allowed at it
 PLACED = NARROW._replace(mhz=100)
 MAX_LATENCY_NS = 1000
+PASSES = 1, 2, 6, 9, 10, 16, 32
+RULES = 1000
+ALONE = Load(frames=2000, alone=True)
 
 
 def faults(result: Result) -> str:
     return f"{result.lost:,} lost, {result.wrong:,} wrong"
+
+
+def share_of_table(size: int | None) -> float:
+    with open(runner.real_table()) as table:
+        return min(1, size / sum(1 for _ in table)) if size else 1
 
 
 class LineRate(Part):
@@ -33,8 +41,7 @@ class LineRate(Part):
     guest_options = None
 
     def measure(self) -> Iterator[Row]:
-        with open(runner.real_table()) as table:
-            share = min(1, self.size / sum(1 for _ in table)) if self.size else 1
+        share = share_of_table(self.size)
         self.lines: list[plot.Line] = []
         self.data = ["profile,family,bytes,cycles,gbps"]
 
@@ -99,15 +106,14 @@ class LineRate(Part):
         )
 
     def latencies(self, card: Card) -> Iterator[Row]:
-        alone = Load(frames=2000, alone=True)
         for name, load in {
-            "IPv4": alone,
-            "IPv6": replace(alone, family=6),
-            "IPv4, arriving at 1 Gb/s": replace(alone, wire=PLACED),
+            "IPv4": ALONE,
+            "IPv6": replace(ALONE, family=6),
+            "IPv4, arriving at 1 Gb/s": replace(ALONE, wire=PLACED),
         }.items():
             result = card.run(load)
             most_ns = result.most_latency * 1000 / PLACED.mhz
-            bound = load == alone
+            bound = load == ALONE
             yield Row(
                 f"Latency of a 64-byte frame, {name}",
                 f"{result.least_latency:.0f} to {result.most_latency:.0f} cycles, "
@@ -137,3 +143,46 @@ class LineRate(Part):
                 "0 lost, 0 wrong",
                 result.clean and (result.raced > 0 or not load.updating),
             )
+
+
+class CardPrograms(Part):
+    """the card's cycles for each frame, its losses and its latency, with programs"""
+
+    guest_options = None
+
+    def measure(self) -> Iterator[Row]:
+        share = share_of_table(self.size)
+        # Both cards get the same frames, since each runs this load first.
+        with runner.start(NARROW, share) as card:
+            pace, latency = card.run(Load()).pace, card.run(ALONE).mean_latency
+        with runner.start(STAGES, share) as card:
+            ours = card.run(Load()).pace, card.run(ALONE).mean_latency
+            yield Row(
+                "Cycles a frame and latency with no program, against a plane without stages",
+                f"{ours[0]:.2f} and {ours[1]:.1f}, against {pace:.2f} and {latency:.1f}",
+                "no more",
+                ours[0] <= pace and ours[1] <= latency,
+            )
+            yield self.program(card, "no program", Load())
+            for every, where in (1, ""), (2, ", for half of the frames"):
+                yield self.program(card, f"{RULES:,} rules{where}", Load(rules=RULES, every=every))
+                for passes in PASSES if every == 1 else PASSES[-3:]:
+                    name = f"{passes} pass{'es' * (passes > 1)}{where}"
+                    yield self.program(card, name, Load(passes=passes, every=every))
+
+    def program(self, card: Card, name: str, load: Load) -> Row:
+        """A program that has more passes than a frame has slots needn't reach line rate."""
+        budget = card.profile.budget(load.size)
+        bound = load.passes <= budget
+        paced = card.run(load)
+        alone = card.run(replace(load, frames=ALONE.frames, alone=True))
+        full = card.run(replace(load, frames=LINE_FRAMES, wire=card.profile))
+        sound = not full.wrong and full.counted >= full.programmed - full.lost
+        return Row(
+            f"64-byte frames, {name}",
+            f"{paced.pace:.2f} cycles a frame; latency {alone.mean_latency:.1f}, at most "
+            f"{alone.most_latency:.0f}; of {LINE_FRAMES:,} at line rate, {faults(full)}, "
+            f"none slower than {full.most_latency:.0f} cycles",
+            f"at most {budget:g} cycles a frame; 0 lost, " * bound + "0 wrong",
+            paced.clean and alone.clean and sound and (not bound or paced.pace <= budget and full.clean),
+        )

@@ -15,7 +15,7 @@ from . import churn, crowd, probes, routes, updates
 from .clock import Clock
 from .firewall import Firewall
 from .instructions import Instructions
-from .line_rate import LineRate
+from .line_rate import CardPrograms, LineRate
 from .lookups import Lookups
 from .migration import Moves, MoveTime, Reloads
 from .native import Native
@@ -245,5 +245,6 @@ PARTS: dict[str, type[Part]] = {
     "packing": Packing,
     "rates": Rates,
     "line-rate": LineRate,
+    "card-programs": CardPrograms,
     "clock": Clock,
 }

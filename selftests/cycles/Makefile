@@ -7,9 +7,10 @@ TOP := $(abspath ../..)
 LEVEL ?= O1
 OUT := $(TOP)/build/cycles
 
-profiles := narrow wide
+profiles := narrow wide stages
 profile_narrow := DATA_WIDTH=64 SRAMS=1 SRAM_LATENCY=2
 profile_wide := DATA_WIDTH=256 SRAMS=3 SRAM_LATENCY=8 LOOKUPS=16
+profile_stages := $(profile_narrow) EXTRAS=252
 board := PORTS=4 SRAM_ADDR_BITS=19 SRAM_WORD_BITS=72
 
 rtl := $(wildcard $(TOP)/rtl/*.v)

@@ -13,6 +13,7 @@
 #define GENMASK(high, low)	(~0u >> (31 - (high)) & ~0u << (low))
 #define GENMASK_ULL(high, low)	(~0ull >> (63 - (high)) & ~0ull << (low))
 #define FIELD_PREP(mask, val)	(uint64_t(val) << __builtin_ctzll(mask) & (mask))
+#define FIELD_GET(mask, word)	(((word) & (mask)) >> __builtin_ctzll(mask))
 #include "regs.h"
 
 /* The Makefile gives the RTL the same values. */

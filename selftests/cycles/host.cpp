@@ -5,7 +5,8 @@
 
 /* The host's memory, in words. */
 static constexpr uint32_t RING_WORDS = 1 << IPVR_HW_MAX_RING_ORDER;
-static constexpr uint32_t STATUS_AT = 512, RING_AT = RING_WORDS, SRAM_AT = 2 * RING_WORDS;
+static constexpr uint32_t ANSWER_AT = 256, STATUS_AT = 512;
+static constexpr uint32_t RING_AT = RING_WORDS, SRAM_AT = 2 * RING_WORDS;
 
 static constexpr uint32_t COPY_WORDS = 512;	/* a page */
 /* Far fewer than the driver waits for, so that words are soon used again. */
@@ -70,7 +71,8 @@ void Host::command(unsigned int op, uint32_t index, uint32_t count, const uint64
 		board.memory[RING_AT + queued++ % RING_WORDS] = words[i];
 }
 
-void Host::add_iface(uint32_t slot, unsigned int port, uint64_t mac)
+/* Returns its key. */
+uint64_t Host::write_iface(uint32_t slot, unsigned int port, uint64_t mac)
 {
 	uint64_t entry[] = {
 		FIELD_PREP(IPVR_HW_KEY_MAC, mac) | FIELD_PREP(IPVR_HW_KEY_PORT, port),
@@ -78,9 +80,15 @@ void Host::add_iface(uint32_t slot, unsigned int port, uint64_t mac)
 		IPVR_HW_IFACE_MTU_V4 | IPVR_HW_IFACE_MTU_V6 |
 		FIELD_PREP(IPVR_HW_IFACE_SOURCE, IPVR_HW_SOURCE_ANY),
 	};
-	uint32_t bucket = hash_key(entry[0]) % buckets.size();
 
 	command(IPVR_HW_OP_IFACE, slot, 1, entry, 2);
+	return entry[0];
+}
+
+void Host::add_iface(uint32_t slot, unsigned int port, uint64_t mac)
+{
+	uint32_t bucket = hash_key(write_iface(slot, port, mac)) % buckets.size();
+
 	command(IPVR_HW_OP_CHAIN, slot, 1, &buckets[bucket], 1);
 	buckets[bucket] = IPVR_HW_LINK_VALID | FIELD_PREP(IPVR_HW_LINK_IFACE, slot);
 	command(IPVR_HW_OP_BUCKET, bucket, 1, &buckets[bucket], 1);
@@ -149,6 +157,38 @@ void Host::update(bool v6, const Route &route)
 	pending.push_back({ route, queued });
 	if (freed.size() >= BLOCKS_PER_FENCE)
 		reclaim();
+}
+
+void Host::write_program(unsigned int memory, uint32_t index, const std::vector<uint64_t> &words)
+{
+	if (queued - done > RING_WORDS / 2)
+		finish();
+	command(IPVR_HW_OP_PROGRAM, memory << 24 | index, words.size(), words.data(), words.size());
+}
+
+uint64_t Host::read_program(unsigned int memory, uint32_t index)
+{
+	uint64_t addr = ANSWER_AT * 8;
+
+	command(IPVR_HW_OP_FENCE, 0, 0, nullptr, 0);
+	command(IPVR_HW_OP_READ_PROGRAM, memory << 24 | index, 1, &addr, 1);
+	finish();
+	return board.memory[ANSWER_AT];
+}
+
+void Host::set_program(uint16_t instruction, unsigned int every)
+{
+	uint64_t extra = instruction ? IPVR_HW_EXTRA_PROGRAM : 0;
+
+	for (unsigned int port = 0; port < PORTS; port++)
+		for (size_t n = 0; n < ingress_macs[port].size(); n += every) {
+			uint32_t slot = PORTS + n * PORTS + port;
+
+			write_program(IPVR_HW_MEMORY_ENTRY, slot, { FIELD_PREP(IPVR_HW_ENTRY_START, instruction) });
+			command(IPVR_HW_OP_EXTRA, 0, 1, &extra, 1);
+			write_iface(slot, port, ingress_macs[port][n]);
+		}
+	finish();
 }
 
 void Host::poll()

@@ -36,6 +36,12 @@ public:
 	/* Notes the card's progress, and tells it of new commands. */
 	void poll();
 	void finish();
+	void write_program(unsigned int memory, uint32_t index, const std::vector<uint64_t> &words);
+	uint64_t read_program(unsigned int memory, uint32_t index);
+	/* Gives each port's first ingress interface a program, and one in @every after it.  An
+	 * instruction of 0 takes that away.
+	 */
+	void set_program(uint16_t instruction, unsigned int every);
 	uint32_t sram_span() const { return builder_span(builder); }
 
 	Board board;
@@ -51,6 +57,7 @@ private:
 	void command(unsigned int op, uint32_t index, uint32_t count, const uint64_t *words,
 		     size_t nr_words);
 	void start();
+	uint64_t write_iface(uint32_t slot, unsigned int port, uint64_t mac);
 	void add_iface(uint32_t slot, unsigned int port, uint64_t mac);
 	void load_routes();
 	void reclaim();

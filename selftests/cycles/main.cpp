@@ -16,9 +16,9 @@ static bool read_load(Load &load)
 
 	if (!fgets(line, sizeof(line), stdin))
 		return false;
-	if (sscanf(line, "%u %u %u %u %u %u %u %u %lf", &load.family, &load.size, &load.frames,
+	if (sscanf(line, "%u %u %u %u %u %u %u %u %u %u %u %lf", &load.family, &load.size, &load.frames,
 		   &load.min_len, &load.hosts, &load.alone, &load.updating, &load.dma_latency,
-		   &load.byte_time) != 9 ||
+		   &load.passes, &load.rules, &load.every, &load.byte_time) != 12 || !load.every ||
 	    (load.family != 4 && load.family != 6) || load.size < MIN_SIZE || load.size > MAX_SIZE ||
 	    !load.frames || load.frames % PORTS || !(load.byte_time >= 0))
 		errx(2, "not a load: %s", line);

@@ -37,6 +37,7 @@ class Profile(NamedTuple):
 
 NARROW = Profile("narrow", 62.5, 1)
 WIDE = Profile("wide", 250, 10)
+STAGES = NARROW._replace(name="stages")
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,9 @@ class Load:
     hosts: int = 0  # or from so many host routes, which are added for the trial
     alone: bool = False  # each frame waits until the card is empty
     updating: bool = False  # routes change as fast as the card takes them
+    passes: int = 0  # of a program that ends in routing
+    rules: int = 0  # or of a firewall, whose last accepts the frames
+    every: int = 1  # one interface in so many has that program
     wire: Profile | None = None  # the MACs keep to its rate, and not to the bus's
 
 
@@ -65,10 +69,12 @@ class Result(NamedTuple):
     updates: int
     writes: int
     raced: int  # frames whose route had a change under way
+    programmed: int  # frames that were sent to a program
+    counted: int  # by its last row
 
     @property
     def clean(self) -> bool:
-        return not self.lost and not self.wrong
+        return not self.lost and not self.wrong and self.counted == self.programmed
 
 
 class Card:
@@ -91,6 +97,7 @@ class Card:
         print(
             load.family, load.size, load.frames, load.min_len, load.hosts, int(load.alone),
             int(load.updating), round(DMA_NS * self.profile.mhz / 1000),
+            load.passes, load.rules, load.every,
             load.wire.byte_time if load.wire else 0, file=self.process.stdin, flush=True,
         )  # fmt: skip
         return Result(**json.loads(self._answer()))

@@ -38,6 +38,11 @@ Trial::Trial(Host &host, const Load &load, std::mt19937_64 &random) :
 		macs.emplace_back(board, port, load.byte_time);
 	board.dma_latency = load.dma_latency;
 	choose_routes();
+	if (load.passes || load.rules) {
+		program.emplace(host);
+		host.set_program(load.rules ? program->firewall(load.rules, random) :
+					      program->of_passes(load.passes), load.every);
+	}
 }
 
 Address Trial::random_bits()
@@ -154,9 +159,11 @@ void Trial::send(unsigned int port)
 		packet.daddr = random_address();
 	} while (!leads_to(packet, egress));
 
+	size_t iface = random() % dmacs.size();
+
+	programmed += program && iface % load.every == 0;
 	packets.push_back(packet);
-	packets.back().start = macs[port].send(frame_of(packets.size() - 1, dmacs[random() % dmacs.size()],
-							0x020000000001, TTL));
+	packets.back().start = macs[port].send(frame_of(packets.size() - 1, dmacs[iface], 0x020000000001, TTL));
 }
 
 /* A frame may take any route that its destination had while it was inside. */
@@ -236,6 +243,10 @@ void Trial::run()
 	updates = routes.version - host.pending.size() - version_before;
 
 	host.finish();
+	if (program) {
+		counted = program->counted();
+		host.set_program(0, load.every);
+	}
 	for (size_t i = 0; i < load.hosts; i++) {
 		host.update(routes.v6, { chosen[i].prefix, chosen[i].len, 0 });
 		host.finish();
@@ -251,8 +262,10 @@ void Trial::print() const
 		errx(1, "the card forwarded %zu of %zu frames", count, packets.size());
 	printf("{\"lost\": %zu, \"wrong\": %" PRIu64 ", \"cycles\": %" PRIu64 ", \"pace\": %f, "
 	       "\"reads\": %f, \"least_latency\": %f, \"mean_latency\": %f, \"most_latency\": %f, "
-	       "\"updates\": %" PRIu64 ", \"writes\": %" PRIu64 ", \"raced\": %" PRIu64 "}\n",
+	       "\"updates\": %" PRIu64 ", \"writes\": %" PRIu64 ", \"raced\": %" PRIu64 ", "
+	       "\"programmed\": %" PRIu64 ", \"counted\": %" PRIu64 "}\n",
 	       load.frames - count, wrong, cycles,
 	       double(departures[last] - departures[first]) / (last - first), double(reads) / count,
-	       least_latency, total_latency / count, most_latency, updates, writes, raced);
+	       least_latency, total_latency / count, most_latency, updates, writes, raced,
+	       programmed, counted);
 }

@@ -1,12 +1,16 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 #pragma once
 
+#include <optional>
+
 #include "host.h"
 #include "mac.h"
+#include "program.h"
 
 /* What to offer the card.  runner.py describes each field. */
 struct Load {
 	unsigned int family, size, frames, min_len, hosts, alone, updating, dma_latency;
+	unsigned int passes, rules, every;
 	double byte_time;
 };
 
@@ -43,6 +47,7 @@ private:
 	const Load load;
 	std::mt19937_64 &random;
 	std::vector<Mac> macs;
+	std::optional<Program> program;
 
 	std::vector<Route> chosen;	/* those that addresses are drawn from */
 	std::vector<Packet> packets;
@@ -50,5 +55,6 @@ private:
 	uint32_t turns[PORTS] = {};	/* frames that each port has sent */
 	uint32_t newest[PORTS][PORTS] = {};	/* from each port to each, plus 1 */
 	uint64_t wrong = 0, raced = 0, updates = 0, cycles = 0, reads = 0, writes = 0;
+	uint64_t programmed = 0, counted = 0;	/* frames, by the bench and by the card */
 	double least_latency = 0, most_latency = 0, total_latency = 0;
 };
