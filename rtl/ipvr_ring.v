@@ -132,8 +132,8 @@ module ipvr_ring #(
     wire sourced4 = !body4[`IPVR_HW_BODY_FROM] || present4[4] || source4[`IPVR_HW_PICK_OPTIONAL];
     wire leaving4 = fate4 == `IPVR_HW_FATE_OUTPUT || fate4 == `IPVR_HW_FATE_BACK;
     wire searches4 = active4 && !writes4;
-    wire decides4 = searches4 && !argument4[`IPVR_HW_SEARCH_MORE] &&
-                    (leaving4 || !argument4[`IPVR_HW_SEARCH_IF_OUTPUT]);
+    wire decides4 = searches4 && !argument4[`IPVR_HW_SEARCH_MORE];
+    wire barred4 = argument4[`IPVR_HW_SEARCH_IF_OUTPUT] && !leaving4;
 
     wire [ROW_BITS-1:0] row11;
     wire [PC_BITS-1:0]  next11;
@@ -145,7 +145,8 @@ module ipvr_ring #(
         .write_bits(write[`IPVR_HW_MEMORY_BITS]), .write_result(write[`IPVR_HW_MEMORY_RESULT]),
         .write_index(write_index), .write_data(write_data),
         .in_valid(valid[4] && searches4), .in_key({present4, key4}),
-        .in_granule(argument4[`IPVR_HW_SEARCH_GRANULE]), .in_granules(argument4[`IPVR_HW_SEARCH_GRANULES]),
+        .in_granule(argument4[`IPVR_HW_SEARCH_GRANULE]),
+        .in_granules(barred4 ? 8'b0 : argument4[`IPVR_HW_SEARCH_GRANULES]),
         .in_join(argument4[`IPVR_HW_SEARCH_JOIN]), .out_hit(hit11), .out_row(row11), .out_result(result11)
     );
 
