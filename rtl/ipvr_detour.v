@@ -161,8 +161,10 @@ module ipvr_detour #(
         busy <= take || waiting != 0 || showing || shown;
         {was_busy, was_direct} <= {busy, direct};
 
-        if (rst)
-            {issued, due, done, held, showing, shown, valid, busy} <= 0;
+        if (rst) begin
+            {issued, due, held, showing, shown, valid, busy} <= 0;
+            done <= 0;
+        end
     end
 endmodule
 
