@@ -103,6 +103,12 @@ static void ipvr_flow_free_rcu(struct rcu_head *rcu)
 	kfree(flow);
 }
 
+void ipvr_flow_put(struct ipvr_flow *flow)
+{
+	if (refcount_dec_and_test(&flow->refs))
+		call_rcu(&flow->rcu, ipvr_flow_free_rcu);
+}
+
 /* No new lookup can find @flow. */
 static void ipvr_flow_destroy(struct ipvr_flow_table *table, struct ipvr_flow *flow)
 {
@@ -111,7 +117,7 @@ static void ipvr_flow_destroy(struct ipvr_flow_table *table, struct ipvr_flow *f
 	if (flow->target)
 		flow->target->callers--;
 	table->memory -= ipvr_flow_memory(flow);
-	call_rcu(&flow->rcu, ipvr_flow_free_rcu);
+	ipvr_flow_put(flow);
 }
 
 static struct ipvr_flow *ipvr_flow_create(struct ipvr_program *program,
@@ -128,6 +134,7 @@ static struct ipvr_flow *ipvr_flow_create(struct ipvr_program *program,
 	flow = kzalloc(struct_size(flow, match, table->key.words) + size, GFP_KERNEL_ACCOUNT);
 	if (!flow)
 		return ERR_PTR(-ENOMEM);
+	refcount_set(&flow->refs, 1);
 	flow->actions = (struct ipvr_action *)(flow->match + table->key.words);
 	flow->nr_actions = size / sizeof(*flow->actions);
 	if (size)

@@ -9,6 +9,7 @@
 #define _IPVR_FLOW_H
 
 #include <linux/rculist.h>
+#include <linux/refcount.h>
 #include <linux/u64_stats_sync.h>
 #include <linux/xarray.h>
 #include <uapi/linux/ipvr.h>
@@ -56,6 +57,7 @@ struct ipvr_flow_count {
  * @count: what it has counted, or NULL
  * @price: its meter's, or NULL
  * @due: that meter's state
+ * @refs: its table's, and those of rows on a card
  * @rcu: frees it
  * @match: its value
  */
@@ -71,6 +73,7 @@ struct ipvr_flow {
 	struct ipvr_flow_count __percpu *count;
 	struct ipvr_price *price;
 	atomic64_t due;
+	refcount_t refs;
 	struct rcu_head rcu;
 	u64 match[];
 };
@@ -204,6 +207,24 @@ ipvr_flow_find(const struct ipvr_flow_table *table, const struct ipvr_mask *mask
 	return NULL;
 }
 
+/* With bottom halves off. */
+static inline void ipvr_flow_count(struct ipvr_flow *flow, u64 packets, u64 bytes)
+{
+	struct ipvr_flow_count *count = this_cpu_ptr(flow->count);
+
+	u64_stats_update_begin(&count->syncp);
+	u64_stats_add(&count->packets, packets);
+	u64_stats_add(&count->bytes, bytes);
+	u64_stats_update_end(&count->syncp);
+}
+
+/* Keeps @flow's counts, and no more of it, past its removal. */
+static inline struct ipvr_flow *ipvr_flow_get(struct ipvr_flow *flow)
+{
+	refcount_inc(&flow->refs);
+	return flow;
+}
+
 /* Lets other routers' changes through.  ipvr_admin_lock keeps every program as it is. */
 static inline void ipvr_tables_yield(void)
 {
@@ -221,6 +242,7 @@ int ipvr_flow_del(struct ipvr_flow_table *table, const struct ipvr_flow_spec *sp
 		  struct netlink_ext_ack *extack);
 int ipvr_flow_set_default(struct ipvr_program *program, struct ipvr_flow_table *table,
 			  const void *actions, size_t size, struct netlink_ext_ack *extack);
+void ipvr_flow_put(struct ipvr_flow *flow);
 void ipvr_flow_counted(const struct ipvr_flow *flow, struct ipvr_count *count);
 struct ipvr_flow *ipvr_flow_search(const struct ipvr_flow_table *table,
 				   const union ipvr_value *value);

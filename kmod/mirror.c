@@ -670,6 +670,7 @@ int ipvr_mirror_sync(struct ipvr_router *router)
 	mutex_lock(&ipvr_lock);
 	ipvr_program_index(ipvr_program_of(router), true);
 	ipvr_exceptions_vet(router);
+	ipvr_offload_program_due(router);
 	ipvr_offload_refresh(router, false);
 	ipvr_offload_charge(router);
 	ipvr_offload_wait(router);

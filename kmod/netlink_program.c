@@ -32,6 +32,14 @@ static int ipvr_edit_choose(struct ipvr_edit *edit)
 	return -ESTALE;
 }
 
+/* Whether a request that has succeeded changed the running program's tables in place. */
+static bool ipvr_edit_is_live(const struct ipvr_edit *edit)
+{
+	return edit->program && edit->info->genlhdr->cmd != IPVR_CMD_REGISTER_SET &&
+	       edit->info->genlhdr->cmd != IPVR_CMD_PROGRAM_BEGIN &&
+	       !edit->info->attrs[IPVR_A_DRAFT];
+}
+
 static int ipvr_nl_edit(struct sk_buff *skb, struct genl_info *info,
 			int (*change)(struct ipvr_edit *edit))
 {
@@ -46,6 +54,8 @@ static int ipvr_nl_edit(struct sk_buff *skb, struct genl_info *info,
 
 	edit.router = ipvr_nl_router(skb, info);
 	err = PTR_ERR_OR_ZERO(edit.router) ?: ipvr_edit_choose(&edit) ?: change(&edit);
+	if (!err && ipvr_edit_is_live(&edit))
+		ipvr_offload_program(edit.router, false);
 	if (!err)
 		ipvr_mirror_commit(edit.router);
 

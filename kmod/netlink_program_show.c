@@ -63,6 +63,15 @@ static int ipvr_nl_fill_table(struct sk_buff *msg, void *object)
 	       (fallback && ipvr_nl_put_actions(msg, fallback));
 }
 
+/* A router's part of a dump begins with what its card has counted. */
+static void ipvr_nl_dump_counts(struct netlink_callback *cb, struct ipvr_router *router)
+{
+	if (cb->args[1] || !router->offload.card)
+		return;
+	ipvr_offload_flows_harvest(router);
+	ipvr_mirror_commit(router);
+}
+
 static int ipvr_nl_dump_tables(struct sk_buff *msg, struct netlink_callback *cb,
 			       struct ipvr_router *router)
 {
@@ -71,6 +80,7 @@ static int ipvr_nl_dump_tables(struct sk_buff *msg, struct netlink_callback *cb,
 
 	if (!shown.program)
 		return 0;
+	ipvr_nl_dump_counts(cb, router);
 	list_for_each_entry(shown.table, &shown.program->tables, node) {
 		if (number++ < cb->args[1])
 			continue;
@@ -111,6 +121,7 @@ static int ipvr_nl_dump_flows(struct sk_buff *msg, struct netlink_callback *cb,
 
 	if (!shown.program)
 		return 0;
+	ipvr_nl_dump_counts(cb, router);
 	list_for_each_entry(table, &shown.program->tables, node) {
 		if (++number < cb->args[1] || (only && nla_strcmp(only, table->name)))
 			continue;

@@ -67,6 +67,7 @@ void ipvr_offload_refresh(struct ipvr_router *router, bool age)
 	ipvr_card_ways_refresh(router);
 	list_for_each_entry(iface, &router->ifaces, router_node)
 		ipvr_card_hosts_refresh(iface, age);
+	ipvr_card_program_refresh(router);
 
 	xa_for_each(&router->fibs, id, fib)
 		if (fib->offload)
@@ -120,6 +121,7 @@ void ipvr_offload_stop(struct ipvr_router *router)
 		ipvr_card_iface_close(router, iface);
 	card->ops->sync(card);
 
+	ipvr_card_program_free(router);
 	ipvr_card_rules_free(router);
 	ipvr_card_labels_free(router);
 	ipvr_for_each_hop(&router->hops, id, hop)

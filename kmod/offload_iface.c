@@ -31,7 +31,9 @@ void ipvr_offload_iface_add(struct ipvr_router *router, struct ipvr_iface *iface
 	if (!copy)
 		return;
 
+	ipvr_card_program_withdraw(router);
 	copy->id = id;
+	copy->entry = -ENOENT;
 	xa_init(&copy->neighbours);
 	iface->offload = copy;
 	if (ipvr_offload_check(router, ipvr_card_overlay_join(router, iface) ?:
@@ -69,6 +71,8 @@ void ipvr_card_iface_close(struct ipvr_router *router, struct ipvr_iface *iface)
 	memset(config.rx, 0, sizeof(config.rx));
 	memset(config.mtu, 0, sizeof(config.mtu));
 	config.steps = 0;
+	config.program = false;
+	ipvr_card_strays_free(router, iface->offload);
 	ipvr_card_iface_write(router, iface, &config);
 }
 
@@ -88,8 +92,12 @@ static struct ipvr_fib *ipvr_card_iface_gates(struct ipvr_router *router,
 
 	rcu_read_lock();
 	rx = dev->flags & IFF_UP && netif_running(iface->port_dev) &&
-	     !ipvr_gate_rx_hooks(iface->port_dev) && !ipvr_offload_lacks_limit(router) &&
-	     !ipvr_program_of(router);
+	     !ipvr_gate_rx_hooks(iface->port_dev) && !ipvr_offload_lacks_limit(router);
+	if (ipvr_program_of(router)) {
+		rx = rx && ipvr_card_program_start(router) >= 0 && !ipvr_gate_frames(dev);
+		config->program = rx;
+		config->promisc = iface->promisc;
+	}
 	tx = !ipvr_gate_card_port(router, iface->port_dev);
 
 	in_dev = __in_dev_get_rcu(dev);
@@ -152,13 +160,27 @@ bool ipvr_card_iface_start(struct ipvr_router *router, struct ipvr_slot_trie *st
 	return changed;
 }
 
+/* Points @iface at the router's program, and returns whether it was not yet. */
+static bool ipvr_card_iface_enter(struct ipvr_router *router, struct ipvr_iface *iface)
+{
+	struct ipvr_card *card = router->offload.card;
+	struct ipvr_card_iface *copy = iface->offload;
+	int start = ipvr_card_program_start(router);
+
+	if (start < 0 || start == copy->entry)
+		return false;
+	copy->entry = start;
+	card->ops->entry_set(card, copy->id, iface->dev->ifindex, start);
+	return true;
+}
+
 static bool ipvr_card_iface_refresh(struct ipvr_router *router,
 				    struct ipvr_iface *iface)
 {
 	struct ipvr_iface_config config;
 	u16 first[IPVR_KINDS] = {};
 	struct ipvr_fib *fib;
-	bool changed;
+	bool changed, written;
 
 	if (!iface->offload || !ipvr_offload_active(router))
 		return false;
@@ -179,7 +201,9 @@ static bool ipvr_card_iface_refresh(struct ipvr_router *router,
 	config.role = iface->overlay ? IPVR_ROLE_SENDER : IPVR_ROLE_OWN;
 	memcpy(config.mac, iface->dev->dev_addr, ETH_ALEN);
 	WRITE_ONCE(iface->metered, ipvr_card_polices(router->offload.card));
-	return ipvr_card_iface_write(router, iface, &config) || changed;
+	changed |= ipvr_card_iface_enter(router, iface);
+	written = ipvr_card_iface_write(router, iface, &config);
+	return ipvr_card_strays_refresh(router, iface, written) || changed;
 }
 
 /* Brings the interfaces up to date, and returns whether a commit is due. */
@@ -200,9 +224,9 @@ u32 ipvr_offload_survey(struct ipvr_router *router)
 	struct ipvr_labels *labels = ipvr_labels_of(router);
 	enum ipvr_family family;
 	struct ipvr_iface *iface;
-	u32 reasons = 0;
+	u32 reasons = BIT(ipvr_card_program_bar(router)) & ~BIT(IPVR_REASON_NONE);
 
-	if (ipvr_offload_lacks_limit(router) || (card && ipvr_program_of(router)) ||
+	if (ipvr_offload_lacks_limit(router) ||
 	    (card && labels && labels->count && !(card->caps.features & IPVR_IMAGE_F_LABELS)))
 		reasons |= BIT(IPVR_REASON_IMAGE);
 	if (card && (ipvr_card_lacks_tunnels(router) || ipvr_card_lacks_mroutes(router)))
@@ -219,19 +243,6 @@ u32 ipvr_offload_survey(struct ipvr_router *router)
 		}
 	}
 	return reasons;
-}
-
-/* Returns by how much @now exceeds @last, and makes them equal. */
-static struct ipvr_count ipvr_count_advance(struct ipvr_count *last,
-					    const struct ipvr_count *now)
-{
-	struct ipvr_count change = {
-		.packets = now->packets - last->packets,
-		.bytes = now->bytes - last->bytes,
-	};
-
-	*last = *now;
-	return change;
 }
 
 /* Reads interface @id, and sets @change to what has come since it had the counts @last. */
@@ -308,6 +319,7 @@ void ipvr_offload_iface_del(struct ipvr_router *router, struct ipvr_iface *iface
 	if (!copy)
 		return;
 	ipvr_card_iface_close(router, iface);
+	ipvr_card_program_withdraw(router);
 	/* Hops turn away from an interface that has no copy. */
 	iface->offload = NULL;
 	ipvr_card_hops_refresh(router, false);

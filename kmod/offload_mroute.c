@@ -12,6 +12,7 @@
 #include "gate.h"
 #include "mroute.h"
 #include "offload_priv.h"
+#include "program.h"
 #include "port.h"
 
 /* The software plane takes the packets of any more. */
@@ -84,7 +85,7 @@ static LIST_HEAD(ipvr_all_mroutes);
 static struct ipvr_mroute ipvr_mroutes_now[IPVR_MAX_CARD_MROUTES];
 
 /* This and the next two need RCU. */
-static bool ipvr_vlan_has_others(const struct ipvr_iface *iface)
+bool ipvr_vlan_has_others(const struct ipvr_iface *iface)
 {
 	const struct ipvr_seat *seat;
 	const struct ipvr_iface *other;
@@ -149,10 +150,12 @@ static bool ipvr_mroute_read(struct ipvr_router *router, struct ipvr_mroute *rou
 	return true;
 }
 
-/* Rules check an IPv4 source, and a traffic class may route a copy, in ways of their own. */
+/* Rules check an IPv4 source, and a traffic class may route a copy, in ways of their own.
+ * The card runs no program for a group's frames.
+ */
 static struct mr_table *ipvr_card_mroute_table(struct ipvr_router *router, enum ipvr_family family)
 {
-	if (!ipvr_card_has(router, IPVR_IMAGE_F_MULTICAST) ||
+	if (!ipvr_card_has(router, IPVR_IMAGE_F_MULTICAST) || ipvr_program_of(router) ||
 	    !ipvr_card_may_ask_linux(router, family) ||
 	    (family == IPVR_V4 &&
 	     (READ_ONCE(router->mirror.policy[IPVR_V4]) || READ_ONCE(router->hops.for_tos))))
@@ -432,6 +435,7 @@ void ipvr_offload_seat_taken(void)
 	mutex_lock(&ipvr_lock);
 	list_for_each_entry(graph, &ipvr_all_mroutes, node)
 		ipvr_mirror_request(graph->router, IPVR_CHORE_REFRESH);
+	ipvr_card_programs_recheck();
 	mutex_unlock(&ipvr_lock);
 }
 

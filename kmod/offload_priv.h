@@ -81,6 +81,11 @@ struct ipvr_card_hop {
  * @is_member: there is such an entry
  * @alone: nobody else is in its VLAN on its port, if @alone_known
  * @alone_known: that has been found out in this refresh
+ * @has_strays: it has the next two entries
+ * @strays_id: the one that takes what nobody in its VLAN is addressed by
+ * @host_id: the one that keeps @host_mac from that
+ * @host_mac: its port's address
+ * @entry: the instruction that it was last told to start at, or -ENOENT
  * @config: what was last written to it
  * @counts: as last read
  * @neighbours: a struct ipvr_host for each valid neighbour, by slot number
@@ -93,6 +98,11 @@ struct ipvr_card_iface {
 	bool is_member;
 	bool alone;
 	bool alone_known;
+	bool has_strays;
+	u16 strays_id;
+	u16 host_id;
+	u8 host_mac[ETH_ALEN];
+	int entry;
 	struct ipvr_iface_config config;
 	struct ipvr_iface_counts counts;
 	struct xarray neighbours;
@@ -258,7 +268,20 @@ int ipvr_card_overlay_join(struct ipvr_router *router, struct ipvr_iface *iface)
 void ipvr_card_overlay_write(struct ipvr_router *router, struct ipvr_iface *iface);
 void ipvr_card_overlay_leave(struct ipvr_router *router, struct ipvr_iface *iface);
 
+/* offload_program.c */
+void ipvr_card_program_refresh(struct ipvr_router *router);
+void ipvr_card_program_withdraw(struct ipvr_router *router);
+void ipvr_card_program_free(struct ipvr_router *router);
+void ipvr_card_programs_recheck(void);
+int ipvr_card_program_start(const struct ipvr_router *router);
+enum ipvr_reason ipvr_card_program_bar(const struct ipvr_router *router);
+
+/* offload_strays.c */
+bool ipvr_card_strays_refresh(struct ipvr_router *router, struct ipvr_iface *iface, bool changed);
+void ipvr_card_strays_free(struct ipvr_router *router, struct ipvr_card_iface *copy);
+
 /* offload_mroute.c */
+bool ipvr_vlan_has_others(const struct ipvr_iface *iface);
 void ipvr_card_mroutes_refresh(struct ipvr_router *router);
 void ipvr_card_mroutes_free(struct ipvr_router *router);
 void ipvr_card_mroutes_harvest(struct ipvr_router *router);

@@ -161,6 +161,7 @@ void ipvr_offload_address_changed(const u8 *mac)
 	list_for_each_entry(slot, &ipvr_slots, node)
 		if (ether_addr_equal_unaligned(slot->config.dmac, mac))
 			ipvr_mirror_request(slot->router, IPVR_CHORE_REFRESH);
+	ipvr_card_programs_recheck();
 	mutex_unlock(&ipvr_lock);
 }
 

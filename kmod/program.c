@@ -160,9 +160,7 @@ void ipvr_program_destroy(struct ipvr_program *program)
 	kfree(program);
 }
 
-/* Makes @program the running one, and destroys the last.  One without tables is destroyed too.
- * A card runs none, so it passes the router's frames to the host for as long as there is one.
- */
+/* Makes @program the running one, and destroys the last.  One without tables is destroyed too. */
 void ipvr_program_install(struct ipvr_router *router, struct ipvr_program *program)
 {
 	struct ipvr_program *old = ipvr_program_of(router);
@@ -183,8 +181,11 @@ void ipvr_program_install(struct ipvr_router *router, struct ipvr_program *progr
 	if (router->offload.card && (!old || !program)) {
 		ipvr_offload_refresh(router, false);
 		ipvr_offload_wait(router);
-		ipvr_mirror_commit(router);
+	} else {
+		ipvr_offload_program(router, true);
 	}
+	if (router->offload.card)
+		ipvr_mirror_commit(router);
 	if (old)
 		ipvr_programs_await_packets();
 	ipvr_program_destroy(old);
@@ -225,6 +226,16 @@ void ipvr_program_index(struct ipvr_program *program, bool asked)
 			break;
 	}
 	program->index_after = ipvr_watch_rest(start) + HZ / 2;
+}
+
+u32 ipvr_program_flows(const struct ipvr_program *program)
+{
+	const struct ipvr_flow_table *table;
+	u32 flows = 0;
+
+	list_for_each_entry(table, &program->tables, node)
+		flows += table->nr_flows;
+	return flows;
 }
 
 size_t ipvr_program_memory(const struct ipvr_program *program)

@@ -49,6 +49,7 @@ void ipvr_program_destroy(struct ipvr_program *program);
 void ipvr_program_install(struct ipvr_router *router, struct ipvr_program *program);
 void ipvr_programs_forget(struct ipvr_router *router);
 void ipvr_program_index(struct ipvr_program *program, bool asked);
+u32 ipvr_program_flows(const struct ipvr_program *program);
 size_t ipvr_program_memory(const struct ipvr_program *program);
 int ipvr_program_need_registers(struct ipvr_program *program);
 struct ipvr_flow_table *ipvr_program_table(struct ipvr_program *program, const char *name);

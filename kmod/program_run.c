@@ -98,16 +98,6 @@ static void ipvr_run_register(struct ipvr_run *run, const struct ipvr_flow *flow
 		atomic64_add(value, cell);
 }
 
-static void ipvr_flow_count(struct ipvr_flow *flow, unsigned int len)
-{
-	struct ipvr_flow_count *count = this_cpu_ptr(flow->count);
-
-	u64_stats_update_begin(&count->syncp);
-	u64_stats_inc(&count->packets);
-	u64_stats_add(&count->bytes, len);
-	u64_stats_update_end(&count->syncp);
-}
-
 /* The actions that neither set a fate nor say where to go on. */
 static noinline void ipvr_run_effect(struct ipvr_run *run, struct ipvr_flow *flow,
 				     const struct ipvr_action *action)
@@ -130,7 +120,7 @@ static noinline void ipvr_run_effect(struct ipvr_run *run, struct ipvr_flow *flo
 		ipvr_view_pop(view, action->number, action->len);
 		break;
 	case IPVR_OP_COUNT:
-		ipvr_flow_count(flow, ntohs(view->meta.len));
+		ipvr_flow_count(flow, 1, ntohs(view->meta.len));
 		break;
 	case IPVR_OP_LOAD:
 	case IPVR_OP_STORE:

@@ -59,6 +59,19 @@ static inline void ipvr_stats_count(struct ipvr_router_stats __percpu *all,
 	u64_stats_update_end(&stats->syncp);
 }
 
+/* Returns by how much @now exceeds @last, and makes them equal. */
+static inline struct ipvr_count ipvr_count_advance(struct ipvr_count *last,
+						   const struct ipvr_count *now)
+{
+	struct ipvr_count change = {
+		.packets = now->packets - last->packets,
+		.bytes = now->bytes - last->bytes,
+	};
+
+	*last = *now;
+	return change;
+}
+
 static inline void ipvr_count_add(struct ipvr_count *sum,
 				  const struct ipvr_count *count)
 {

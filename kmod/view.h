@@ -58,6 +58,11 @@ static inline u32 ipvr_field_end(const struct ipvr_field *field)
 	return BITS_TO_BYTES(field->offset + field->bits);
 }
 
+static inline u8 ipvr_bit_at(const u8 *bytes, u32 bit)
+{
+	return bytes[bit / BITS_PER_BYTE] >> (~bit % BITS_PER_BYTE) & 1;
+}
+
 bool ipvr_view_gather(struct ipvr_view *view);
 
 /* Whether @bytes from an origin on can be read.  It may move the frame. */

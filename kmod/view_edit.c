@@ -16,11 +16,6 @@
 /* A buffer keeps its headers' offsets in 16 bits, so a pop can't move them on without end. */
 #define IPVR_MAX_HEADROOM	1024
 
-static u8 ipvr_bit_at(const u8 *bytes, u32 bit)
-{
-	return bytes[bit / BITS_PER_BYTE] >> (~bit % BITS_PER_BYTE) & 1;
-}
-
 /* @field has at most 64 bits. */
 bool ipvr_view_get(struct ipvr_view *view, const struct ipvr_field *field, u64 *value)
 {
