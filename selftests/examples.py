@@ -4,6 +4,7 @@
 
 Both routers have p0 to p2 on ports 0 to 2.  `red` has VLAN 10, and routes the nets below
 to their hosts' interfaces, but all of 198.51.100.0/24 to p1.  `switch` has all of VLAN 20.
+A frame is the plane's own unless a case says `sw`, `punt` or `host_drop`.
 """
 
 import os
@@ -19,8 +20,7 @@ from lib import command, ipvrctl, packet, programmed, topology
 from lib.genl import ProgramA, ProgramCmd
 from lib.handler import Handler
 from lib.programmed import expect, on_wire
-from lib.rig import Rig
-from lib.tap import Suite, equal, wait_for
+from lib.tap import Suite, equal, note, wait_for
 from lib.twin import Interface
 
 suite = Suite()
@@ -45,7 +45,7 @@ SERVER = Host("p2", "02:00:00:00:00:53", "192.0.2.53")
 
 @contextmanager
 def fixture(plane):
-    with Rig(plane) as rig:
+    with programmed.rigged(plane) as rig:
         red, rig.switch = rig.router("red"), rig.router("sw")
         red.add_links(*(Interface(red, f"p{n}", n, 10) for n in range(3)))
         red.ip(*map(topology.configuration, range(3)))
@@ -67,7 +67,8 @@ def loaded(router, names, tables):
     """The files, joined.  The handler runs if they need it."""
     with programmed.running(router, *((FOLDER / f"{n}.prog").read_text() for n in names.split())):
         equal(len(programmed.counted(router, ProgramCmd.TABLE_GET)), tables, "tables")
-        programmed.check_blocked(router, has_tables=True)
+        if footprint := programmed.footprint(router):
+            note(f"{names}: " + ", ".join(f"{what} {number}" for what, number in footprint.items()))
         if "learn" not in names:
             yield
             return
@@ -95,6 +96,8 @@ def await_learnt(router, *hosts):
 
     want = {packet.mac(host.mac) + router.ns.index(host.link).to_bytes(4) for host in hosts}
     wait_for(lambda: learnt() == want, f"the handler to learn {hosts}")
+    # The handler's command may not have returned yet.
+    router.rig.ctl(f"router sync {router.name}")
 
 
 def datagram(src, dst, ipv6=False, **fields):
@@ -117,20 +120,29 @@ def delivered(red, host, payload, kind=0):
     return on_wire(link, packet.ether(host.mac, link.mac, payload, kind=kind))
 
 
-def passes(red, build, src, dst, via=None, changed=None, **fields):
+def passes(red, build, src, dst, via=None, changed=None, path="plane", **fields):
     """The packet reaches `via`, or else `dst`, with a hop spent and its fields so changed."""
     after = build(src, dst, **fields | {"ttl": packet.TTL - 1} | (changed or {}))
-    expect(red, [sent(red, src, build(src, dst, **fields))], [delivered(red, via or dst, after)], plane=1)
+    expect(red, [sent(red, src, build(src, dst, **fields))], [delivered(red, via or dst, after)], **{path: 1})
 
 
-def stopped(red, *frames):
-    expect(red, [sent(red, host, payload) for host, payload in frames], [], drop=len(frames))
+def stopped(red, *frames, strangers=0):
+    """The handler hears of so many `strangers`."""
+    frames = [sent(red, host, payload) for host, payload in frames]
+    expect(red, frames, [], drop=len(frames) - strangers, host_drop=strangers)
 
 
-def switched(switch, src, dst, links, payload=b""):
+def introduce(red):
+    """The host takes each source's frames until the handler has learnt it."""
+    passes(red, datagram, INSIDE, OUTSIDE, path="sw")
+    passes(red, datagram, OUTSIDE, INSIDE, path="sw", sport=53)
+    await_learnt(red, INSIDE, OUTSIDE)
+
+
+def switched(switch, src, dst, links, payload=b"", path=""):
     frame = packet.ether(dst.mac, src.mac, payload or datagram(src, dst))
     want = [on_wire(switch[name], frame) for name in links.split()]
-    expect(switch, [on_wire(switch[src.link], frame)], want, **{"plane" if want else "drop": 1})
+    expect(switch, [on_wire(switch[src.link], frame)], want, **{path or ("plane" if want else "drop"): 1})
 
 
 @contextmanager
@@ -140,11 +152,13 @@ def queued_first(red, count):
     priomap = " ".join("0" if priority == 6 else "1" for priority in range(16))
     command.run("tc", *f"qdisc add dev {port} root handle 1: prio priomap {priomap}".split())
     try:
+        red.rig.counters(sync=True)
         yield
         shown = command.run("tc", "-s", "class", "show", "dev", port, "classid", "1:1").stdout
         equal(re.findall(r"(\d+) pkt", shown)[:1], [str(count)], "frames in the first band")
     finally:
         command.run("tc", "qdisc", "del", "dev", port, "root")
+    red.rig.counters(sync=True)
 
 
 def check_l3(red):
@@ -169,19 +183,25 @@ def check_firewall(red):
     )
 
 
-def check_guard(red):
+def check_guard(red, learning=False):
     passes(red, datagram, INSIDE, OUTSIDE)
     passes(red, datagram, OUTSIDE._replace(ip="203.0.113.1"), INSIDE, sport=53)
     liars = INSIDE._replace(ip="192.0.2.11"), INSIDE._replace(mac=LAB.mac), INSIDE._replace(link="p2")
-    stopped(red, *((liar, datagram(liar, OUTSIDE)) for liar in liars))
+    stopped(red, *((liar, datagram(liar, OUTSIDE)) for liar in liars), strangers=2 * learning)
 
 
 def check_qos(red, *families):
-    with queued_first(red, 2 * len(families)):
+    """A card leaves a port with a qdisc to the host."""
+
+    def marks(path):
         for ipv6 in families:
             for dport, tos in (5060, 40 << 2), (32767, EXPEDITED), (32768, 0):
                 passes(red, datagram, INSIDE, OUTSIDE, changed={"tos": tos | packet.ECT0},
-                       ipv6=ipv6, dport=dport, tos=0x20 | packet.ECT0)
+                       path=path, ipv6=ipv6, dport=dport, tos=0x20 | packet.ECT0)
+
+    marks("plane")
+    with queued_first(red, 2 * len(families)):
+        marks("sw")
 
 
 @suite.case
@@ -190,30 +210,30 @@ def policy_1_is_an_L2_switch(red):
     with loaded(switch, "switch", tables=1):
         switched(switch, INSIDE, SERVER, "p2")
         switched(switch, LAB, SERVER, "")
-        switched(switch, INSIDE, OUTSIDE, "p1 p2")
-        switched(switch, LAB, INSIDE._replace(mac=packet.BROADCAST), "p0 p1")
+        switched(switch, INSIDE, OUTSIDE, "p1 p2", path="sw")
+        switched(switch, LAB, INSIDE._replace(mac=packet.BROADCAST), "p0 p1", path="sw")
 
 
 @suite.case
 def policy_2_is_a_switch_that_learns(red):
     switch, moved = red.rig.switch, INSIDE._replace(link="p2")
     with loaded(switch, "learn switch", tables=2):
-        switched(switch, INSIDE, OUTSIDE, "p1 p2")
+        switched(switch, INSIDE, OUTSIDE, "p1 p2", path="sw")
         await_learnt(switch, INSIDE)
         switched(switch, OUTSIDE._replace(mac=packet.BROADCAST), INSIDE, "p0")
-        switched(switch, OUTSIDE, INSIDE, "p0")
+        switched(switch, OUTSIDE, INSIDE, "p0", path="sw")
         await_learnt(switch, INSIDE, OUTSIDE)
-        switched(switch, moved, OUTSIDE, "p1")
+        switched(switch, moved, OUTSIDE, "p1", path="sw")
         await_learnt(switch, moved, OUTSIDE)
         switched(switch, OUTSIDE, INSIDE, "p2")
-        switched(switch, LAB, INSIDE, "")
+        switched(switch, LAB, INSIDE, "", path="host_drop")
 
 
 @suite.case
 def policy_3_learns_and_marks(red):
     with loaded(red, "learn qos", tables=2):
+        introduce(red)
         check_qos(red, False, True)
-        await_learnt(red, INSIDE)
 
 
 @suite.case
@@ -221,7 +241,8 @@ def policy_4_is_an_L3_switch(red):
     with loaded(red, "l3", tables=2):
         check_l3(red)
         passes(red, datagram, INSIDE, OUTSIDE, ipv6=True)
-        programmed.send(red, [sent(red, INSIDE, datagram(INSIDE, LAB, ttl=1))], red.rig.counters()[red])
+        dying = sent(red, INSIDE, datagram(INSIDE, LAB, ttl=1))
+        equal(programmed.packets(programmed.send(red, [dying], red.rig.counters()[red])), {"punt": 1})
         ((port, frame),) = programmed.collect(red.rig.cables, 1)
         equal((port, packet.untagged(frame)[23], packet.untagged(frame)[34]), (0, 1, 11), "Linux's error")
 
@@ -243,11 +264,19 @@ def policy_6_adds_source_guard(red):
 @suite.case
 def policy_7_has_them_all(red):
     with loaded(red, "learn l3 guard firewall qos", tables=7):
+        introduce(red)
         check_l3(red)
-        await_learnt(red, INSIDE, OUTSIDE)
-        check_guard(red)
         check_firewall(red)
         check_qos(red, False)
+        check_guard(red, learning=True)
+
+
+@suite.only("hw")
+def the_classic_programs_take_few_stages(red):
+    for names, tables, most in ("learn switch", 2, 2), ("firewall", 2, 3), ("l3", 2, 4), ("arp-proxy", 2, 4):
+        with loaded(red, names, tables):
+            stages = programmed.footprint(red)["stages"]
+            assert 0 < stages <= most, f"{names} takes {stages} stages"
 
 
 @suite.case
@@ -264,10 +293,12 @@ def the_ARP_proxy_answers_for_known_hosts(red):
     request = packet.solicit(INSIDE.mac, INSIDE.ip, SERVER.ip)
     reply = packet.patch(packet.advertise(SERVER.mac, SERVER.ip, INSIDE.ip), 18, packet.mac(INSIDE.mac))
     with loaded(switch, "arp-proxy switch", tables=3):
-        asked = on_wire(switch["p0"], packet.ether(packet.BROADCAST, INSIDE.mac, request))
-        expect(switch, [asked], [on_wire(switch["p0"], packet.ether(INSIDE.mac, SERVER.mac, reply))], plane=1)
-        switched(switch, INSIDE, everyone, "p1 p2", packet.solicit(INSIDE.mac, INSIDE.ip, LAB.ip))
-        switched(switch, SERVER, everyone, "p0 p1", packet.solicit(SERVER.mac, "0.0.0.0", SERVER.ip))
+        answer = on_wire(switch["p0"], packet.ether(INSIDE.mac, SERVER.mac, reply))
+        for dst, path in (packet.BROADCAST, "sw"), (SERVER.mac, "plane"):
+            asked = on_wire(switch["p0"], packet.ether(dst, INSIDE.mac, request))
+            expect(switch, [asked], [answer], **{path: 1})
+        switched(switch, INSIDE, everyone, "p1 p2", packet.solicit(INSIDE.mac, INSIDE.ip, LAB.ip), "sw")
+        switched(switch, SERVER, everyone, "p0 p1", packet.solicit(SERVER.mac, "0.0.0.0", SERVER.ip), "sw")
 
 
 @suite.case
@@ -288,7 +319,7 @@ def the_OpenFlow_switch_matches_all_ten_fields(red):
         ):
             switched(switch, src, dst, "p1", datagram(src, dst, **{"dport": 53} | fields))
         switched(switch, INSIDE, OUTSIDE, "p1", segment(INSIDE, OUTSIDE, 53))
-        switched(switch, INSIDE, OUTSIDE, "p1 p2", packet.solicit(INSIDE.mac, INSIDE.ip, LAB.ip))
+        switched(switch, INSIDE, OUTSIDE, "p1 p2", packet.solicit(INSIDE.mac, INSIDE.ip, LAB.ip), "sw")
         unknown = packet.ether(INSIDE.mac, OUTSIDE.mac, datagram(OUTSIDE, INSIDE))
         expect(switch, [on_wire(switch["p1"], unknown)], [], punt=1)
         equal([each.frame for each in controller.take()], [unknown], "what the controller gets")
@@ -309,13 +340,13 @@ def circuits_start_go_on_and_end(red):
     out, back = packet.udp(INSIDE.ip, "203.0.113.1"), datagram(OUTSIDE, INSIDE)
     with loaded(red, "circuit", tables=2):
         want = [delivered(red, OUTSIDE, wrapped(7, n, out), ETH_P_CIRCUIT) for n in (1, 2, 3)]
-        expect(red, [sent(red, INSIDE, out)] * 3, want, plane=3)
+        expect(red, [sent(red, INSIDE, out)] * 3, want, sw=3)
         frames = [sent(red, OUTSIDE, wrapped(n, 5, back), ETH_P_CIRCUIT) for n in (8, 10, 11)]
         want = [
             delivered(red, LAB, wrapped(9, 5, back), ETH_P_CIRCUIT),
             delivered(red, INSIDE, datagram(OUTSIDE, INSIDE, ttl=packet.TTL - 1)),
         ]
-        expect(red, frames, want, plane=2, drop=1)
+        expect(red, frames, want, plane=1, sw=1, drop=1)
 
 
 suite.main(fixture, ipvrctl.planes())

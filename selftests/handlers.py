@@ -19,7 +19,6 @@ from lib import command, handler, ipvrctl, netns, packet, programmed, topology
 from lib.handler import FLOOD, LINUX, Handler, record
 from lib.program_model import Record
 from lib.programmed import collect, expect, on_wire, running
-from lib.rig import Rig
 from lib.tap import DEADLINE, Suite, equal, wait_for
 from lib.topology import V4, crossing, neighbour_mac
 from lib.twin import PEER_MAC
@@ -46,7 +45,7 @@ def add_grey(rig):
 
 @contextmanager
 def fixture(plane):
-    with Rig(plane) as rig:
+    with programmed.rigged(plane) as rig:
         red, rig.blue = topology.populate(rig.router("red"), 3), rig.router("blue")
         rig.blue.link("p0", 0, 300)
         rig.blue.link("p1", 1, 300)
@@ -190,7 +189,7 @@ def bad_attachments_are_refused(red):
 def a_handler_hears_its_own_router_alone(red):
     blue = red.rig.blue
     with running(red, TO_HANDLER), running(blue, TO_HANDLER), Handler(0, red.name) as ours:
-        deliver(blue["p0"], 70, drop=1)
+        deliver(blue["p0"], 70, host_drop=1)
         with blue.ns.entered():
             theirs = Handler(0)
         with theirs:
@@ -209,9 +208,7 @@ def a_slow_or_dead_handler_harms_nobody(red):
 
     def others_work():
         equal(deliver(red["p0"], 60, punt=1), second.take(), "the other handler's records")
-        rig.check(*crossing(rig.blue), *(
-            probe._replace(counts=[(red, programmed.forwarder(red))]) for probe in crossing(red)
-        ))
+        rig.check(*crossing(rig.blue), *crossing(red))
 
     with running(red, program), Handler(1, red.name) as second:
         with Handler(0, red.name) as slow:
@@ -222,7 +219,7 @@ def a_slow_or_dead_handler_harms_nobody(red):
             others_work()
             equal(sum(len(each.frame) == size for each in slow.take()), counts["punt"], "records")
             deliver(red["p0"], size, punt=1)
-        deliver(red["p0"], size, drop=1)
+        deliver(red["p0"], size, host_drop=1)
         others_work()
         with Handler(0, red.name) as heir:
             equal(heir.take(), [], "what the dead one has left")

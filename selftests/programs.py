@@ -2,16 +2,9 @@
 # SPDX-License-Identifier: GPL-2.0
 """Programs.  Linux has none, so a model of docs/programs.md is the judge.
 
-    interface   p0   p1   p2    p3       p4       p5
-    port        0    1    2     3        0        2
-    VLAN        -    -    100   -        1        200
-                          MTU   promisc  promisc  down
-                          1280
-
-The router `blue` has VLAN 300 of ports 1 and 2.
+lib/program_rig.py describes the routers.
 """
 
-import itertools
 import os
 import random
 import socket
@@ -19,7 +12,6 @@ import struct
 import threading
 import time
 from collections import Counter
-from contextlib import ExitStack, contextmanager
 
 from lib import (
     command,
@@ -28,18 +20,27 @@ from lib import (
     programmed,
     random_frames,
     topology,
-    wire,
     xdp,
 )
 from lib.genl import ProgramCmd
-from lib.handler import Handler
 from lib.offloads import send_gso, send_offloaded
 from lib.probe import Probe
-from lib.program_judge import Arrival, Judge
+from lib.program_card import frame_cause
+from lib.program_fields import Frame
+from lib.program_judge import Arrival
+from lib.program_rig import (
+    ETH_P_TEST,
+    MTUS,
+    PROMISC,
+    blue_of,
+    fixture,
+    into,
+    judged,
+    replace_under_streams,
+    sync,
+)
 from lib.programmed import expect, on_wire, running
-from lib.random_programs import Author
-from lib.rig import Rig
-from lib.stream import Stream
+from lib.random_programs import Author, CardAuthor
 from lib.tap import Skip, Suite, equal, note, wait_for
 from lib.topology import FAMILIES, V4, V6, crossing, neighbour_mac
 from lib.twin import PEER_MAC, Interface
@@ -47,58 +48,23 @@ from lib.twin import PEER_MAC, Interface
 suite = Suite()
 
 SEED = int(os.environ.get("IPVR_SEED", "1"))
-PROGRAMS = int(os.environ.get("IPVR_PROGRAMS", "12"))
-REPLACEMENTS = int(os.environ.get("IPVR_REPLACEMENTS", "100"))
+PROGRAMS = int(os.environ.get("IPVR_PROGRAMS", "16"))
 
-MTUS = {"p0": 1500, "p1": 1500, "p2": 1280, "p3": 1500, "p4": 1500}
-PROMISC = "p3", "p4"
 STRANGER = random_frames.STRANGERS[0]
-ETH_P_TEST, PRIORITY = 0x9000, 0xA000
+PRIORITY = 0xA000
 
 
-@contextmanager
-def fixture(plane):
-    with Rig(plane) as rig:
-        red, rig.blue = topology.populate(rig.router("red"), 3), rig.router("blue")
-        programmed.add_promisc(red, "p3", 3)
-        programmed.add_promisc(red, "p4", 0, 1)
-        red.link("p5", 2, 200)
-        red.ip(*map(topology.configuration, (3, 4)), "link set p2 mtu 1280")
-        # A frame whose destination the tables turn into a group is past any filter.
-        red.twin.ip(*(f"link set {name} allmulticast on" for name in MTUS))
-        # Linux spaces redirects and "unreachable" out by the clock.
-        red.ip(*(f"route add blackhole {af.default}" for af in FAMILIES))
-        red.sysctl(*(f"ipv4.conf.{name}.send_redirects=0" for name in ("all", *MTUS)))
-        rig.blue.link("p0", 1, 300)
-        rig.blue.link("p1", 2, 300)
-        rig.blue.ip(*map(topology.configuration, (0, 1)))
-        rig.counters(sync=True)
-        rig.discard()
-        yield red
-
-
-@contextmanager
-def judged(red):
-    """Handler 2 is missing."""
-    with Handler(0, red.name) as first, Handler(1, red.name) as second:
-        yield Judge(red, MTUS, PROMISC, {0: first, 1: second})
-    programmed.do(red, "program flush")
-    red.rig.changed()
-
-
-def arrivals(rng, red, count):
+def arrivals(rng, red, count, for_card=False):
     """By port, since a card keeps order only within one."""
     made = []
     for link in sorted((red[name] for name in rng.choices([*MTUS], k=count)), key=lambda i: i.port):
         data, tci = random_frames.frame(rng, link, link.name in PROMISC), link.vlan
-        if rng.random() < 0.1 and not data[0] & 1:
+        while for_card and frame_cause(Frame(data, 0)) and rng.random() < 0.9:
+            data = random_frames.frame(rng, link, link.name in PROMISC)
+        if rng.random() < (0.03 if for_card and not tci else 0.1) and not data[0] & 1:
             tci |= PRIORITY
         made.append(Arrival(link, data, tci))
     return made
-
-
-def sync(red):
-    red.rig.ctl(f"router sync {red.name}")
 
 
 def routed(red, payload, net=1):
@@ -110,35 +76,39 @@ def routed(red, payload, net=1):
     return on_wire(link, packet.ether(neighbour_mac(net), link.mac, payload))
 
 
-def into(link, payload=packet.DATA, dst="", src=PEER_MAC, kind=ETH_P_TEST):
-    return on_wire(link, packet.ether(dst or link.mac, src, payload, kind=kind))
-
-
 def ip_into(link, payload):
     return link.port, link.frame(payload)
 
 
 @suite.case
 def random_programs_match_the_model(red):
+    """Every other one is written with a card in mind."""
+    by_card = []
     with judged(red) as judge:
         for number in range(PROGRAMS):
-            rng = random.Random(f"{SEED} {number}")
-            frames = arrivals(rng, red, 30)
-            author = Author(rng, judge.indexes, [*map(judge.view, frames)])
+            rng, for_card = random.Random(f"{SEED} {number}"), not number % 2
+            frames = arrivals(rng, red, 30, for_card)
+            author = (CardAuthor if for_card else Author)(rng, judge.indexes, [*map(judge.view, frames)])
             lines = author.program()
             changes = [*author.changes(12)]
             try:
                 judge.load(lines)
                 sync(red)
-                judge.check(frames)
-                judge.check(frames, changes)
+                finished = judge.check(frames) + judge.check(frames, changes)
                 judge.check_state()
             except AssertionError as error:
                 error.add_note("\n".join([f"seed {SEED}, program {number}:", *lines, "then:", *changes]))
                 raise
+            by_card += finished * for_card
     note(f"{PROGRAMS} programs, {judge.totals.total()} frames: {dict(sorted(judge.totals.items()))}")
     note(f"in the model: {dict(sorted(judge.model.seen.items()))}")
     assert judge.model.seen["set"] > PROGRAMS, "the frames miss the flows"
+    if red.plane == "hw":
+        note(f"finished by: {dict(sorted(judge.planes.items()))}")
+        note(f"left to the host for: {dict(sorted(judge.causes.items()))}")
+        note(f"the card finished {sum(by_card)} of the {len(by_card)} frames that were meant for it")
+        forwarded = judge.totals["output as hw"] + judge.totals["route as hw"]
+        assert min(forwarded, judge.planes["card must"]) > len(by_card) / 4, "the card does too little"
 
 
 @suite.case
@@ -181,7 +151,7 @@ def every_base_is_found_in_odd_frames(red):
             f"table add write default {writes}, checksum, copy 0",
             f"table add again default pop 12 4, {sums}, set meta.a meta.proto, handler 1",
         ])
-        judge.check(arrivals(random.Random(SEED), red, 12 * PROGRAMS))
+        judge.check(arrivals(random.Random(SEED), red, 9 * PROGRAMS))
         judge.check_state()
 
 
@@ -193,10 +163,10 @@ def the_manuals_first_example_drops_DNS(red):
         f"flow add router {red.name} table acl match 17,53 action drop",
     )
     expect(red, [ip_into(red["p0"], p) for p in (dns, other)], [routed(red, other)], plane=1, drop=1)
-    programmed.check_blocked(red, has_tables=True)
+    programmed.footprint(red)
     red.rig.ctl(f"table del acl router {red.name}")
     red.rig.check(*crossing(red))
-    programmed.check_blocked(red, has_tables=False)
+    equal(programmed.footprint(red), {}, "the footprint")
 
 
 @suite.case
@@ -229,7 +199,7 @@ def each_flow_has_its_own_meter(red):
         passed = Counter(packet.ethertype(frame) for _, frame in programmed.collect(red.rig.cables))
         for kind, burst in bursts.items():
             assert burst <= passed[kind] <= burst + earned, (passed, earned)
-        want = {programmed.forwarder(red): passed.total(), "drop": len(frames) - passed.total()}
+        want = {"sw": passed.total(), "drop": len(frames) - passed.total()}
         equal(programmed.packets(counts), want, "counts")
     programmed.do(red, "program flush")
 
@@ -287,7 +257,7 @@ def a_promiscuous_interface_has_its_VLAN_to_itself(red):
     rig = red.rig
     ports = [cable.port for cable in rig.cables]
     before = rig.ctl("link show")
-    for router in red, rig.blue:
+    for router in red, blue_of(red):
         for place in (
             f"{ports[3]}", f"{ports[0]} vlan 1", f"{ports[3]} promisc on",
             f"{ports[1]} promisc on", f"{ports[2]} vlan 100 promisc on",
@@ -295,7 +265,7 @@ def a_promiscuous_interface_has_its_VLAN_to_itself(red):
             rig.refusal(f"link add p9 router {router.name} port {place}")
     rig.refusal(f"link set p1 router {red.name} port {ports[3]}")
     rig.refusal(f"link set p3 router {red.name} port {ports[1]}")
-    stock = f"link add p9 link {ports[3]} netns {rig.blue.name} type ipvr"
+    stock = f"link add p9 link {ports[3]} netns {blue_of(red).name} type ipvr"
     assert command.run("ip", *stock.split(), check=False).returncode, "not refused"
     equal(rig.ctl("link show"), before, "interfaces")
 
@@ -316,13 +286,17 @@ def only_a_promiscuous_interface_hears_other_hosts(red):
 
 @suite.case
 def only_a_promiscuous_interface_sends_from_other_MACs(red):
-    for source in STRANGER, red.rig.blue["p0"].mac:
+    for source in STRANGER, blue_of(red)["p0"].mac:
         want = [
             into(red[name], dst=PEER_MAC, src=source if name in PROMISC else red[name].mac)
             for name in MTUS if name != "p0"
         ]
-        with running(red, f"table add t default set eth.dst {PEER_MAC}, set eth.src {source}, flood"):
-            expect(red, [into(red["p0"])], want, plane=1)
+        rewrite = f"set eth.dst {PEER_MAC}, set eth.src {source}"
+        with running(red, f"table add t default {rewrite}, flood"):
+            expect(red, [into(red["p0"])], want, sw=1)
+            for name, frame in zip([*MTUS][1:], want):
+                programmed.do(red, f"table set t default {rewrite}, output {name}")
+                expect(red, [into(red["p0"])], [frame], plane=1)
 
 
 @suite.case
@@ -333,16 +307,16 @@ def an_untagged_interface_sends_no_tag(red):
         want = on_wire(red["p2"], packet.tagged(inner, 300, tpid))
         tag = f"set eth.dst {PEER_MAC}, push 12 {tpid:x}{300:04x}"
         with running(red, f"table add t default {tag}, group p1+p3"):
-            expect(red, [into(red["p0"])], [], drop=1)
+            expect(red, [into(red["p0"])], [], host_drop=1)
             programmed.do(red, f"table set t default {tag}, group p1+p2+p3")
-            expect(red, [into(red["p0"])], [want], plane=1)
+            expect(red, [into(red["p0"])], [want], sw=1)
             programmed.do(red, f"table set t default set eth.type {tpid}, output p1")
-            expect(red, [into(red["p0"])], [], drop=1)
+            expect(red, [into(red["p0"])], [], host_drop=1)
 
 
 @suite.case
 def an_index_from_a_field_reaches_only_the_routers_own_interfaces(red):
-    blue, link = red.rig.blue, red["p0"]
+    blue, link = blue_of(red), red["p0"]
     command.ip(f"link add p7 index 777 link {red.rig.cables[1].port} netns {blue.name} type ipvr")
     blue.ns.sysctl("ipv6.conf.p7.disable_ipv6=1")
     blue.ns.ip("link set p7 up")
@@ -361,7 +335,7 @@ def an_index_from_a_field_reaches_only_the_routers_own_interfaces(red):
 @suite.case
 def two_routers_cannot_pass_a_frame_back_and_forth(red):
     rig = red.rig
-    pair = {red: rig.new_mac(), rig.blue: rig.new_mac()}
+    pair = {red: rig.new_mac(), blue_of(red): rig.new_mac()}
     for router, mac in pair.items():
         programmed.do(router, f"link add p8 port {rig.cables[1].port} vlan 400 address {mac}")
         router.ns.sysctl("ipv6.conf.p8.disable_ipv6=1")
@@ -369,8 +343,8 @@ def two_routers_cannot_pass_a_frame_back_and_forth(red):
     for router, mac in zip(pair, reversed(pair.values())):
         programmed.load(router, f"table add t default set eth.dst {mac}, output back")
     frame = packet.ether(pair[red], PEER_MAC, packet.DATA, 400, ETH_P_TEST)
-    counts = [(router, programmed.forwarder(router)) for router in pair]
-    want = packet.patch(frame, 6, packet.mac(pair[rig.blue]))
+    counts = [(router, "sw") for router in pair]
+    want = packet.patch(frame, 6, packet.mac(pair[blue_of(red)]))
     equal(rig.observe(Probe(1, frame, counts)), [(1, want)], "frames")
     for router in pair:
         programmed.do(router, "program flush", "link del p8")
@@ -442,40 +416,10 @@ def dropped_traffic_stays_dropped_while_its_router_goes(red):
     rig.changed()
 
 
-def generation(number):
-    """Drops a frame unless all its tables and its register are the same program's."""
-    return f"""
-        table add first default set meta.a {number}, load meta.b reg[0]
-        table add second kind ternary key meta.a,meta.b default drop
-        table add third key meta.a default drop
-        flow add table second match {number},{number} action none
-        flow add table third match {number} action set udp.sport {number}, checksum, route
-        register set 0 value {number}
-    """
-
-
 @suite.case
 def replacements_under_a_stream_lose_and_mix_nothing(red):
-    rig, numbers = red.rig, range(1, 11)
-    with ExitStack() as stack:
-        files = [stack.enter_context(programmed.written(generation(n))) for n in numbers]
-        stack.enter_context(running(red, generation(1)))
-        tap = stack.enter_context(wire.Tap(rig.cables[1].wire.device))
-        before = rig.counters()
-        with Stream(red["p0"], 1, 1, 0) as ours, Stream(rig.blue["p0"], 1, 2, 0.005) as theirs:
-            for done in range(0, REPLACEMENTS, 50):
-                turns = range(done, min(done + 50, REPLACEMENTS))
-                rig.ctl(*(f"program load {files[n % len(files)]} router {red.name}" for n in turns))
-                ours.flow(2)
-                theirs.flow(2)
-        for stream, plane in (ours, programmed.forwarder(red)), (theirs, rig.plane):
-            equal(stream.arrived, Counter(range(stream.sent)), "what arrived")
-            counts = rig.counters()[stream.link.router] - before[stream.link.router]
-            equal(programmed.packets(counts), {plane: stream.sent}, "counts")
-        met = [int.from_bytes(f[-26:-24]) for f in tap.take() if f[-18:-12] == b"stream"]
-    changes = sum(a != b for a, b in itertools.pairwise(met))
-    note(f"{REPLACEMENTS} replacements, {changes} seen by {ours.sent} packets; {theirs.sent} of blue's")
-    assert set(met) <= set(numbers) and changes, set(met)
+    """A register keeps the frames in software, even on a card."""
+    replace_under_streams(red, "sw", "load meta.b reg[0]")
 
 
 @suite.case

@@ -19,7 +19,6 @@ from lib.genl import NLM_F_DUMP, A, string, u32, u64
 from lib.genl import ProgramA as P
 from lib.genl import ProgramCmd as Cmd
 from lib.handler import Handler
-from lib.rig import Rig
 from lib.tap import Suite, equal, note
 
 SEED = int(os.environ.get("IPVR_SEED", "1"))
@@ -300,7 +299,7 @@ def run_frames(fuzzer, frames, handler):
 
 @contextmanager
 def fixture(plane):
-    with Rig(plane) as rig, genl.Socket() as netlink:
+    with programmed.rigged(plane) as rig, genl.Socket() as netlink:
         red, rig.blue = topology.populate(rig.router("red"), 3), rig.router("blue")
         rig.blue.link("p0", 0, OTHERS_VLAN)
         rig.blue.ip("link set p0 up")
@@ -336,6 +335,10 @@ def seeded_series_of_changes(fuzzer):
     assert accepted["sound"] > sent["sound"] / 3, "too few succeed"
     assert 0 < accepted["damaged"] < sent["damaged"] / 2, "too few, or too many, of the damaged do"
     programmed.do(red, "program flush")
+    if red.plane == "hw":
+        assert paths["hw"], "the card forwards nothing"
+        red.rig.counters(sync=True)
+        equal(programmed.card_usage(red.rig), {"rows": 0, "instructions": 0}, "what is left in use")
     red.rig.discard()
     red.rig.check(*topology.crossing(red))
 

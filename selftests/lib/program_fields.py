@@ -99,6 +99,7 @@ class Frame:
                 l3 += packet.VLAN_HLEN
         self.bases = {"l2": 0, "l3": l3, "meta": 0}
         self._checksums: list[Checksum] = []
+        self.transport: Checksum | None = None  # Even if the frame ends before it
         self._unwritten = bytes(data)
         self.write(PROTO, 0)
 
@@ -152,9 +153,10 @@ class Frame:
             return
         bases, offset = known[protocol]
         self.bases |= dict.fromkeys(bases.split(), l4)
+        ranges = [addresses] * (protocol != packet.ICMP) + [(l4, end)]
+        self.transport = Checksum(l4 + offset, ranges, protocol == packet.UDP)
         if l4 + offset + 2 <= len(self.data):
-            ranges = [addresses] * (protocol != packet.ICMP) + [(l4, end)]
-            self._checksums.append(Checksum(l4 + offset, ranges, protocol == packet.UDP))
+            self._checksums.append(self.transport)
 
     def _locate(self, which: Field) -> tuple[bytearray, slice, int] | None:
         """The bytes that hold a field, and how many bits follow it in the last."""

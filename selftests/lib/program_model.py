@@ -67,17 +67,23 @@ class Outcome:
         return Record(bytes(self.frame.data), *meta)
 
 
-def _is_field(text: str) -> bool:
+def is_field(text: str) -> bool:
     return "+" in text or text.rstrip("?") in NAMES
 
 
-def _key_of(frame: Frame, fields: Sequence[Field]) -> int | None:
+def key_of(frame: Frame, fields: Sequence[Field]) -> int | None:
     key = 0
     for each in fields:
         if (value := frame.read(each)) is None:
             return None
         key = key << each.bits | value
     return key
+
+
+def holds(table: Table, frame: Frame) -> bool:
+    """Whether the table's condition does, if it has one."""
+    key = key_of(frame, table.condition)
+    return (key is not None and key & table.wanted[1] == table.wanted[0]) != table.unless
 
 
 class Model:
@@ -167,13 +173,10 @@ class Model:
         return values, masks
 
     def _choose(self, table: Table, frame: Frame) -> Flow | None:
-        if table.condition:
-            key = _key_of(frame, table.condition)
-            holds = key is not None and key & table.wanted[1] == table.wanted[0]
-            if holds == table.unless:
-                self.seen["skipped"] += 1
-                return None
-        key = _key_of(frame, table.key)
+        if not holds(table, frame):
+            self.seen["skipped"] += 1
+            return None
+        key = key_of(frame, table.key)
         if key is None:
             self.seen["lacking"] += 1
             return table.default
@@ -219,7 +222,7 @@ class Model:
         ingress = outcome.frame.read(LINK) or 0
         if verb == "flood":
             outcome.links = [index for index in self.indexes.values() if index != ingress]
-        elif verb == "output" and _is_field(words[0]):
+        elif verb == "output" and is_field(words[0]):
             if (index := outcome.frame.read(field(words[0]))) is None:
                 return False
             outcome.links = [index]
@@ -232,7 +235,7 @@ class Model:
         return True
 
     def _operand(self, frame: Frame, text: str) -> int | None:
-        return frame.read(field(text)) if _is_field(text) else self._number(text)
+        return frame.read(field(text)) if is_field(text) else self._number(text)
 
     def _edit(self, frame: Frame, verb: str, words: Words) -> None:
         if verb == "checksum":

@@ -7,24 +7,39 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from tempfile import NamedTemporaryFile
 
-from . import command, genl, packet, wire
+from . import card, command, genl, packet, wire
 from .genl import NLM_F_DUMP, A, ProgramA, ProgramCmd, string
 from .probe import Probe
-from .rig import PATHS, Counts, Emitted, Rig
+from .rig import PATHS, Counts, Emitted, Rig, listing
 from .tap import equal, wait_for
 from .twin import LINK_SYSCTLS, Interface, Router
 
 COUNT_PACKETS, COUNT_BYTES = 2, 3
 
 
-def forwarder(_router: Router) -> str:
-    """Where a router with tables counts what it forwards.  No card runs programs."""
-    return "sw"
+@contextmanager
+def rigged(plane: str) -> Iterator[Rig]:
+    """A rig whose card runs programs, and whose ports keep a TCP frame in its place."""
+    if plane == "hw":
+        card.restore()
+    with Rig(plane) as rig:
+        for cable in rig.cables:
+            wire.stop_gro(rig, cable.port)
+        yield rig
 
 
-def check_blocked(router: Router, has_tables: bool) -> None:
-    leaves_its_plane = has_tables and forwarder(router) != router.plane
-    equal("image" in router.show().get("blocked", ()), leaves_its_plane, "blocked by the image")
+def footprint(router: Router, blocked: str = "") -> dict[str, int]:
+    """It is empty in software.  `blocked` is the reason that must keep the program off the card."""
+    shown = router.show()
+    equal({"image", "program"} & {*shown.get("blocked", ())}, {blocked} - {""}, "blocked")
+    on_card = router.plane == "hw" and "tables" in shown and not blocked
+    equal("footprint" in shown, on_card, "whether it has a footprint")
+    return dict(shown.get("footprint", {}))
+
+
+def card_usage(rig: Rig, what: str = "used") -> dict[str, int]:
+    (shown,) = rig.ctl("card show")
+    return {memory: shown[memory][what] for memory in ("rows", "instructions")}
 
 
 def add_promisc(router: Router, name: str, port: int, vlan: int = 0) -> Interface:
@@ -121,6 +136,29 @@ def send(router: Router, frames: Sequence[Emitted], before: Counts) -> Counts:
     return counts
 
 
+def send_and_watch(
+    router: Router, frames: Sequence[Emitted], before: Counts
+) -> tuple[Counts, list[bool]]:
+    """Like `send`, and say of each frame whether a card has finished it.
+
+    The counters can't tell that of a drop.  So this listens for what the host gets, which must
+    be frames as they were sent.
+    """
+    if router.plane != "hw":
+        return send(router, frames, before), [False] * len(frames)
+    taps = {port: router.rig.cables[port].handed_up for port, _ in frames}
+    for tap in taps.values():
+        tap.take()
+    counts = send(router, frames, before)
+    heard = Counter((port, frame) for port, tap in taps.items() for frame in tap.take())
+    finished = []
+    for frame in frames:
+        finished.append(heard[frame] <= 0)
+        heard[frame] -= 1
+    assert not +heard, listing("the host got, but nobody sent", +heard)
+    return counts, finished
+
+
 def collect(cables: Sequence[wire.Cable], least: int = 0) -> list[Emitted]:
     """What has come out, once there are so many frames, or it is clear that there won't be."""
     frames: list[Emitted] = []
@@ -133,11 +171,19 @@ def collect(cables: Sequence[wire.Cable], least: int = 0) -> list[Emitted]:
 
 
 def expect(router: Router, frames: Sequence[Emitted], want: Sequence[Emitted], **paths: int) -> None:
-    """`paths` are the router's counts of `frames`, where `plane` stands for `forwarder`."""
-    counts = send(router, frames, router.rig.counters()[router])
+    """`paths` are the router's counts of `frames`.
+
+    Its own plane must forward those of `plane` and drop those of `drop`.  A card must leave
+    those of `sw`, `punt` and `host_drop` to the host.
+    """
+    counts, finished = send_and_watch(router, frames, router.rig.counters()[router])
     got = collect(router.rig.cables, len(want))
     router.rig.changed()
     shown = [sorted((port, frame.hex()) for port, frame in side) for side in (got, want)]
     equal(shown[0], shown[1], "frames")
-    paths[forwarder(router)] = paths.pop("plane", 0)
-    equal(packets(counts), +Counter(paths), "counts")
+    wanted: Counter[str] = Counter()
+    for path, number in paths.items():
+        wanted[{"plane": router.plane, "host_drop": "drop"}.get(path, path)] += number
+    equal(packets(counts), +wanted, "counts")
+    if router.plane == "hw":
+        equal(sum(finished), wanted["hw"] + paths.get("drop", 0), "frames that the card finished")

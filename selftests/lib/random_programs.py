@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from . import packet
+from .program_card import action_cause, field_cause
 from .program_fields import LINK, NAMES, Field, Frame, field
 
 BASES = "l2", "l2", "l3", "l3", "l4", "l4", "ip", "ip6", "arp", "tcp", "udp", "icmp", "ports"
@@ -32,6 +33,11 @@ class Plan:
 
 class Author:
     """`indexes` has the router's interfaces."""
+
+    STEPS: Sequence[int] = 0, 1, 1, 2, 2, 3, 4, 11
+    KEYS: Sequence[int] = 0, 1, 1, 1, 2, 2, 3, 5, 16
+    FLOWS: Sequence[int] = 1, 4, 10, 30
+    TABLES = 6
 
     def __init__(self, rng: random.Random, indexes: dict[str, int], samples: Sequence[Frame]):
         self.rng, self.samples = rng, samples
@@ -146,7 +152,7 @@ class Author:
 
     def _actions(self, table: Plan) -> str:
         rng = self.rng
-        actions = [self._step() for _ in range(rng.choice([0, 1, 1, 2, 2, 3, 4, 11]))]
+        actions = [self._step() for _ in range(rng.choice(self.STEPS))]
         actions += ["checksum"] * (bool(actions) and rng.random() < 0.5)
         singles = ["count"] * (rng.random() < 0.7)
         if rng.random() < 0.06:
@@ -179,7 +185,7 @@ class Author:
     def _plan(self, jumps: list[str]) -> Plan:
         self._added += 1
         kind = self.rng.choice(["exact", "lpm", "ternary", "ternary"])
-        key = self._fields(self.rng.choice([0, 1, 1, 1, 2, 2, 3, 5, 16]))
+        key = self._fields(self.rng.choice(self.KEYS))
         return Plan(f"t{self._added}", kind, key, {}, jumps)
 
     def _flow(self, table: Plan, text: str = "") -> str:
@@ -201,12 +207,12 @@ class Author:
         """A whole file.  A default can name only a table that exists, so the last comes first."""
         rng, lines = self.rng, []
         self.tables = []
-        for _ in range(rng.randint(1, 6)):
+        for _ in range(rng.randint(1, self.TABLES)):
             later = [table.name for table in self.tables]
             self.tables.insert(0, self._plan(later))
             lines.append(self._table(self.tables[0], later[0] if later else ""))
         for table in self.tables:
-            for _ in range(rng.choice([1, 4, 10, 30]) if table.key else 0):
+            for _ in range(rng.choice(self.FLOWS) if table.key else 0):
                 line = self._flow(table)
                 lines += [line] * line.startswith("flow add")
         for number in rng.sample([0, 1, 2, REGISTERS - 1], 2):
@@ -235,3 +241,46 @@ class Author:
                 yield self._flow(table, rng.choice([*table.flows.values()]))
             else:
                 yield self._flow(table)
+
+
+class CardAuthor(Author):
+    """Its programs mostly keep to what a card does for frames like the samples."""
+
+    STEPS = 0, 1, 1, 2, 2, 3
+    KEYS = 0, 1, 1, 2, 3, 5, 8, 16
+    FLOWS = 1, 4, 10, 20
+    TABLES = 4
+
+    def _suits(self, text: str, in_action: bool) -> bool:
+        samples = self.rng.choices(self.samples, k=6)
+        troubled = any(field_cause(sample, field(text), in_action) for sample in samples)
+        return not troubled or self.rng.random() < 0.02
+
+    def _source(self, widest: int = 64, optional: float = 0.3) -> str:
+        while not self._suits(text := super()._source(widest, optional), widest <= 64):
+            pass
+        return text
+
+    def _target(self, widest: int = 64) -> str:
+        while not self._suits(text := super()._target(widest), True):
+            pass
+        return text
+
+    def _step(self) -> str:
+        while action_cause(*(step := super()._step()).split()) and self.rng.random() < 0.97:
+            pass
+        return step
+
+    def _fate(self) -> str:
+        rng = self.rng
+        if rng.random() < 0.04:
+            return super()._fate()
+        return rng.choice(["route", "output back", *(f"output {n}" for n in self.links.values())])
+
+    def program(self) -> list[str]:
+        """Few random frames can be routed, so a last table sends most of the rest out."""
+        lines = super().program()
+        if self.rng.random() < 0.7:
+            self.tables.append(Plan("last", "exact", [], {}, []))
+            lines.append(f"table add last default checksum, output {self.rng.choice(['back', 'p1', 'p3'])}")
+        return lines

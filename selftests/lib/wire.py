@@ -11,6 +11,7 @@ import struct
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from functools import cached_property
 from typing import Self
 
 from . import command, netns, packet
@@ -107,6 +108,11 @@ class Cable(ExitStack):
         self.host = self.enter_context(Tap(port, ETH_P_MARKER))
         self.mac = self.host.sock.getsockname()[4].hex(":")
 
+    @cached_property
+    def handed_up(self) -> Tap:
+        """From its first use on, it hears all that a card gives the host from this port."""
+        return self.enter_context(Tap(self.port))
+
 
 def flush(cables: Sequence[Cable]) -> None:
     """Wait until what was sent on these wires has had its effect on them.
@@ -178,6 +184,13 @@ def override(stack: ExitStack, path: str, value: str) -> None:
         stack.callback(write, old)
 
 
+def stop_gro(stack: ExitStack, device: str) -> None:
+    """Until `stack` closes."""
+    if _ethtool(device, ETHTOOL_GGRO):
+        _ethtool(device, ETHTOOL_SGRO, 0)
+        stack.callback(_ethtool, device, ETHTOOL_SGRO, 1)
+
+
 def _borrow(stack: ExitStack, port: str, wire: str) -> None:
     for device in port, wire:
         for setting in _silence(device):
@@ -185,9 +198,7 @@ def _borrow(stack: ExitStack, port: str, wire: str) -> None:
             override(stack, "/proc/sys/net/" + key.replace(".", "/"), value)
         override(stack, f"/sys/class/net/{device}/mtu", str(JUMBO))
     # GRO would merge the frames that are to be compared.
-    if _ethtool(wire, ETHTOOL_GGRO):
-        _ethtool(wire, ETHTOOL_SGRO, 0)
-        stack.callback(_ethtool, wire, ETHTOOL_SGRO, 1)
+    stop_gro(stack, wire)
 
 
 PAIRS = [(f"port{n}", f"wire{n}") for n in range(PORTS)]
