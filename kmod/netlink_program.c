@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The netlink commands that change a program.  A router's own root may use them. */
 
+#include "memo.h"
 #include "netlink.h"
 #include "program.h"
 
@@ -32,12 +33,28 @@ static int ipvr_edit_choose(struct ipvr_edit *edit)
 	return -ESTALE;
 }
 
-/* Whether a request that has succeeded changed the running program's tables in place. */
+/* Whether the request is to change the running program's tables in place. */
 static bool ipvr_edit_is_live(const struct ipvr_edit *edit)
 {
 	return edit->program && edit->info->genlhdr->cmd != IPVR_CMD_REGISTER_SET &&
 	       edit->info->genlhdr->cmd != IPVR_CMD_PROGRAM_BEGIN &&
 	       !edit->info->attrs[IPVR_A_DRAFT];
+}
+
+static int ipvr_edit_apply(struct ipvr_edit *edit, int (*change)(struct ipvr_edit *edit))
+{
+	int err;
+
+	if (!ipvr_edit_is_live(edit))
+		return change(edit);
+
+	ipvr_memos_stop(edit->program);
+	err = change(edit);
+	/* The program goes with its last table. */
+	ipvr_memos_start(ipvr_program_of(edit->router));
+	if (!err)
+		ipvr_offload_program(edit->router, false);
+	return err;
 }
 
 static int ipvr_nl_edit(struct sk_buff *skb, struct genl_info *info,
@@ -53,9 +70,8 @@ static int ipvr_nl_edit(struct sk_buff *skb, struct genl_info *info,
 	mutex_lock(&ipvr_lock);
 
 	edit.router = ipvr_nl_router(skb, info);
-	err = PTR_ERR_OR_ZERO(edit.router) ?: ipvr_edit_choose(&edit) ?: change(&edit);
-	if (!err && ipvr_edit_is_live(&edit))
-		ipvr_offload_program(edit.router, false);
+	err = PTR_ERR_OR_ZERO(edit.router) ?: ipvr_edit_choose(&edit) ?:
+	      ipvr_edit_apply(&edit, change);
 	if (!err)
 		ipvr_mirror_commit(edit.router);
 

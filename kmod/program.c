@@ -2,6 +2,7 @@
 
 #include <linux/netlink.h>
 
+#include "memo.h"
 #include "program.h"
 
 DEFINE_STATIC_KEY_DEFERRED_FALSE(ipvr_programs_running, HZ);
@@ -152,6 +153,7 @@ void ipvr_program_destroy(struct ipvr_program *program)
 
 	if (!program)
 		return;
+	ipvr_memos_stop(program);
 	list_for_each_entry_safe(table, next, &program->tables, node) {
 		ipvr_table_empty(table);
 		kfree(table);
@@ -175,6 +177,7 @@ void ipvr_program_install(struct ipvr_router *router, struct ipvr_program *progr
 
 	if (!old)
 		static_branch_deferred_inc(&ipvr_programs_running);
+	ipvr_memos_start(program);
 	rcu_assign_pointer(router->program, program);
 	if (!program)
 		static_branch_slow_dec_deferred(&ipvr_programs_running);
@@ -204,6 +207,7 @@ void ipvr_programs_forget(struct ipvr_router *router)
 void ipvr_programs_exit(void)
 {
 	static_key_deferred_flush(&ipvr_programs_running);
+	ipvr_memos_exit();
 }
 
 /* Builds the indexes that changes have dropped.  Unless @asked, it takes a bounded share of

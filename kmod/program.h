@@ -13,6 +13,7 @@ struct ipvr_iface;
 /**
  * struct ipvr_program - a program
  * @tables: in the order of running.  None ever passes another, so a goto always leads on.
+ * @memo_shapes: by which its packets are remembered, or NULL
  * @registers: NULL until an action or a command uses one, and then there to stay
  * @nr_tables: how many there are; a running program has at least one
  * @size: the sum of their sizes
@@ -21,6 +22,7 @@ struct ipvr_iface;
  */
 struct ipvr_program {
 	struct list_head tables;
+	struct ipvr_memo_shapes __rcu *memo_shapes;
 	atomic64_t *registers;
 	u32 nr_tables;
 	u32 size;

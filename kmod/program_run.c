@@ -2,6 +2,7 @@
 /* A frame's way through its router's tables.  All of it needs RCU, and bottom halves off. */
 
 #include "handler.h"
+#include "memo.h"
 #include "output.h"
 #include "program.h"
 #include "punt.h"
@@ -18,6 +19,8 @@
  * @fate: the last action that set one, or NULL
  * @link: the interface that this took from a field
  * @source: the frame's source MAC as it arrived
+ * @eventful: it has met an action that no memo can stand for
+ * @counted: otherwise the flow that has counted it, if any
  */
 struct ipvr_run {
 	struct ipvr_view view;
@@ -26,6 +29,8 @@ struct ipvr_run {
 	const struct ipvr_action *fate;
 	u32 link;
 	u8 source[ETH_ALEN];
+	bool eventful;
+	struct ipvr_flow *counted;
 };
 
 static bool ipvr_table_applies(const struct ipvr_flow_table *table, struct ipvr_view *view)
@@ -104,6 +109,7 @@ static noinline void ipvr_run_effect(struct ipvr_run *run, struct ipvr_flow *flo
 {
 	struct ipvr_view *view = &run->view;
 
+	run->eventful |= action->op != IPVR_OP_COUNT || run->counted;
 	switch (action->op) {
 	case IPVR_OP_SET:
 	case IPVR_OP_ADD:
@@ -121,6 +127,7 @@ static noinline void ipvr_run_effect(struct ipvr_run *run, struct ipvr_flow *flo
 		break;
 	case IPVR_OP_COUNT:
 		ipvr_flow_count(flow, 1, ntohs(view->meta.len));
+		run->counted = flow;
 		break;
 	case IPVR_OP_LOAD:
 	case IPVR_OP_STORE:
@@ -145,6 +152,7 @@ static __always_inline struct list_head *ipvr_run_flow(struct ipvr_run *run, str
 	for (action = flow->actions; action < end; action++) {
 		switch (action->op) {
 		case IPVR_OP_METER:
+			run->eventful = true;
 			if (ipvr_meter_charge(flow->price, &flow->due, ntohs(run->view.meta.len)))
 				break;
 			fallthrough;
@@ -153,6 +161,7 @@ static __always_inline struct list_head *ipvr_run_flow(struct ipvr_run *run, str
 			return leave;
 		case IPVR_OP_OUTPUT:
 			if (!action->len) {
+				run->eventful = true;
 				if (!ipvr_view_get(&run->view, &action->from, &link))
 					break;
 				run->link = link ?: IPVR_NO_LINK;
@@ -225,16 +234,10 @@ static noinline void ipvr_run_output(struct ipvr_run *run, struct ipvr_iface *in
 	ipvr_count_sent(run->router, sent, len);
 }
 
-/**
- * ipvr_program_run - take a frame through the tables, if the router still has any
- * @router: the router
- * @in: the interface that the frame came by
- * @skb: the frame, which is neither shared nor GSO, and starts after its Ethernet header
- *
- * Return: what is left to be done with @skb.
- */
-enum ipvr_sequel ipvr_program_run(struct ipvr_router *router, struct ipvr_iface *in,
-				  struct sk_buff *skb)
+static noinline enum ipvr_sequel ipvr_run_tables(struct ipvr_router *router,
+						 struct ipvr_program *program,
+						 struct ipvr_iface *in, struct sk_buff *skb,
+						 struct ipvr_memo_query *query)
 {
 	enum ipvr_drop why = IPVR_DROP_PROGRAM;
 	struct ipvr_run run __uninitialized;
@@ -243,11 +246,11 @@ enum ipvr_sequel ipvr_program_run(struct ipvr_router *router, struct ipvr_iface 
 	unsigned int fate;
 	bool unfinished;
 
-	run.program = rcu_dereference(router->program);
-	if (unlikely(!run.program))
-		return IPVR_SEQUEL_ROUTE;
+	run.program = program;
 	run.router = router;
 	run.fate = NULL;
+	run.eventful = false;
+	run.counted = NULL;
 
 	unfinished = unlikely(skb->ip_summed == CHECKSUM_PARTIAL) &&
 		     skb_csum_hwoffload_help(skb, 0);
@@ -271,6 +274,8 @@ enum ipvr_sequel ipvr_program_run(struct ipvr_router *router, struct ipvr_iface 
 		   !ipvr_handler_give(router, run.fate->number, &run.view)) {
 		fate = IPVR_OP_DROP;
 		why = IPVR_DROP_HANDLER;
+	} else if (query->set && !run.eventful && (fate == IPVR_OP_ROUTE || fate == IPVR_OP_DROP)) {
+		ipvr_memo_note(query, &run.view, run.counted, fate == IPVR_OP_DROP);
 	}
 	ipvr_run_close(&run.view, in);
 
@@ -287,5 +292,40 @@ enum ipvr_sequel ipvr_program_run(struct ipvr_router *router, struct ipvr_iface 
 	} else {
 		ipvr_run_output(&run, in);
 	}
+	return IPVR_SEQUEL_NONE;
+}
+
+/**
+ * ipvr_program_run - take a frame through the tables, if the router still has any
+ * @router: the router
+ * @in: the interface that the frame came by
+ * @skb: the frame, which is neither shared nor GSO, and starts after its Ethernet header
+ *
+ * Return: what is left to be done with @skb.
+ */
+enum ipvr_sequel ipvr_program_run(struct ipvr_router *router, struct ipvr_iface *in,
+				  struct sk_buff *skb)
+{
+	struct ipvr_program *program = rcu_dereference(router->program);
+	struct ipvr_memo_query query __uninitialized;
+	const struct ipvr_memo_shapes *shapes;
+	const struct ipvr_memo *memo = NULL;
+
+	if (unlikely(!program))
+		return IPVR_SEQUEL_ROUTE;
+	shapes = rcu_dereference(program->memo_shapes);
+	if (likely(shapes && skb->ip_summed != CHECKSUM_PARTIAL))
+		memo = ipvr_memo_find(shapes, skb, in->dev->ifindex, &query);
+	else
+		query.set = NULL;
+	if (!memo)
+		return ipvr_run_tables(router, program, in, skb, &query);
+
+	if (memo->counted)
+		ipvr_flow_count(memo->counted, 1, min_t(u32, skb->len + ETH_HLEN, U16_MAX));
+	if (!memo->drops)
+		return IPVR_SEQUEL_ROUTE;
+	ipvr_count_refused(in, IPVR_DROP_PROGRAM, skb->len + ETH_HLEN);
+	kfree_skb(skb);
 	return IPVR_SEQUEL_NONE;
 }

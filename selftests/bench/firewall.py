@@ -170,8 +170,15 @@ class Firewall(Part):
                 check(peer, job)
                 settle()
                 passed, dropped = count(peer, job.passed, True), count(peer, job.dropped, False)
+                if kind is Ipvr:
+                    peer.install(job)
+                    settle()
+                    first = send(peer, job.passed), send(peer, job.dropped)
             figures[kind.name] = passed - redirect, passed - generator, dropped - generator
             progress(f"{kind.name:28}" + "".join(f"{n:15,.0f}" for n in figures[kind.name]))
+
+        cold = first[0] - redirect, first[0] - generator, first[1] - generator
+        progress(f"{'ipvr, first packets':28}" + "".join(f"{n:15,.0f}" for n in cold))
 
         ours = figures.pop(Ipvr.name)
         titles = "passes, above a bare redirect", "passes, in all", "drops, in all"
