@@ -428,14 +428,15 @@ static int ipvr_compile_program(struct ipvr_compiler *cc, struct ipvr_program *p
  * @router: the router
  * @siblings: its siblings
  *
- * Return: the result, or -ENOSPC or -ENOMEM having taken nothing of the card.
+ * Return: the result, or -ENOSPC, -EDQUOT or -ENOMEM having taken nothing of the card.
  */
 struct ipvr_compiled *ipvr_compile(struct ipvr_router *router, const struct ipvr_siblings *siblings)
 {
-	struct ipvr_compiled *compiled = ipvr_compiled_create(router->offload.card);
 	struct ipvr_compiler *cc = kvzalloc(sizeof(*cc), GFP_KERNEL);
+	struct ipvr_compiled *compiled;
 	int err = -ENOMEM;
 
+	compiled = ipvr_compiled_create(router->offload.card, router->quota.flows);
 	if (compiled && cc) {
 		cc->router = router;
 		cc->compiled = compiled;

@@ -24,6 +24,7 @@ struct ipvr_siblings {
 /**
  * struct ipvr_compiled - a program as it was at one time, on a card
  * @card: that card
+ * @quota: how many rows it may hold, and how many instructions
  * @start: its first instruction
  * @outputs: it sends frames out, so it depends on its router's siblings
  * @footprint: what it takes
@@ -33,6 +34,7 @@ struct ipvr_siblings {
  */
 struct ipvr_compiled {
 	struct ipvr_card *card;
+	u32 quota;
 	u16 start;
 	bool outputs;
 	struct ipvr_footprint footprint;
@@ -46,7 +48,7 @@ struct ipvr_compiled *ipvr_compile(struct ipvr_router *router,
 				   const struct ipvr_siblings *siblings);
 
 /* compiled.c */
-struct ipvr_compiled *ipvr_compiled_create(struct ipvr_card *card);
+struct ipvr_compiled *ipvr_compiled_create(struct ipvr_card *card, u32 flow_quota);
 void ipvr_compiled_destroy(struct ipvr_compiled *compiled);
 u32 ipvr_card_free_rows(struct ipvr_card *card);
 int ipvr_compiled_take(struct ipvr_compiled *compiled, u32 wanted, u32 slices, u16 *first);

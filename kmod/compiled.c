@@ -4,6 +4,10 @@
 #include "compile.h"
 #include "stage_map.h"
 
+/* With a flow-quota, a program has so many rows for each flow of it, and so many instructions. */
+#define IPVR_QUOTA_FACTOR	4
+#define IPVR_QUOTA_FLOOR	64
+
 /* It keeps @flow, which the program may have lost since.  @last is the row's, as last read. */
 struct ipvr_row_counter {
 	struct ipvr_flow *flow;
@@ -25,13 +29,15 @@ u32 ipvr_card_free_rows(struct ipvr_card *card)
 	       bitmap_weight(card->granules, IPVR_MAX_GRANULES) * IPVR_GRANULE;
 }
 
-struct ipvr_compiled *ipvr_compiled_create(struct ipvr_card *card)
+struct ipvr_compiled *ipvr_compiled_create(struct ipvr_card *card, u32 flow_quota)
 {
 	struct ipvr_compiled *compiled = kzalloc(sizeof(*compiled), GFP_KERNEL);
 
 	if (!compiled)
 		return NULL;
 	compiled->card = card;
+	compiled->quota = max_t(u32, min_t(u32, flow_quota ?: U32_MAX, IPVR_FLOWS_MAX) *
+				     IPVR_QUOTA_FACTOR, IPVR_QUOTA_FLOOR);
 	xa_init(&compiled->runs);
 	xa_init(&compiled->instructions);
 	xa_init(&compiled->counters);
@@ -60,7 +66,7 @@ void ipvr_compiled_destroy(struct ipvr_compiled *compiled)
 	kfree(compiled);
 }
 
-/* As ipvr_stage_take(), but for -ENOMEM. */
+/* As ipvr_stage_take(), but for -EDQUOT and -ENOMEM. */
 int ipvr_compiled_take(struct ipvr_compiled *compiled, u32 wanted, u32 slices, u16 *first)
 {
 	struct ipvr_stage_map map = ipvr_card_stage_map(compiled->card);
@@ -76,6 +82,8 @@ int ipvr_compiled_take(struct ipvr_compiled *compiled, u32 wanted, u32 slices, u
 	}
 	compiled->footprint.stages += slices;
 	compiled->footprint.rows += slices * len * IPVR_GRANULE;
+	if (compiled->footprint.rows > compiled->quota)
+		return -EDQUOT;
 	return err ?: len;
 }
 
@@ -97,6 +105,8 @@ int ipvr_compiled_emit(struct ipvr_compiled *compiled, const struct ipvr_instruc
 
 	if (number >= card->shape.instructions)
 		return -ENOSPC;
+	if (compiled->footprint.instructions == compiled->quota)
+		return -EDQUOT;
 	passes = 1 + max(passes, ipvr_compiled_passes(compiled, instruction->next));
 	err = xa_insert(&compiled->instructions, number, xa_mk_value(passes), GFP_KERNEL);
 	if (err)

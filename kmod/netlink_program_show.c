@@ -68,7 +68,7 @@ static void ipvr_nl_dump_counts(struct netlink_callback *cb, struct ipvr_router 
 {
 	if (cb->args[1] || !router->offload.card)
 		return;
-	ipvr_offload_flows_harvest(router);
+	ipvr_offload_flows_harvest(router, true);
 	ipvr_mirror_commit(router);
 }
 

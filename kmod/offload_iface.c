@@ -96,8 +96,8 @@ static struct ipvr_fib *ipvr_card_iface_gates(struct ipvr_router *router,
 	if (ipvr_program_of(router)) {
 		rx = rx && ipvr_card_program_start(router) >= 0 && !ipvr_gate_frames(dev);
 		config->program = rx;
-		config->promisc = iface->promisc;
 	}
+	config->promisc = iface->promisc;
 	tx = !ipvr_gate_card_port(router, iface->port_dev);
 
 	in_dev = __in_dev_get_rcu(dev);

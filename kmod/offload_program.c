@@ -15,15 +15,22 @@
 /* One that changes faster than it may be compiled waits for such a pause. */
 #define IPVR_PROGRAM_PAUSE	(HZ / 2)
 
+/* The passes that a minimal frame has time for at line rate. */
+#define IPVR_PASS_SLOTS		10
+
+/* A failure of the card loses what its rows have counted in about so long. */
+#define IPVR_HARVEST_PERIOD	(5 * HZ)
+
 /**
  * struct ipvr_card_program - a router's program, as far as its card is concerned
  * @node: in ipvr_card_programs
  * @router: that router
  * @compiled: what the interfaces run, or NULL
  * @outdated: the program has changed since that was compiled
- * @refused: the last try found no room, or no memory
+ * @refused: the last try found no room or no memory, or too many passes
  * @try_at: the time, in jiffies, before which there is no next try
  * @rested_at: that at which the last try's share of a CPU is paid off
+ * @harvest_at: that at which the watch next reads the counts
  * @siblings: those that @compiled allows for
  */
 struct ipvr_card_program {
@@ -34,6 +41,7 @@ struct ipvr_card_program {
 	bool refused;
 	unsigned long try_at;
 	unsigned long rested_at;
+	unsigned long harvest_at;
 	struct ipvr_siblings siblings;
 };
 
@@ -122,6 +130,34 @@ static void ipvr_card_program_switch(struct ipvr_card_program *copy, struct ipvr
 	ipvr_compiled_destroy(old);
 }
 
+static unsigned long ipvr_later(unsigned long a, unsigned long b)
+{
+	return time_after(a, b) ? a : b;
+}
+
+/* Whether compiling it again now would take more than its share of a CPU, and of ipvr_lock. */
+static bool ipvr_card_program_is_tired(struct ipvr_card_program *copy)
+{
+	struct ipvr_program *program = ipvr_program_of(copy->router);
+
+	return program && ipvr_program_flows(program) > IPVR_FEW_FLOWS &&
+	       time_before(jiffies, copy->rested_at);
+}
+
+static void ipvr_card_program_pause(struct ipvr_card_program *copy)
+{
+	ipvr_card_program_switch(copy, NULL);
+	copy->rested_at = ipvr_later(copy->rested_at, jiffies + IPVR_PROGRAM_PAUSE);
+	copy->try_at = copy->rested_at;
+}
+
+/* The card polices a frame after its passes, so a limit holds only if those cost nobody else. */
+static bool ipvr_compiled_is_too_long(const struct ipvr_router *router,
+				      const struct ipvr_compiled *compiled)
+{
+	return compiled->footprint.passes > IPVR_PASS_SLOTS && ipvr_limit_is_set(router->limit);
+}
+
 static void ipvr_card_program_try(struct ipvr_card_program *copy)
 {
 	struct ipvr_router *router = copy->router;
@@ -136,11 +172,16 @@ static void ipvr_card_program_try(struct ipvr_card_program *copy)
 	}
 	if (new == ERR_PTR(-ENOSPC))
 		ipvr_notify_full(router, IPVR_RESOURCE_CARD_STAGES);
+	if (!IS_ERR(new) && ipvr_compiled_is_too_long(router, new)) {
+		ipvr_compiled_destroy(new);
+		new = NULL;
+	}
 
-	copy->refused = IS_ERR(new);
+	copy->refused = IS_ERR_OR_NULL(new);
 	ipvr_card_program_switch(copy, copy->refused ? NULL : new);
+	copy->harvest_at = jiffies + IPVR_HARVEST_PERIOD;
 	copy->rested_at = ipvr_watch_rest(start);
-	copy->try_at = copy->refused ? ipvr_retry_time(false) : jiffies;
+	copy->try_at = copy->refused ? ipvr_later(ipvr_retry_time(false), copy->rested_at) : jiffies;
 }
 
 static bool ipvr_card_runs_programs(const struct ipvr_router *router)
@@ -168,20 +209,34 @@ void ipvr_card_program_refresh(struct ipvr_router *router)
 			return;
 		copy->router = router;
 		copy->try_at = jiffies;
+		copy->rested_at = jiffies;
 		list_add(&copy->node, &ipvr_card_programs);
 		router->offload.program = copy;
 	}
-	if (copy->compiled ? copy->outdated || ipvr_siblings_changed(copy) :
-			     time_after_eq(jiffies, copy->try_at))
+	if (!copy->compiled) {
+		if (time_after_eq(jiffies, copy->try_at))
+			ipvr_card_program_try(copy);
+	} else if (copy->outdated || ipvr_compiled_is_too_long(router, copy->compiled)) {
 		ipvr_card_program_try(copy);
+	} else if (ipvr_siblings_changed(copy)) {
+		if (ipvr_card_program_is_tired(copy))
+			ipvr_card_program_pause(copy);
+		else
+			ipvr_card_program_try(copy);
+	}
 }
 
 /* For when the router gains or loses an interface.  A refresh brings the program back. */
 void ipvr_card_program_withdraw(struct ipvr_router *router)
 {
-	if (!router->offload.program)
+	struct ipvr_card_program *copy = router->offload.program;
+
+	if (!copy)
 		return;
-	ipvr_card_program_switch(router->offload.program, NULL);
+	if (ipvr_card_program_is_tired(copy))
+		ipvr_card_program_pause(copy);
+	else
+		ipvr_card_program_switch(copy, NULL);
 	ipvr_mirror_request(router, IPVR_CHORE_REFRESH);
 }
 
@@ -217,11 +272,15 @@ enum ipvr_reason ipvr_card_program_bar(const struct ipvr_router *router)
 	return copy && copy->refused ? IPVR_REASON_PROGRAM : IPVR_REASON_NONE;
 }
 
-/* The next refresh tries a program that isn't on the card, however lately the last one did. */
+/* The next refresh brings the program to the card, however lately the last one tried. */
 void ipvr_offload_program_due(struct ipvr_router *router)
 {
-	if (router->offload.program)
-		router->offload.program->try_at = jiffies;
+	struct ipvr_card_program *copy = router->offload.program;
+
+	if (!copy)
+		return;
+	copy->try_at = jiffies;
+	copy->rested_at = jiffies;
 }
 
 /* The running program has changed, or with @whole is another.  Returns when no frame can
@@ -230,16 +289,11 @@ void ipvr_offload_program_due(struct ipvr_router *router)
 void ipvr_offload_program(struct ipvr_router *router, bool whole)
 {
 	struct ipvr_card_program *copy = router->offload.program;
-	struct ipvr_program *program = ipvr_program_of(router);
 
 	if (!copy)
 		return;
-	if (!ipvr_offload_active(router) ||
-	    (!whole && program && ipvr_program_flows(program) > IPVR_FEW_FLOWS &&
-	     time_before(jiffies, copy->rested_at))) {
-		ipvr_card_program_switch(copy, NULL);
-		copy->try_at = jiffies + IPVR_PROGRAM_PAUSE;
-		copy->rested_at = copy->try_at;
+	if (!ipvr_offload_active(router) || (!whole && ipvr_card_program_is_tired(copy))) {
+		ipvr_card_program_pause(copy);
 		return;
 	}
 	copy->outdated = true;
@@ -247,13 +301,16 @@ void ipvr_offload_program(struct ipvr_router *router, bool whole)
 	ipvr_card_program_refresh(router);
 }
 
-/* Adds what the card has counted for the program's flows to their counts. */
-void ipvr_offload_flows_harvest(struct ipvr_router *router)
+/* Adds what the card has counted for the program's flows to their counts, if @asked or due. */
+void ipvr_offload_flows_harvest(struct ipvr_router *router, bool asked)
 {
 	struct ipvr_card_program *copy = router->offload.program;
+	unsigned long start = jiffies;
 
-	if (!copy || !copy->compiled || xa_empty(&copy->compiled->counters))
+	if (!copy || !copy->compiled || xa_empty(&copy->compiled->counters) ||
+	    (!asked && time_before(start, copy->harvest_at)))
 		return;
 	ipvr_offload_wait(router);
 	ipvr_offload_check(router, ipvr_compiled_harvest(copy->compiled));
+	copy->harvest_at = ipvr_watch_rest(start) + IPVR_HARVEST_PERIOD;
 }

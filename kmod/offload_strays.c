@@ -33,24 +33,36 @@ static bool ipvr_card_strays_alloc(struct ipvr_router *router, struct ipvr_card_
 	return true;
 }
 
-/* Follows the interface's own entry, which may have just @changed.  Returns whether it wrote.
- * With no room for the two, the host has those frames until the next change.
- */
+/* The card can't tell the frames of a VLAN device on an untagged interface from strays. */
+static bool ipvr_card_strays_wanted(const struct ipvr_iface *iface)
+{
+	bool wanted = iface->offload->config.program && iface->promisc;
+
+	rcu_read_lock();
+	wanted = wanted && !ipvr_vlan_has_others(iface);
+	rcu_read_unlock();
+	return wanted;
+}
+
+/* Follows the interface's own entry, which may have just @changed.  Returns whether it wrote. */
 bool ipvr_card_strays_refresh(struct ipvr_router *router, struct ipvr_iface *iface, bool changed)
 {
 	struct ipvr_card *card = router->offload.card;
 	struct ipvr_card_iface *copy = iface->offload;
 	struct ipvr_iface_config strays, host;
 
-	if (!changed && (!copy->has_strays ||
-			 ether_addr_equal_unaligned(copy->host_mac, iface->port_dev->dev_addr)))
-		return false;
-	if (!copy->config.program || !copy->config.promisc) {
+	if (!ipvr_card_strays_wanted(iface)) {
+		changed = copy->has_strays;
 		ipvr_card_strays_free(router, copy);
-		return true;
+		return changed;
 	}
-	if (!copy->has_strays && !ipvr_card_strays_alloc(router, copy))
-		return true;
+	if (!copy->has_strays) {
+		if (!ipvr_card_strays_alloc(router, copy))
+			return false;
+	} else if (!changed &&
+		   ether_addr_equal_unaligned(copy->host_mac, iface->port_dev->dev_addr)) {
+		return false;
+	}
 
 	strays = copy->config;
 	strays.ingress = copy->id;
@@ -68,8 +80,8 @@ bool ipvr_card_strays_refresh(struct ipvr_router *router, struct ipvr_iface *ifa
 	strays.role = IPVR_ROLE_SENDER;
 	card->ops->iface_set(card, copy->strays_id, &strays);
 	strays.role = IPVR_ROLE_STRAYS;
-	if (card->ops->iface_set(card, copy->host_id, &host) ||
-	    card->ops->iface_set(card, copy->strays_id, &strays))
-		ipvr_card_strays_free(router, copy);
+	/* If either finds no room, the host has those frames until the next change. */
+	if (!card->ops->iface_set(card, copy->host_id, &host))
+		card->ops->iface_set(card, copy->strays_id, &strays);
 	return true;
 }

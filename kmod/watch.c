@@ -94,6 +94,7 @@ static void ipvr_watch_card_routers(void)
 		if (time_after_eq(jiffies, router->offload.refresh_after))
 			ipvr_watch_refresh(router);
 		ipvr_offload_harvest(router);
+		ipvr_offload_flows_harvest(router, false);
 		ipvr_mirror_commit(router);
 	}
 }
