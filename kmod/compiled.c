@@ -36,6 +36,7 @@ struct ipvr_compiled *ipvr_compiled_create(struct ipvr_card *card, u32 flow_quot
 	if (!compiled)
 		return NULL;
 	compiled->card = card;
+	compiled->footprint.present = true;
 	compiled->quota = max_t(u32, min_t(u32, flow_quota ?: U32_MAX, IPVR_FLOWS_MAX) *
 				     IPVR_QUOTA_FACTOR, IPVR_QUOTA_FLOOR);
 	xa_init(&compiled->runs);

@@ -146,7 +146,7 @@ static int ipvr_nl_put_footprint(struct sk_buff *msg, const struct ipvr_footprin
 {
 	struct nlattr *nest;
 
-	if (!footprint->stages)
+	if (!footprint->present)
 		return 0;
 
 	nest = nla_nest_start(msg, IPVR_A_FOOTPRINT);

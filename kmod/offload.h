@@ -27,6 +27,7 @@ union ipvr_addr;
 
 /**
  * struct ipvr_footprint - what a program takes of its card; all 0 while it isn't there
+ * @present: it is there, though one that does nothing takes nothing
  * @stages: how many searches of a stage it has
  * @passes: the instructions on its longest path
  * @rows: in the granules that it holds
@@ -34,6 +35,7 @@ union ipvr_addr;
  * @host_flows: its flows and defaults that leave their frames to the host
  */
 struct ipvr_footprint {
+	bool present;
 	u32 stages;
 	u32 passes;
 	u32 rows;

@@ -28,6 +28,7 @@
  * @compiled: what the interfaces run, or NULL
  * @outdated: the program has changed since that was compiled
  * @refused: the last try found no room or no memory, or too many passes
+ * @flow_quota: the router's, at that try
  * @try_at: the time, in jiffies, before which there is no next try
  * @rested_at: that at which the last try's share of a CPU is paid off
  * @harvest_at: that at which the watch next reads the counts
@@ -39,6 +40,7 @@ struct ipvr_card_program {
 	struct ipvr_compiled *compiled;
 	bool outdated;
 	bool refused;
+	u32 flow_quota;
 	unsigned long try_at;
 	unsigned long rested_at;
 	unsigned long harvest_at;
@@ -164,6 +166,7 @@ static void ipvr_card_program_try(struct ipvr_card_program *copy)
 	unsigned long start = jiffies;
 	struct ipvr_compiled *new;
 
+	copy->flow_quota = router->quota.flows;
 	ipvr_siblings_read(router, &copy->siblings);
 	new = ipvr_compile(router, &copy->siblings);
 	if (new == ERR_PTR(-ENOSPC) && copy->compiled) {
@@ -213,7 +216,9 @@ void ipvr_card_program_refresh(struct ipvr_router *router)
 		list_add(&copy->node, &ipvr_card_programs);
 		router->offload.program = copy;
 	}
-	if (!copy->compiled) {
+	if (copy->flow_quota != router->quota.flows) {
+		ipvr_card_program_try(copy);
+	} else if (!copy->compiled) {
 		if (time_after_eq(jiffies, copy->try_at))
 			ipvr_card_program_try(copy);
 	} else if (copy->outdated || ipvr_compiled_is_too_long(router, copy->compiled)) {
