@@ -12,6 +12,7 @@ import struct
 import threading
 import time
 from collections import Counter
+from contextlib import contextmanager
 
 from lib import (
     command,
@@ -26,7 +27,7 @@ from lib.genl import ProgramCmd
 from lib.offloads import send_gso, send_offloaded
 from lib.probe import Probe
 from lib.program_card import frame_cause
-from lib.program_fields import Frame
+from lib.program_fields import TAGS, Frame, field
 from lib.program_judge import Arrival
 from lib.program_rig import (
     ETH_P_TEST,
@@ -40,7 +41,7 @@ from lib.program_rig import (
     sync,
 )
 from lib.programmed import expect, on_wire, running
-from lib.random_programs import Author, CardAuthor
+from lib.random_programs import Author, CardAuthor, FilterAuthor
 from lib.tap import Skip, Suite, equal, note, wait_for
 from lib.topology import FAMILIES, V4, V6, crossing, neighbour_mac
 from lib.twin import PEER_MAC, Interface
@@ -80,6 +81,15 @@ def ip_into(link, payload):
     return link.port, link.frame(payload)
 
 
+@contextmanager
+def blamed(number, lines, changes):
+    try:
+        yield
+    except AssertionError as error:
+        error.add_note("\n".join([f"seed {SEED}, program {number}:", *lines, "then:", *changes]))
+        raise
+
+
 @suite.case
 def random_programs_match_the_model(red):
     """Every other one is written with a card in mind."""
@@ -91,14 +101,14 @@ def random_programs_match_the_model(red):
             author = (CardAuthor if for_card else Author)(rng, judge.indexes, [*map(judge.view, frames)])
             lines = author.program()
             changes = [*author.changes(12)]
-            try:
+            with blamed(number, lines, changes):
                 judge.load(lines)
                 sync(red)
                 finished = judge.check(frames) + judge.check(frames, changes)
+                if number % 8 < 2:
+                    sync(red)
+                    judge.check(frames)
                 judge.check_state()
-            except AssertionError as error:
-                error.add_note("\n".join([f"seed {SEED}, program {number}:", *lines, "then:", *changes]))
-                raise
             by_card += finished * for_card
     note(f"{PROGRAMS} programs, {judge.totals.total()} frames: {dict(sorted(judge.totals.items()))}")
     note(f"in the model: {dict(sorted(judge.model.seen.items()))}")
@@ -109,6 +119,63 @@ def random_programs_match_the_model(red):
         note(f"the card finished {sum(by_card)} of the {len(by_card)} frames that were meant for it")
         forwarded = judge.totals["output as hw"] + judge.totals["route as hw"]
         assert min(forwarded, judge.planes["card must"]) > len(by_card) / 4, "the card does too little"
+
+
+def lookalikes(rng, judge, arrival):
+    """Frames that differ in a bit which a table or the parser reads, in length or in interface."""
+    fields = [each for table in judge.model.tables for each in table.key + table.condition]
+    fields += map(field, ("ip.version", "ip.ihl", "ip.offset", "ip.proto", "ip6+0:4", "ip6.next"))
+    link, data, _ = arrival
+    for each in rng.sample(fields, 4):
+        frame = judge.view(arrival)
+        frame.write(each, (frame.read(each) or 0) ^ 1 << rng.randrange(each.bits))
+        if frame.data != data and frame.data[:6] == data[:6]:
+            yield arrival._replace(data=bytes(frame.data))
+    yield arrival._replace(data=data[: rng.randint(random_frames.SHORTEST, 70)])
+    if link.port == 0 and packet.ethertype(data) not in TAGS:
+        other = link.router["p4" if link.name == "p0" else "p0"]
+        yield Arrival(other, packet.patch(data, 0, packet.mac(other.mac)), other.vlan)
+
+
+@suite.only("sw")
+def memos_stand_only_for_packets_that_the_tables_cannot_tell_apart(red):
+    with judged(red) as judge:
+        for number in range(PROGRAMS // 2):
+            rng = random.Random(f"{SEED} {number}")
+            originals = arrivals(rng, red, 10, for_card=True)
+            author = FilterAuthor(rng, judge.indexes, [*map(judge.view, originals)])
+            lines = author.program()
+            changes = [*author.changes(4)]
+            with blamed(number, lines, changes):
+                judge.load(lines)
+                frames = [x for each in originals for x in (each, *lookalikes(rng, judge, each), each)]
+                judge.check(frames)
+                judge.check(frames, changes)
+                judge.check_state()
+    assert min(judge.totals["drop as drop"], judge.totals["route as sw"]) > PROGRAMS, judge.totals
+
+
+@suite.case
+def each_change_holds_for_a_packet_that_has_just_passed(red):
+    """It has a memo in software.  Each change turns its fate, or the flow that counts it."""
+    frames = [Arrival(red["p0"], red["p0"].frame(af.udp(0, 1)), 0) for af in FAMILIES] * 2
+    with judged(red) as judge:
+        for line in (
+            "table add t kind ternary key udp.dport",
+            "table set t default count, drop",
+            "flow add table t match 8/15 action count",
+            "flow add table t match 9 priority 1 action count, drop",
+            "flow replace table t match 9 priority 1 action count",
+            "table add u when udp.sport=4000 default drop",
+            "table del u",
+            "flow del table t match 9",
+            "flow flush table t",
+        ):
+            equal(judge.check(frames, [line]), [red.plane == "hw"] * 4, "the frames that a card finished")
+            judge.check_state()
+        judge.load(["table add t kind ternary key udp.dport"])
+        judge.check(frames)
+    equal(judge.totals, {"drop as drop": 16, f"route as {red.plane}": 24}, "fates")
 
 
 @suite.case

@@ -54,6 +54,14 @@ def check_usage(rig):
     equal(card_usage(rig), {what: sum(each[what] for each in prints) for what in NOTHING}, "in use")
 
 
+def check_place(judge, frames, blocked):
+    """After a sync the card finishes all the frames, or is `blocked` and finishes none."""
+    judge.blocked = blocked
+    check_usage(judge.router.rig)
+    equal(judge.check(frames), [not blocked] * len(frames), "the frames that the card finished")
+    judge.check_state()
+
+
 def add_link(router, name, port, vlan=0):
     link = router.link(name, port, vlan)
     router.sysctl(f"ipv6.conf.{name}.disable_ipv6=1")
@@ -413,6 +421,84 @@ def a_rate_limit_comes_before_the_tables_and_is_paid_once(red):
         equal(programmed.packets(counts), +Counter(hw=passed, drop=len(flood) - passed), "counts")
         equal([packets for packets, _ in programmed.counted(red)], [burst // 4 + passed, burst // 2])
         rig.ctl(f"router set {red.name} rate none")
+
+
+@suite.case
+def a_router_with_a_rate_limit_may_not_recirculate(red):
+    frames, adds = numbered(red["p0"], range(2)), ", ".join(["add l3+16:16 1"] * 9)
+
+    def check(judge, rate, blocked):
+        red.rig.ctl(f"router set {red.name} rate {rate}")
+        check_place(judge, frames, blocked)
+
+    with judged(red) as judge:
+        judge.load([f"table add t key l3+0:16 default count, {adds}, output p1",
+                    "flow add table t match 1 action count, drop"])
+        equal(footprint(red)["passes"], 10, "passes")
+        check(judge, "1mpps", "")
+        judge.change(f"table set t default count, {adds}, add l3+32:16 1, output p1")
+        check_place(judge, frames, "program")
+        check(judge, "none", "")
+        equal(footprint(red)["passes"], 11, "passes")
+        check(judge, "1mpps", "program")
+        judge.change(f"table set t default count, {adds}, output p2")
+        check_place(judge, frames, "")
+        check(judge, "none", "")
+
+
+@suite.case
+def a_flow_quota_bounds_rows_and_instructions(red):
+    """It allows four of each for a flow, and at least 64."""
+    frames, adds = numbered(red["p0"], range(2)), ", ".join(["add l3+16:16 {0}"] * 15)
+    tables = [f"table add t{n} size 1 key l3+0:16" for n in range(10)]
+    rows = [*tables, *(f"flow add table t{n} match {n} action count, output p1" for n in range(10))]
+    instructions = ["table add t size 5 key l3+0:16", *(
+        f"flow add table t match {n} action {adds.format(n + 1)}, output p1" for n in range(5)
+    )]
+    with judged(red) as judge:
+
+        def check(quota, blocked):
+            red.rig.ctl(f"router set {red.name} flow-quota {quota}")
+            check_place(judge, frames, blocked)
+
+        for memory, lines in ("rows", rows), ("instructions", instructions):
+            judge.load(lines)
+            least = (footprint(red)[memory] + 3) // 4
+            for quota, blocked in (least - 1, "program"), (least, ""), (least - 1, "program"), ("none", ""):
+                check(quota, blocked)
+        judge.load([*tables[:8], *rows[10:18]])
+        check(8, "")
+        equal(footprint(red)["rows"], 64, "rows")
+        check("none", "")
+
+
+@suite.case
+def a_VLAN_device_keeps_a_promiscuous_interfaces_strays_off_the_card(red):
+    """The device is on p0, for p4's VLAN.  The card couldn't tell its frames from p4's."""
+    link, trunk = red["p4"], red["p0"]
+    program = """
+        table add t key meta.link
+        flow add table t match p4 action output p1
+        flow add table t match p0 action output p2
+    """
+
+    def check(dst, out, path):
+        expect(red, [into(link, dst=dst)], [into(red[out], dst=dst, src=red[out].mac)], **{path: 1})
+
+    def check_alone():
+        for dst in link.mac, STRANGER, trunk.mac:
+            check(dst, "p1", "plane")
+
+    with running(red, program):
+        check_alone()
+        red.ns.ip(f"link add link p0 name v type vlan id {link.vlan}", "link set v addrgenmode none", "link set v up")
+        sync(red)
+        check(link.mac, "p1", "plane")
+        check(STRANGER, "p1", "sw")
+        check(trunk.mac, "p2", "sw")
+        red.ns.ip("link del v")
+        sync(red)
+        check_alone()
 
 
 @suite.case

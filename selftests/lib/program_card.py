@@ -26,15 +26,21 @@ class Causes:
             (self.sure if sure else self.open).add(cause)
 
 
+def _longer_header(frame: Frame) -> str:
+    """By what the IP header says, even if it is cut short."""
+    kind, ip = packet.ethertype(bytes(frame.data)), frame.data[packet.ETH_HLEN :].ljust(7, b"\xff")
+    if kind == packet.ETH_P_IP and 0x45 < ip[0] <= 0x4F:
+        return "options"
+    return "extension" if kind == packet.ETH_P_IPV6 and ip[0] >> 4 == 6 and ip[6] in EXTENSIONS else ""
+
+
 def frame_cause(frame: Frame) -> str:
     data = frame.data
     if data[0] & 1:
         return "group address"
     if packet.ethertype(bytes(data)) in TAGS:
         return "inner tag"
-    if "ip" in frame.bases and data[packet.ETH_HLEN] & 15 > 5:
-        return "options"
-    return "extension" if "ip6" in frame.bases and data[packet.ETH_HLEN + 6] in EXTENSIONS else ""
+    return _longer_header(frame) if frame.bases.keys() & {"ip", "ip6"} else ""
 
 
 def _span(frame: Frame, which: Field) -> range:
@@ -83,6 +89,7 @@ class CardModel(Model):
         self._counts = 0
         self._unsummable: set[str] = set()
         self.causes.add(frame_cause(frame))
+        self.causes.add(_longer_header(frame), sure=False)
         outcome = super().run(frame)
         if self._counts > COUNTS:
             self.causes.add("counts")
@@ -111,12 +118,15 @@ class CardModel(Model):
         self._look(frame, table.condition, [table.wanted[1]], acts)
         self._look(frame, table.key, [mask for _, mask in table.flows], holds(table, frame))
         flow = super()._choose(table, frame)
+        self._drops = flow is not None and ["drop"] in flow.actions
         for action in flow.actions if flow else ():
             self.causes.add(action_cause(*action))
             self._counts += action == ["count"]
         return flow
 
     def _edit(self, frame: Frame, verb: str, words: Words) -> None:
+        if self._drops:
+            return
         fields, before = _operands(verb, words), bytes(frame.data)
         based = all(each.base in frame.bases for each in fields)
         for each in fields:

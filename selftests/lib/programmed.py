@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from tempfile import NamedTemporaryFile
 
-from . import card, command, genl, packet, wire
+from . import card, command, genl, ipvrctl, packet, wire
 from .genl import NLM_F_DUMP, A, ProgramA, ProgramCmd, string
 from .probe import Probe
 from .rig import PATHS, Counts, Emitted, Rig, listing
@@ -25,6 +25,11 @@ def rigged(plane: str) -> Iterator[Rig]:
     with Rig(plane) as rig:
         for cable in rig.cables:
             wire.stop_gro(rig, cable.port)
+        # Or the twin's TCP resets would differ.
+        if ipvrctl.has_card():
+            with rig.twin_host.entered():
+                for cable in rig.twin_cables:
+                    wire.fill_checksums(cable.port)
         yield rig
 
 

@@ -284,3 +284,17 @@ class CardAuthor(Author):
             self.tables.append(Plan("last", "exact", [], {}, []))
             lines.append(f"table add last default checksum, output {self.rng.choice(['back', 'p1', 'p3'])}")
         return lines
+
+
+class FilterAuthor(Author):
+    """Its programs mostly just count, drop and route, so that memos can stand for them."""
+
+    STEPS = [0] * 12 + [1]
+    KEYS = 1, 1, 2, 3, 5
+    TABLES = 3
+
+    def _fate(self) -> str:
+        return "route" if self.rng.random() < 0.8 else super()._fate()
+
+    def _actions(self, table: Plan) -> str:
+        return self.rng.choice(["drop", "count, drop", "none", *[super()._actions(table)] * 3])

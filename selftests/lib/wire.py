@@ -24,7 +24,7 @@ ETH_P_ALL, ETH_P_MARKER = 3, 0x88B5
 SOL_PACKET, SO_RCVBUFFORCE = 263, 33
 PACKET_ADD_MEMBERSHIP, PACKET_AUXDATA, PACKET_IGNORE_OUTGOING = 1, 8, 23
 PACKET_MR_PROMISC, TP_STATUS_VLAN_VALID = 1, 1 << 4
-SIOCETHTOOL, ETHTOOL_GGRO, ETHTOOL_SGRO = 0x8946, 0x2B, 0x2C
+SIOCETHTOOL, ETHTOOL_STXCSUM, ETHTOOL_GGRO, ETHTOOL_SGRO = 0x8946, 0x17, 0x2B, 0x2C
 
 _AUXDATA = struct.Struct("I12xHH")
 _NOBODY = "02:ff:ff:ff:ff:ff"
@@ -189,6 +189,11 @@ def stop_gro(stack: ExitStack, device: str) -> None:
     if _ethtool(device, ETHTOOL_GGRO):
         _ethtool(device, ETHTOOL_SGRO, 0)
         stack.callback(_ethtool, device, ETHTOOL_SGRO, 1)
+
+
+def fill_checksums(device: str) -> None:
+    """Have a veth send whole checksums, as a card's port does."""
+    _ethtool(device, ETHTOOL_STXCSUM, 0)
 
 
 def _borrow(stack: ExitStack, port: str, wire: str) -> None:
