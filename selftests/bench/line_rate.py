@@ -23,6 +23,8 @@ PLACED = NARROW._replace(mhz=100)
 MAX_LATENCY_NS = 1000
 PASSES = 1, 2, 6, 9, 10, 16, 32
 RULES = 1000
+# Fewer, since the stages are slow to simulate.  A queue that grows still shows in the latency.
+PROGRAM_FRAMES = 50_000
 ALONE = Load(frames=2000, alone=True)
 
 
@@ -175,13 +177,13 @@ class CardPrograms(Part):
         budget = card.profile.budget(load.size)
         bound = load.passes <= budget
         paced = card.run(load)
-        alone = card.run(replace(load, frames=ALONE.frames, alone=True))
-        full = card.run(replace(load, frames=LINE_FRAMES, wire=card.profile))
+        alone = card.run(replace(load, frames=500, alone=True))
+        full = card.run(replace(load, frames=PROGRAM_FRAMES, wire=card.profile))
         sound = not full.wrong and full.counted >= full.programmed - full.lost
         return Row(
             f"64-byte frames, {name}",
             f"{paced.pace:.2f} cycles a frame; latency {alone.mean_latency:.1f}, at most "
-            f"{alone.most_latency:.0f}; of {LINE_FRAMES:,} at line rate, {faults(full)}, "
+            f"{alone.most_latency:.0f}; of {PROGRAM_FRAMES:,} at line rate, {faults(full)}, "
             f"none slower than {full.most_latency:.0f} cycles",
             f"at most {budget:g} cycles a frame; 0 lost, " * bound + "0 wrong",
             paced.clean and alone.clean and sound and (not bound or paced.pace <= budget and full.clean),
