@@ -126,6 +126,7 @@ class CardModel(Model):
 
     def _edit(self, frame: Frame, verb: str, words: Words) -> None:
         if self._drops:
+            super()._edit(frame, verb, words)
             return
         fields, before = _operands(verb, words), bytes(frame.data)
         based = all(each.base in frame.bases for each in fields)
