@@ -88,6 +88,8 @@ def fill_with_holes(router):
 @suite.case
 def a_full_card_is_compacted_and_then_lets_a_router_go(routers):
     red, blue = routers
+    # Compaction rewrites most of the SRAM, and this plane is simulated fastest.
+    card.load("dual")
     ballast = fill_with_holes(blue)
     free, top = sram()
     note(f"{len(ballast)} routes leave {free} words free, {top} of them at the top")
@@ -126,6 +128,7 @@ def a_full_card_is_compacted_and_then_lets_a_router_go(routers):
     note(stream)
     assert stream.flawless and set(stream.counted[1]) == {"hw"}, stream.counted
     assert "displaced" not in ipvrctl.router(red.name)
+    card.restore()
 
 
 card.require()

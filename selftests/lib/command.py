@@ -21,7 +21,7 @@ def run(*argv: str, stdin: str = "", check: bool = True) -> Result:
         input=stdin,
         capture_output=True,
         text=True,
-        timeout=6 * DEADLINE,
+        timeout=15 * DEADLINE,
         check=False,
     )
     if check and result.returncode:
