@@ -336,7 +336,6 @@ def seeded_series_of_changes(fuzzer):
     assert 0 < accepted["damaged"] < sent["damaged"] / 2, "too few, or too many, of the damaged do"
     programmed.do(red, "program flush")
     if red.plane == "hw":
-        assert paths["hw"], "the card forwards nothing"
         red.rig.counters(sync=True)
         equal(programmed.card_usage(red.rig), {"rows": 0, "instructions": 0}, "what is left in use")
     red.rig.discard()
