@@ -23,7 +23,8 @@ define each_folder
 $(call $1,$(INCLUDEDIR)/linux,$(wildcard include/uapi/linux/*.h))
 $(call $1,$(MANDIR)/man8,$(wildcard docs/man/*.8))
 $(call $1,$(DATADIR)/ipvr,docs/netlink/ipvr.yaml)
-$(call $1,$(DOCDIR)/examples,$(wildcard docs/examples/*))
+$(call $1,$(DOCDIR)/examples,$(wildcard docs/examples/*.*))
+$(call $1,$(DOCDIR)/examples/programs,$(wildcard docs/examples/programs/*.*))
 $(call $1,$(DOCDIR),$(wildcard docs/*.md docs/*.svg))
 endef
 put = $(if $2,install -D -m 644 -t "$(DESTDIR)$1" $2)
@@ -76,7 +77,8 @@ uninstall-tools:
 	$(call each_folder,take)
 	$(call take,$(COMPLETION_DIR),ipvrctl)
 	$(call take,$(UNITDIR),$(UNITS))
-	set -e; for folder in "$(DOCDIR)/examples" "$(DOCDIR)" "$(DATADIR)/ipvr"; do \
+	set -e; for folder in "$(DOCDIR)/examples/programs" "$(DOCDIR)/examples" "$(DOCDIR)" \
+			"$(DATADIR)/ipvr"; do \
 		test ! -d "$(DESTDIR)$$folder" || \
 			rmdir --ignore-fail-on-non-empty "$(DESTDIR)$$folder"; \
 	done

@@ -37,6 +37,7 @@ def expected_tools(doc):
         "share/ipvr/ipvr.yaml",
         f"share/doc/{doc}/tutorial.md",
         f"share/doc/{doc}/examples/ospf-bird.conf",
+        f"share/doc/{doc}/examples/programs/learn.py",
         *(f"include/linux/{path.name}" for path in TOP.glob("include/uapi/linux/*.h")),
     }
 
