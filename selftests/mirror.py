@@ -114,9 +114,11 @@ def the_table_grows_and_shrinks(red, af):
     red.ip(*(f"route del {route}" for route in routes[:kept]))
 
 
-def advertisement(red, af, host, mac, emits):
+def advertise(red, af, host, mac, emits):
+    """A card hears of the neighbour a little after Linux does."""
     answer = packet.advertise(mac, af.near(1, host), af.near(1, 1))
-    return punt(red["p1"], answer, emits=emits)
+    red.rig.check(punt(red["p1"], answer, emits=emits))
+    red.rig.changed()
 
 
 @per_family
@@ -126,7 +128,7 @@ def a_gateway_is_resolved_changed_and_forgotten(red, af):
     for _ in "learnt", "learnt again":
         # Linux asks, and sends the packet on when the answer comes.
         red.rig.check(punt(red["p0"], payload, "neighbour"))
-        red.rig.check(advertisement(red, af, 30, neighbour_mac(1, 30), emits=1))
+        advertise(red, af, 30, neighbour_mac(1, 30), emits=1)
         reaches(fast(red["p0"], payload), 1, 30)
 
         red.ip(f"neigh replace {af.near(1, 30)} dev p1 lladdr {neighbour_mac(1, 31)}")
@@ -141,12 +143,12 @@ def a_connected_host_is_resolved_moves_and_fails(red, af):
     red.sysctl("ipv4.neigh.p1.locktime=0")
     red.rig.check(punt(red["p0"], payload, "neighbour"))
     for host, queued in (40, 1), (41, 0):
-        red.rig.check(advertisement(red, af, 40, neighbour_mac(1, host), queued))
+        advertise(red, af, 40, neighbour_mac(1, host), queued)
         reaches(fast(red["p0"], payload), 1, host)
 
     red.ip(f"neigh change {af.near(1, 40)} dev p1 nud failed")
     red.rig.check(punt(red["p0"], payload, "neighbour"))
-    red.rig.check(advertisement(red, af, 40, neighbour_mac(1, 40), emits=1))
+    advertise(red, af, 40, neighbour_mac(1, 40), emits=1)
 
 
 @suite.case
