@@ -184,7 +184,9 @@ static void ipvr_card_program_try(struct ipvr_card_program *copy)
 	ipvr_card_program_switch(copy, copy->refused ? NULL : new);
 	copy->harvest_at = jiffies + IPVR_HARVEST_PERIOD;
 	copy->rested_at = ipvr_watch_rest(start);
-	copy->try_at = copy->refused ? ipvr_later(ipvr_retry_time(false), copy->rested_at) : jiffies;
+	copy->try_at = jiffies;
+	if (copy->refused)
+		copy->try_at = ipvr_later(ipvr_retry_time(false), copy->rested_at);
 }
 
 static bool ipvr_card_runs_programs(const struct ipvr_router *router)
