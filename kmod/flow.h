@@ -16,6 +16,7 @@
 
 #include "hop.h"
 #include "key.h"
+#include "mix.h"
 
 struct ipvr_count;
 struct ipvr_program;
@@ -178,10 +179,8 @@ ipvr_flow_bucket(const struct ipvr_flow_table *table, const struct ipvr_mask *ma
 	u64 hash = mask->seed;
 	unsigned int i;
 
-	for (i = 0; i < table->key.words; i++) {
-		hash = (hash ^ (value[i] & mask->bits.words[i])) * table->factor;
-		hash ^= hash >> 32;
-	}
+	for (i = 0; i < table->key.words; i++)
+		hash = ipvr_mix(hash, value[i] & mask->bits.words[i], table->factor);
 	return &table->buckets[hash * table->factor >> table->shift];
 }
 

@@ -8,7 +8,7 @@ OUT := $(TOP)/build/trie
 SOURCES := $(wildcard *.c) rib.c trie.c heap.c pool.c compact.c stage_map.c
 OBJECTS := $(SOURCES:%.c=$(OUT)/%.o)
 STUBS := $(addprefix $(OUT)/include/, asm/barrier.h $(patsubst %,linux/%.h, \
-	bitmap bitops bug container_of export log2 math minmax prefetch rcupdate \
+	bitmap bitops bug container_of export log2 math math64 minmax prefetch rcupdate \
 	sched sizes slab string))
 
 CFLAGS ?= -O2 -g

@@ -8,7 +8,7 @@
 
 static const struct test *const suites[] = {
 	rib_tests, pool_tests, trie_tests, heap_tests, compact_tests, stage_map_tests,
-	real_tests, NULL
+	mix_tests, real_tests, NULL
 };
 
 void expect_at(bool holds, const char *text, const char *file, int line)

@@ -52,6 +52,11 @@ struct list_head {
 #define be32_to_cpu(x)		be32toh(x)
 #define be64_to_cpu(x)		be64toh(x)
 
+static inline u64 mul_u64_u64_shr(u64 a, u64 b, unsigned int shift)
+{
+	return (__uint128_t)a * b >> shift;
+}
+
 static inline size_t div_round_up(size_t n, size_t d)
 {
 	return (n + d - 1) / d;

@@ -17,7 +17,7 @@ struct test {
 };
 
 extern const struct test rib_tests[], pool_tests[], trie_tests[], heap_tests[],
-	compact_tests[], stage_map_tests[], real_tests[];
+	compact_tests[], stage_map_tests[], mix_tests[], real_tests[];
 
 #define expect(cond)	expect_at(cond, #cond, __FILE__, __LINE__)
 #define expect_eq(a, b)	expect_eq_at(a, b, #a " == " #b, __FILE__, __LINE__)
