@@ -23,7 +23,7 @@ struct ipvr_flow *ipvr_flow_search(const struct ipvr_flow_table *table,
 	return best;
 }
 
-/* For a table whose key and size are set.  kvfree() of its buckets undoes this. */
+/* For a table whose key and size are set. */
 int ipvr_flows_setup(struct ipvr_flow_table *table)
 {
 	unsigned int order = max(order_base_2(table->size), 1);
@@ -35,6 +35,13 @@ int ipvr_flows_setup(struct ipvr_flow_table *table)
 	table->memory = sizeof(*table) + (sizeof(*table->buckets) << order);
 	table->buckets = kvcalloc(BIT(order), sizeof(*table->buckets), GFP_KERNEL_ACCOUNT);
 	return table->buckets ? 0 : -ENOMEM;
+}
+
+/* The table has no flows, but a store that failed can have left empty nodes. */
+void ipvr_flows_teardown(struct ipvr_flow_table *table)
+{
+	xa_destroy(&table->flows);
+	kvfree(table->buckets);
 }
 
 static struct ipvr_mask *ipvr_mask_find(struct ipvr_flow_table *table, const union ipvr_value *bits)
@@ -73,7 +80,7 @@ static struct ipvr_mask *ipvr_mask_get(struct ipvr_flow_table *table, const unio
 		if (next->top < priority)
 			break;
 	list_add_tail_rcu(&mask->node, &next->node);
-	table->nr_masks++;
+	WRITE_ONCE(table->nr_masks, table->nr_masks + 1);
 	table->memory += sizeof(*mask);
 	return mask;
 }
@@ -83,7 +90,7 @@ static void ipvr_mask_put(struct ipvr_flow_table *table, struct ipvr_mask *mask)
 	if (--mask->users)
 		return;
 	list_del_rcu(&mask->node);
-	table->nr_masks--;
+	WRITE_ONCE(table->nr_masks, table->nr_masks - 1);
 	table->memory -= sizeof(*mask);
 	kfree_rcu(mask, rcu);
 }

@@ -116,7 +116,7 @@ struct ipvr_flow_index {
  * @kind: an enum ipvr_table_kind
  * @size: how many flows it may hold
  * @nr_flows: how many it does
- * @nr_masks: and how many masks
+ * @nr_masks: and how many masks, which packets read too
  * @callers: how many flows and defaults go to it
  * @unindexed: it has changed since an index was last considered
  * @flows: by age
@@ -235,6 +235,7 @@ static inline void ipvr_tables_yield(void)
 /* flow.c */
 int ipvr_flows_setup(struct ipvr_flow_table *table);
 void ipvr_flows_flush(struct ipvr_flow_table *table);
+void ipvr_flows_teardown(struct ipvr_flow_table *table);
 int ipvr_flow_add(struct ipvr_program *program, struct ipvr_flow_table *table,
 		  const struct ipvr_flow_spec *spec, bool replace, struct netlink_ext_ack *extack);
 int ipvr_flow_del(struct ipvr_flow_table *table, const struct ipvr_flow_spec *spec,

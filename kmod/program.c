@@ -101,7 +101,7 @@ int ipvr_program_add(struct ipvr_program *program, struct ipvr_flow_table *table
 	table->node.next = next;
 	err = ipvr_flow_set_default(program, table, fallback->actions, fallback->size, extack);
 	if (err) {
-		kvfree(table->buckets);
+		ipvr_flows_teardown(table);
 		return err;
 	}
 
@@ -124,7 +124,7 @@ static void ipvr_table_empty(struct ipvr_flow_table *table)
 {
 	ipvr_flows_flush(table);
 	ipvr_flow_set_default(NULL, table, NULL, 0, NULL);
-	kvfree(table->buckets);
+	ipvr_flows_teardown(table);
 }
 
 /* A packet that saw a table being emptied would meet neither the old program nor the new. */
