@@ -47,6 +47,7 @@ struct ipvr_iface_spec {
  * @limit: that of the last router that it was in, which it can't escape by leaving
  * @overlay: the interfaces with which it shares its MAC, or NULL; it never changes
  * @tenant: stands for the router of @limit in fair queues, or is 0 if there has been none
+ * @postponed: how many of its frames wait for their turn at the tables
  * @vlan: its VLAN, or 0 for untagged frames
  * @promisc: it is alone in its VLAN on its ports, and takes all the frames; this never changes
  * @metered: a card polices the frames that its port receives for it
@@ -78,6 +79,7 @@ struct ipvr_iface {
 	struct ipvr_limit __rcu *limit;
 	struct ipvr_overlay *overlay;
 	u32 tenant;
+	atomic_t postponed;
 	u16 vlan;
 	bool promisc;
 	bool metered;

@@ -198,5 +198,6 @@ rx_handler_result_t ipvr_receive_general(struct sk_buff **pskb);
 rx_handler_result_t ipvr_receive_programmed(struct ipvr_router *router, struct ipvr_iface *iface,
 					    struct sk_buff *skb);
 void ipvr_receive_copy(struct ipvr_iface *iface, struct sk_buff *skb);
+void ipvr_receive_postponed(struct ipvr_iface *iface, struct sk_buff *skb, bool overlay_copy);
 
 #endif /* _IPVR_PORT_H */

@@ -69,6 +69,7 @@ enum ipvr_sequel {
 };
 
 /* program_run.c */
+u32 ipvr_program_cost(const struct ipvr_router *router);
 enum ipvr_sequel ipvr_program_run(struct ipvr_router *router, struct ipvr_iface *in,
 				  struct sk_buff *skb);
 

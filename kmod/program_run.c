@@ -295,6 +295,19 @@ static noinline enum ipvr_sequel ipvr_run_tables(struct ipvr_router *router,
 	return IPVR_SEQUEL_NONE;
 }
 
+/* The most hashes and actions that a frame can take. */
+u32 ipvr_program_cost(const struct ipvr_router *router)
+{
+	const struct ipvr_program *program = rcu_dereference(router->program);
+	const struct ipvr_flow_table *table;
+	u32 cost = 0;
+
+	if (program)
+		list_for_each_entry_rcu(table, &program->tables, node)
+			cost += READ_ONCE(table->nr_masks) + IPVR_ACTIONS_MAX;
+	return cost;
+}
+
 /**
  * ipvr_program_run - take a frame through the tables, if the router still has any
  * @router: the router

@@ -4,6 +4,8 @@
  * A punt normally goes on at once, in the receive softirq.  If that falls behind, the
  * port's ring overflows and every router loses frames.  So a CPU that is strained puts
  * its punts in a backlog instead, where a router's excess costs little to drop.
+ *
+ * Frames whose tables could hold the softirq for too long are postponed in the same backlog.
  */
 
 #include <linux/interrupt.h>
@@ -103,7 +105,19 @@ static bool ipvr_cpu_is_strained(struct ipvr_punts *punts)
 	return punts->strain == IPVR_STRAINED;
 }
 
-static void ipvr_punt_defer(struct ipvr_backlog *backlog, struct ipvr_iface *iface,
+/* Consumes @skb, and returns whether it waits.  Otherwise it has been counted as a drop. */
+static bool ipvr_punts_add(struct ipvr_punts *punts, struct ipvr_iface *iface, struct sk_buff *skb)
+{
+	skb_dst_force(skb);
+	if (netif_running(iface->dev) &&
+	    ipvr_backlog_add(&punts->backlog, skb, READ_ONCE(iface->tenant)))
+		return true;
+	ipvr_count_refused(iface, IPVR_DROP_BACKLOG, skb->len + ETH_HLEN);
+	kfree_skb_reason(skb, SKB_DROP_REASON_CPU_BACKLOG);
+	return false;
+}
+
+static void ipvr_punt_defer(struct ipvr_punts *punts, struct ipvr_iface *iface,
 			    struct sk_buff *skb, enum ipvr_reason reason)
 {
 	unsigned int len = skb->len + ETH_HLEN;
@@ -111,14 +125,8 @@ static void ipvr_punt_defer(struct ipvr_backlog *backlog, struct ipvr_iface *ifa
 	ipvr_punt_ready(iface, skb);
 	/* A local sender's socket would keep its namespace. */
 	skb_orphan(skb);
-	skb_dst_force(skb);
-
-	if (netif_running(iface->dev) && ipvr_backlog_add(backlog, skb, READ_ONCE(iface->tenant))) {
+	if (ipvr_punts_add(punts, iface, skb))
 		ipvr_punt_count(iface, reason, len);
-	} else {
-		ipvr_count_refused(iface, IPVR_DROP_BACKLOG, len);
-		kfree_skb_reason(skb, SKB_DROP_REASON_CPU_BACKLOG);
-	}
 }
 
 /* Ends the port's receive hook for a frame that the plane has not taken. */
@@ -129,20 +137,57 @@ rx_handler_result_t ipvr_punt_received(struct ipvr_iface *iface, struct sk_buff 
 
 	/* No punt may overtake those that wait. */
 	if (unlikely(ipvr_cpu_is_strained(punts) || ipvr_backlog_is_busy(&punts->backlog))) {
-		ipvr_punt_defer(&punts->backlog, iface, skb, reason);
+		ipvr_punt_defer(punts, iface, skb, reason);
 		return RX_HANDLER_CONSUMED;
 	}
 	ipvr_punt(iface, skb, reason);
 	return RX_HANDLER_ANOTHER;
 }
 
+struct ipvr_postponed_cb {
+	bool overlay_copy;
+};
+
+static struct ipvr_postponed_cb *ipvr_postponed_cb(struct sk_buff *skb)
+{
+	return (struct ipvr_postponed_cb *)skb->cb;
+}
+
+/* This also tells a postponed frame from a punt. */
+static void ipvr_postponed_destructor(struct sk_buff *skb)
+{
+	atomic_dec(&ipvr_iface_of(skb->dev)->postponed);
+}
+
+/* Consumes an admitted frame, which the worker gives to ipvr_receive_postponed(). */
+void ipvr_postpone(struct ipvr_iface *iface, struct sk_buff *skb, bool overlay_copy)
+{
+	skb_orphan(skb);
+	skb->dev = iface->dev;
+	skb->destructor = ipvr_postponed_destructor;
+	ipvr_postponed_cb(skb)->overlay_copy = overlay_copy;
+	atomic_inc(&iface->postponed);
+	ipvr_punts_add(this_cpu_ptr(ipvr_punts), iface, skb);
+}
+
+static void ipvr_postponed_resume(struct sk_buff *skb)
+{
+	struct ipvr_iface *iface = ipvr_iface_of(skb->dev);
+
+	skb_orphan(skb);
+	skb->dev = READ_ONCE(iface->port_dev);
+	ipvr_receive_postponed(iface, skb, ipvr_postponed_cb(skb)->overlay_copy);
+}
+
 static void ipvr_punt_deliver(struct ipvr_backlog *backlog, struct sk_buff *skb)
 {
 	local_bh_disable();
-	if (netif_running(skb->dev))
-		netif_receive_skb(skb);
-	else
+	if (!netif_running(skb->dev))
 		kfree_skb_reason(skb, SKB_DROP_REASON_DEV_READY);
+	else if (skb->destructor == ipvr_postponed_destructor)
+		ipvr_postponed_resume(skb);
+	else
+		netif_receive_skb(skb);
 	local_bh_enable();
 }
 

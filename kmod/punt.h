@@ -15,5 +15,6 @@ void ipvr_punt(struct ipvr_iface *iface, struct sk_buff *skb,
 	       enum ipvr_reason reason);
 rx_handler_result_t ipvr_punt_received(struct ipvr_iface *iface, struct sk_buff *skb,
 				       enum ipvr_reason reason);
+void ipvr_postpone(struct ipvr_iface *iface, struct sk_buff *skb, bool overlay_copy);
 
 #endif /* _IPVR_PUNT_H */

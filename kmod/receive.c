@@ -13,6 +13,9 @@
 #include "program.h"
 #include "punt.h"
 
+/* What one buffer may cost the softirq: about two frames of the largest program. */
+#define IPVR_BUFFER_COST	16384
+
 static __always_inline struct ipvr_seat *ipvr_find_seat(struct ipvr_port *port,
 							const struct sk_buff *skb)
 {
@@ -139,15 +142,30 @@ static void ipvr_punt_now(struct ipvr_iface *iface, struct sk_buff *skb, enum ip
 	netif_receive_skb(skb);
 }
 
+void ipvr_receive_postponed(struct ipvr_iface *iface, struct sk_buff *skb, bool overlay_copy)
+{
+	struct ipvr_router *router = rcu_dereference(iface->router);
+	enum ipvr_reason reason = IPVR_REASON_RESYNC;
+
+	if (router)
+		reason = ipvr_route_programmed(router, iface, skb, overlay_copy);
+	ipvr_punt_now(iface, skb, reason);
+}
+
 /* Consumes @skb, which the tables see as the frames that it stands for.  A @copy is from the
  * flood's worker, and so has had its turn in a fair queue.
+ *
+ * Its sender decides how many those frames are, and may make them thousands.  If they could take
+ * too long they wait for a worker, and so do later ones, which may not overtake them.
  */
 static noinline void ipvr_receive_frames(struct ipvr_router *router, struct ipvr_iface *iface,
 					 struct sk_buff *skb, bool copy)
 {
 	bool overlay_copy = copy && !is_multicast_ether_addr(eth_hdr(skb)->h_dest);
+	bool postpone = atomic_read(&iface->postponed);
 	struct sk_buff *frames = skb, *next;
 	enum ipvr_reason reason;
+	u64 count = 0;
 
 	if (skb_is_gso(skb)) {
 		__skb_push(skb, ETH_HLEN);
@@ -158,11 +176,18 @@ static noinline void ipvr_receive_frames(struct ipvr_router *router, struct ipvr
 			return;
 		}
 		consume_skb(skb);
-		skb_list_walk_safe(frames, skb, next)
+		skb_list_walk_safe(frames, skb, next) {
 			__skb_pull(skb, ETH_HLEN);
+			count++;
+		}
+		postpone |= count * ipvr_program_cost(router) > IPVR_BUFFER_COST;
 	}
 	skb_list_walk_safe(frames, skb, next) {
 		skb_mark_not_on_list(skb);
+		if (postpone) {
+			ipvr_postpone(iface, skb, overlay_copy);
+			continue;
+		}
 		reason = ipvr_route_programmed(router, iface, skb, overlay_copy);
 		if (copy)
 			ipvr_punt_now(iface, skb, reason);
@@ -177,7 +202,7 @@ rx_handler_result_t ipvr_receive_programmed(struct ipvr_router *router, struct i
 {
 	enum ipvr_reason reason;
 
-	if (unlikely(skb_is_gso(skb))) {
+	if (unlikely(skb_is_gso(skb) || atomic_read(&iface->postponed))) {
 		ipvr_receive_frames(router, iface, skb, false);
 		return RX_HANDLER_CONSUMED;
 	}

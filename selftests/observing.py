@@ -13,17 +13,17 @@ import signal
 import subprocess
 import tempfile
 import time
-from contextlib import ExitStack, contextmanager, nullcontext
+from contextlib import ExitStack, nullcontext
 from pathlib import Path
 
 from lib import card, command, genl, ipvrctl, netns, packet, topology
 from lib.probe import fast, punt
 from lib.tap import DEADLINE, Skip, Suite, equal, wait_for
 from lib.topology import V4, V6, crossing
+from lib.tracing import traced
 
 suite = Suite()
 
-TRACING = Path("/sys/kernel/debug/tracing")
 
 
 class Program(ExitStack):
@@ -227,21 +227,6 @@ def metrics_agree_with_the_counters_and_pass_promtool(red):
 
     checked = command.run(promtool(), "check", "metrics", stdin=text)
     equal(checked.stdout + checked.stderr, "", "promtool's remarks")
-
-
-@contextmanager
-def traced():
-    """Yields a list, which afterwards holds ipvr's events."""
-    events, instance = [], TRACING / "instances" / netns.unique("ipvr")
-    if not instance.parent.is_dir():
-        raise Skip("the kernel has no tracing, or debugfs is not mounted")
-    instance.mkdir()
-    try:
-        (instance / "events/ipvr/enable").write_text("1")
-        yield events
-        events += re.findall(r": (ipvr_\w+: .*)", (instance / "trace").read_text())
-    finally:
-        instance.rmdir()
 
 
 @suite.case

@@ -21,6 +21,7 @@ from lib import (
     programmed,
     random_frames,
     topology,
+    tracing,
     xdp,
 )
 from lib.genl import ProgramCmd
@@ -297,6 +298,58 @@ def offloads_do_not_show(red):
             send_offloaded(cable, frame, 0, 0, 0, l4, 6)
             want = packet.ether(STRANGER, red["p1"].mac, af.udp(0, 1, dport=80))
             equal(programmed.collect(red.rig.cables), [(1, want)], "a frame with a partial checksum")
+
+
+@contextmanager
+def on_one_CPU():
+    allowed = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, [min(allowed)])
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, allowed)
+
+
+def is_worker(pid):
+    with open(f"/proc/{pid}/comm") as file:
+        return file.read().startswith("kworker")
+
+
+def send_pieces(red, count, mss):
+    """Send a GSO packet and then one of its own, and return their data."""
+    cable, link = red.rig.cables[0], red["p0"]
+    whole, last = (link.frame(packet.tcp(V4.far(0), V4.far(1), size)) for size in (count * mss, 7))
+    with on_one_CPU():
+        send_gso(cable, whole, V4, mss)
+        cable.wire.send(last)
+    return whole[54:] + last[54:]
+
+
+@suite.only("sw")
+def a_buffer_of_too_many_frames_waits_for_a_worker(red):
+    """With 32 tables and no masks, the softirq has time for 32 frames."""
+    if ipvrctl.has_card():
+        raise Skip("a card's ports get no GSO packets")
+    idle = [f"table add t{n} default next" for n in range(31)]
+
+    def await_count(before, path, number):
+        wait_for(lambda: (red.rig.counters()[red] - before)[path, "packets"] == number, "the frames")
+
+    with running(red, *idle, "table add last default count, output p1"):
+        before = red.rig.counters()[red]
+        data = send_pieces(red, 2000, 8)
+        await_count(before, "sw", 2001)
+        frames = programmed.collect(red.rig.cables, 2001)
+        equal(b"".join(frame[54:] for _, frame in frames), data, "their data, in order")
+        equal(programmed.counted(red, ProgramCmd.TABLE_GET)[-1][0], 2001, "the count")
+
+    with running(red, *idle, "table add last default drop"):
+        for count, by_worker in (33, True), (32, False):
+            before = red.rig.counters()[red]
+            with tracing.traced(tracing.PID) as pids:
+                send_pieces(red, count, 8)
+                await_count(before, "drop", count + 1)
+            equal([*map(is_worker, pids[:count])], [by_worker] * count, "whether a worker dropped them")
 
 
 @suite.only("sw")
