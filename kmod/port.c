@@ -48,6 +48,8 @@ static struct ipvr_port *ipvr_port_create(struct net_device *dev)
 		kvfree(port);
 		return ERR_PTR(err);
 	}
+	/* What LRO has merged can't be forwarded, nor cut into frames again. */
+	dev_disable_lro(dev);
 	return port;
 }
 

@@ -5,7 +5,7 @@
 import socket
 from contextlib import contextmanager
 
-from lib import ipvrctl, packet, topology
+from lib import command, ipvrctl, netns, packet, topology
 from lib.probe import Probe, fast
 from lib.rig import Rig
 from lib.tap import DEADLINE, Suite, equal
@@ -150,6 +150,24 @@ def one_MAC_serves_in_different_VLANs(red):
     blue.link("p2", port=2, vlan=101, mac=red["p2"].mac)
     blue.ip(topology.configuration(2))
     red.rig.check(*crossing(red, 2, 1), *crossing(blue, 2, 0))
+
+
+@suite.only("sw")
+def a_port_merges_no_frames_by_LRO(red):
+    bond = netns.unique("bond")
+
+    def merges():
+        return "large-receive-offload: on" in command.run("ethtool", "-k", bond).stdout
+
+    command.run("modprobe", "bonding", "max_bonds=0")
+    command.ip(f"link add {bond} type bond")
+    try:
+        command.run("ethtool", "-K", bond, "lro", "on")
+        before = merges()
+        red.rig.ctl(f"link add p9 router {red.name} port {bond}")
+        equal((before, merges()), (True, False), "LRO, before and after")
+    finally:
+        command.ip(f"link del {bond}")
 
 
 @suite.case
