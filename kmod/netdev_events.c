@@ -59,6 +59,24 @@ static int ipvr_iface_check_upper(struct ipvr_iface *iface,
 	return -EBUSY;
 }
 
+/* A card keeps the port's own MAC from promiscuous interfaces. */
+static void ipvr_port_readdressed(struct ipvr_port *port)
+{
+	struct ipvr_router *router;
+	struct ipvr_seat *seat;
+
+	mutex_lock(&ipvr_lock);
+	list_for_each_entry(seat, &port->seats, port_node) {
+		router = rtnl_dereference(seat->iface->router);
+		if (!seat->iface->promisc || !router || !router->offload.card)
+			continue;
+		ipvr_offload_gates(router);
+		ipvr_offload_wait(router);
+		ipvr_mirror_commit(router);
+	}
+	mutex_unlock(&ipvr_lock);
+}
+
 static int ipvr_port_event(struct ipvr_port *port, unsigned long event,
 			   void *ptr)
 {
@@ -84,6 +102,9 @@ static int ipvr_port_event(struct ipvr_port *port, unsigned long event,
 		NL_SET_ERR_MSG(address->info.extack,
 			       "A router's interface has this MAC address on the port");
 		return -EADDRINUSE;
+	case NETDEV_CHANGEADDR:
+		ipvr_port_readdressed(port);
+		break;
 	case NETDEV_PRECHANGEUPPER:
 		return ipvr_port_check_upper(port, ptr);
 	case NETDEV_PRE_TYPE_CHANGE:

@@ -73,6 +73,7 @@ int ipvr_nl_router_set(struct ipvr_router *router, struct genl_info *info)
 {
 	struct ipvr_quota old = router->quota, quota = old;
 	struct nlattr **attrs = info->attrs;
+	bool rerate = attrs[IPVR_A_RATE_PPS] || attrs[IPVR_A_RATE_BPS];
 	bool requota = ipvr_nl_read_quota(attrs, &quota);
 	struct ipvr_price *price;
 	int err;
@@ -95,9 +96,12 @@ int ipvr_nl_router_set(struct ipvr_router *router, struct genl_info *info)
 
 	mutex_lock(&ipvr_lock);
 	ipvr_nl_set_placement(&router->placement, attrs);
-	if (attrs[IPVR_A_RATE_PPS] || attrs[IPVR_A_RATE_BPS]) {
+	if (rerate) {
 		ipvr_limit_set(router->limit, price);
 		ipvr_offload_limit(router, true);
+	}
+	if (rerate || attrs[IPVR_A_FLOW_QUOTA]) {
+		ipvr_offload_program_bounds(router);
 		ipvr_offload_gates(router);
 		ipvr_offload_wait(router);
 		ipvr_mirror_commit(router);

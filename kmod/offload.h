@@ -138,6 +138,7 @@ void ipvr_offload_charge(struct ipvr_router *router);
 
 void ipvr_offload_program(struct ipvr_router *router, bool whole);
 void ipvr_offload_program_due(struct ipvr_router *router);
+void ipvr_offload_program_bounds(struct ipvr_router *router);
 void ipvr_offload_flows_harvest(struct ipvr_router *router, bool asked);
 
 void ipvr_offload_route(struct ipvr_router *router, struct ipvr_fib *fib,

@@ -290,6 +290,13 @@ void ipvr_offload_program_due(struct ipvr_router *router)
 	copy->rested_at = jiffies;
 }
 
+/* The router's rate limit or flow-quota has been set, and either may bar its program. */
+void ipvr_offload_program_bounds(struct ipvr_router *router)
+{
+	ipvr_offload_program_due(router);
+	ipvr_card_program_refresh(router);
+}
+
 /* The running program has changed, or with @whole is another.  Returns when no frame can
  * meet it as it was.
  */

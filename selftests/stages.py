@@ -62,6 +62,14 @@ def check_place(judge, frames, blocked):
     judge.check_state()
 
 
+def check_bound(judge, setting, frames, blocked):
+    """The setting decides the program's place before its command returns."""
+    name = judge.router.name
+    (shown,) = judge.router.rig.ctl(f"router set {name} {setting}", f"router show {name}")
+    equal("footprint" in shown, not blocked, f"whether it is on the card after {setting}")
+    check_place(judge, frames, blocked)
+
+
 def add_link(router, name, port, vlan=0):
     link = router.link(name, port, vlan)
     router.sysctl(f"ipv6.conf.{name}.disable_ipv6=1")
@@ -384,7 +392,6 @@ def a_promiscuous_interface_leaves_the_ports_own_MAC_to_the_host(red):
     def readdress(cable, mac):
         rig.host_ip(f"link set {cable.port} address {mac}")
         cable.mac = mac
-        sync(red)
 
     with running(red, "table add t default output p1"):
         for link in (red[name] for name in PROMISC):
@@ -428,8 +435,7 @@ def a_router_with_a_rate_limit_may_not_recirculate(red):
     frames, adds = numbered(red["p0"], range(2)), ", ".join(["add l3+16:16 1"] * 9)
 
     def check(judge, rate, blocked):
-        red.rig.ctl(f"router set {red.name} rate {rate}")
-        check_place(judge, frames, blocked)
+        check_bound(judge, f"rate {rate}", frames, blocked)
 
     with judged(red) as judge:
         judge.load([f"table add t key l3+0:16 default count, {adds}, output p1",
@@ -458,8 +464,7 @@ def a_flow_quota_bounds_rows_and_instructions(red):
     with judged(red) as judge:
 
         def check(quota, blocked):
-            red.rig.ctl(f"router set {red.name} flow-quota {quota}")
-            check_place(judge, frames, blocked)
+            check_bound(judge, f"flow-quota {quota}", frames, blocked)
 
         for memory, lines in ("rows", rows), ("instructions", instructions):
             judge.load(lines)
