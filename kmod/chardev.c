@@ -12,12 +12,15 @@
 
 #include "card.h"
 #include "handler.h"
+#include "hold.h"
 #include "rights.h"
 
 /**
  * struct ipvr_file - an open /dev/ipvr
+ * @readers: wait for a handler's records.  epoll joins them only once, perhaps before the attach.
  * @lock: guards the rest
  * @handler: what it has become for good, or NULL; it is read without the lock
+ * @holding: it holds the programs
  * @loading: it has started a load, and holds the claim
  * @card: the card's name.  The card itself may go meanwhile.
  * @image: what has been written
@@ -25,8 +28,10 @@
  * @room: the bytes allocated for it
  */
 struct ipvr_file {
+	wait_queue_head_t readers;
 	struct mutex lock; /* see above */
 	struct ipvr_handler *handler;
+	bool holding;
 	bool loading;
 	char card[sizeof_field(struct ipvr_load, card)];
 	u8 *image;
@@ -157,11 +162,24 @@ static int ipvr_file_attach(struct ipvr_file *file, const void __user *user)
 	if (mutex_lock_killable(&file->lock))
 		return -EINTR;
 	if (!file->handler && !file->loading)
-		handler = ipvr_handler_attach(&attach);
+		handler = ipvr_handler_attach(&attach, &file->readers);
 	if (!IS_ERR(handler))
 		smp_store_release(&file->handler, handler); /* for ipvr_file_handler() */
 	mutex_unlock(&file->lock);
 	return PTR_ERR_OR_ZERO(handler);
+}
+
+static int ipvr_file_hold(struct ipvr_file *file)
+{
+	if (!ipvr_caller_is_admin())
+		return -EPERM;
+	if (mutex_lock_killable(&file->lock))
+		return -EINTR;
+	if (!file->holding)
+		ipvr_hold_take();
+	file->holding = true;
+	mutex_unlock(&file->lock);
+	return 0;
 }
 
 static long ipvr_file_ioctl(struct file *filp, unsigned int cmd, unsigned long arg)
@@ -174,6 +192,8 @@ static long ipvr_file_ioctl(struct file *filp, unsigned int cmd, unsigned long a
 
 	if (cmd == IPVR_IOC_ATTACH)
 		return ipvr_file_attach(file, user);
+	if (cmd == IPVR_IOC_HOLD)
+		return ipvr_file_hold(file);
 	if (cmd != IPVR_IOC_LOAD_START && cmd != IPVR_IOC_LOAD_FINISH)
 		return -ENOTTY;
 	if (!(filp->f_mode & FMODE_WRITE))
@@ -249,9 +269,14 @@ static ssize_t ipvr_file_read(struct file *filp, char __user *bytes, size_t room
 
 static __poll_t ipvr_file_poll(struct file *filp, poll_table *wait)
 {
-	struct ipvr_handler *handler = ipvr_file_handler(filp);
+	struct ipvr_file *file = filp->private_data;
+	struct ipvr_handler *handler;
 
-	return handler ? ipvr_handler_poll(handler, filp, wait) : DEFAULT_POLLMASK;
+	poll_wait(filp, &file->readers, wait);
+	/* Pairs with wq_has_sleeper() in ipvr_handler_give(). */
+	smp_mb();
+	handler = ipvr_file_handler(filp);
+	return handler ? ipvr_handler_events(handler) : DEFAULT_POLLMASK;
 }
 
 static int ipvr_file_open(struct inode *inode, struct file *filp)
@@ -260,6 +285,7 @@ static int ipvr_file_open(struct inode *inode, struct file *filp)
 
 	if (!file)
 		return -ENOMEM;
+	init_waitqueue_head(&file->readers);
 	mutex_init(&file->lock);
 	filp->private_data = file;
 	return stream_open(inode, filp);
@@ -271,6 +297,8 @@ static int ipvr_file_release(struct inode *inode, struct file *filp)
 
 	if (file->handler)
 		ipvr_handler_detach(file->handler);
+	if (file->holding)
+		ipvr_hold_release();
 	ipvr_file_end_load(file);
 	kfree(file);
 	return 0;

@@ -24,7 +24,7 @@
  * @lock: guards the next two
  * @records: those that wait, the oldest first
  * @bytes: the memory that they take
- * @readers: wait for a record
+ * @readers: wait for a record; this is its file's
  * @read_lock: lets one reader at a time take records
  */
 struct ipvr_handler {
@@ -35,7 +35,7 @@ struct ipvr_handler {
 	spinlock_t lock;	/* taken with bottom halves off */
 	struct list_head records;
 	size_t bytes;
-	wait_queue_head_t readers;
+	wait_queue_head_t *readers;
 	struct mutex read_lock;	/* see above */
 };
 
@@ -71,7 +71,8 @@ static struct ipvr_router *ipvr_handler_router(const char *name)
 	return ERR_PTR(-ENODEV);
 }
 
-struct ipvr_handler *ipvr_handler_attach(const struct ipvr_attach *attach)
+struct ipvr_handler *ipvr_handler_attach(const struct ipvr_attach *attach,
+					 wait_queue_head_t *readers)
 {
 	struct ipvr_handler *handler;
 	struct ipvr_router *router;
@@ -86,7 +87,7 @@ struct ipvr_handler *ipvr_handler_attach(const struct ipvr_attach *attach)
 	handler->number = attach->number;
 	spin_lock_init(&handler->lock);
 	INIT_LIST_HEAD(&handler->records);
-	init_waitqueue_head(&handler->readers);
+	handler->readers = readers;
 	mutex_init(&handler->read_lock);
 
 	err = mutex_lock_killable(&ipvr_admin_lock);
@@ -133,7 +134,7 @@ void ipvr_handlers_orphan(struct ipvr_router *router)
 			continue;
 		hash_del_rcu(&handler->node);
 		WRITE_ONCE(handler->orphaned, true);
-		wake_up_interruptible_all(&handler->readers);
+		wake_up_interruptible_all(handler->readers);
 	}
 }
 
@@ -173,8 +174,8 @@ bool ipvr_handler_give(struct ipvr_router *router, unsigned int number,
 	list_add_tail(&record->node, &handler->records);
 	WRITE_ONCE(handler->bytes, handler->bytes + size);
 	spin_unlock(&handler->lock);
-	if (wq_has_sleeper(&handler->readers))
-		wake_up_interruptible_poll(&handler->readers, EPOLLIN | EPOLLRDNORM);
+	if (wq_has_sleeper(handler->readers))
+		wake_up_interruptible_poll(handler->readers, EPOLLIN | EPOLLRDNORM);
 	return true;
 }
 
@@ -229,16 +230,13 @@ ssize_t ipvr_handler_read(struct ipvr_handler *handler, char __user *bytes, size
 			return done ?: size;
 		if (!wait)
 			return -EAGAIN;
-		if (wait_event_interruptible(handler->readers, ipvr_handler_ready(handler)))
+		if (wait_event_interruptible(*handler->readers, ipvr_handler_ready(handler)))
 			return -ERESTARTSYS;
 	}
 }
 
-__poll_t ipvr_handler_poll(struct ipvr_handler *handler, struct file *file, poll_table *wait)
+__poll_t ipvr_handler_events(const struct ipvr_handler *handler)
 {
-	poll_wait(file, &handler->readers, wait);
-	/* Pairs with wq_has_sleeper(). */
-	smp_mb();
 	if (READ_ONCE(handler->orphaned))
 		return EPOLLHUP;
 	return EPOLLOUT | EPOLLWRNORM | (READ_ONCE(handler->bytes) ? EPOLLIN | EPOLLRDNORM : 0);

@@ -11,11 +11,12 @@ struct ipvr_router;
 struct ipvr_view;
 
 /* These are for the file, and need no lock. */
-struct ipvr_handler *ipvr_handler_attach(const struct ipvr_attach *attach);
+struct ipvr_handler *ipvr_handler_attach(const struct ipvr_attach *attach,
+					 wait_queue_head_t *readers);
 void ipvr_handler_detach(struct ipvr_handler *handler);
 ssize_t ipvr_handler_read(struct ipvr_handler *handler, char __user *bytes, size_t room, bool wait);
 ssize_t ipvr_handler_write(struct ipvr_handler *handler, const char __user *bytes, size_t count);
-__poll_t ipvr_handler_poll(struct ipvr_handler *handler, struct file *file, poll_table *wait);
+__poll_t ipvr_handler_events(const struct ipvr_handler *handler);
 
 /* Under ipvr_lock. */
 void ipvr_handlers_orphan(struct ipvr_router *router);

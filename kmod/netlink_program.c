@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The netlink commands that change a program.  A router's own root may use them. */
 
+#include "hold.h"
 #include "memo.h"
 #include "netlink.h"
 #include "program.h"
@@ -10,11 +11,13 @@
 /**
  * struct ipvr_edit - a request
  * @info: its attributes
+ * @by_tenant: it isn't the administrator's
  * @router: the router that it names
  * @program: the draft that it names, or else the running program, or NULL
  */
 struct ipvr_edit {
 	struct genl_info *info;
+	bool by_tenant;
 	struct ipvr_router *router;
 	struct ipvr_program *program;
 };
@@ -57,6 +60,17 @@ static int ipvr_edit_apply(struct ipvr_edit *edit, int (*change)(struct ipvr_edi
 	return err;
 }
 
+/* Flows and registers may change under a hold, so that handlers go on learning. */
+static int ipvr_edit_lock(const struct ipvr_edit *edit)
+{
+	u8 cmd = edit->info->genlhdr->cmd;
+
+	if (edit->by_tenant && (cmd == IPVR_CMD_TABLE_ADD || cmd == IPVR_CMD_TABLE_DEL ||
+				cmd == IPVR_CMD_PROGRAM_BEGIN || cmd == IPVR_CMD_PROGRAM_END))
+		return ipvr_hold_wait_and_lock();
+	return mutex_lock_killable(&ipvr_admin_lock);
+}
+
 static int ipvr_nl_edit(struct sk_buff *skb, struct genl_info *info,
 			int (*change)(struct ipvr_edit *edit))
 {
@@ -65,7 +79,8 @@ static int ipvr_nl_edit(struct sk_buff *skb, struct genl_info *info,
 
 	if (!netlink_net_capable(skb, CAP_NET_ADMIN))
 		return -EPERM;
-	if (mutex_lock_killable(&ipvr_admin_lock))
+	edit.by_tenant = !ipvr_nl_is_host(skb) || !netlink_capable(skb, CAP_NET_ADMIN);
+	if (ipvr_edit_lock(&edit))
 		return -EINTR;
 	mutex_lock(&ipvr_lock);
 
@@ -326,16 +341,26 @@ int ipvr_nl_program_begin_doit(struct sk_buff *skb, struct genl_info *info)
 
 static int ipvr_nl_program_end(struct ipvr_edit *edit)
 {
+	bool commit = edit->info->attrs[IPVR_A_COMMIT];
+	u32 quota = edit->router->quota.flows;
+	int err = 0;
+
 	if (GENL_REQ_ATTR_CHECK(edit->info, IPVR_A_DRAFT))
 		return -EINVAL;
+	/* The quota may be newer than the draft.  A restore puts back a program that is past it. */
+	if (commit && edit->by_tenant && quota && edit->program->size > quota) {
+		GENL_SET_ERR_MSG(edit->info, "The tables' sizes pass the router's flow-quota");
+		err = -EDQUOT;
+	}
+
 	edit->router->draft = NULL;
-	if (edit->info->attrs[IPVR_A_COMMIT]) {
+	if (commit && !err) {
 		ipvr_program_index(edit->program, true);
 		ipvr_program_install(edit->router, edit->program);
 	} else {
 		ipvr_program_destroy(edit->program);
 	}
-	return 0;
+	return err;
 }
 
 int ipvr_nl_program_end_doit(struct sk_buff *skb, struct genl_info *info)

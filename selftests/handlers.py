@@ -7,6 +7,7 @@
 
 import ctypes
 import errno
+import fcntl
 import os
 import select
 import socket
@@ -15,7 +16,8 @@ import subprocess
 import threading
 from contextlib import contextmanager
 
-from lib import command, handler, ipvrctl, netns, packet, programmed, topology
+from lib import command, genl, handler, ipvrctl, netns, packet, programmed, topology
+from lib.genl import A, ProgramA, ProgramCmd, string
 from lib.handler import FLOOD, LINUX, Handler, record
 from lib.program_model import Record
 from lib.programmed import collect, expect, on_wire, running
@@ -119,6 +121,19 @@ def a_blocking_read_waits_for_a_frame(red):
         want = deliver(red["p0"], 60, punt=1)
         reader.join(DEADLINE)
         equal(got, want, "records")
+
+
+@suite.case
+def epoll_may_come_before_the_attach(red):
+    late = Handler.__new__(Handler)
+    late.fd = os.open("/dev/ipvr", os.O_RDWR | os.O_NONBLOCK)
+    with late, select.epoll() as poller, running(red, TO_HANDLER):
+        poller.register(late.fd, select.EPOLLIN)
+        late.attach(0, red.name)
+        equal(poller.poll(0), [], "events before a frame")
+        records = deliver(red["p0"], 60, punt=1)
+        equal(poller.poll(DEADLINE), [(late.fd, select.EPOLLIN)], "events")
+        equal(late.take(), records, "records")
 
 
 @suite.case
@@ -319,6 +334,72 @@ def a_tenant_changes_its_own_program_alone(red):
         for router in red, rig.blue:
             equal((programmed.counted(router), programmed.registers(router)), ([None], {1: 2}), "state")
         programmed.do(red, "program flush")
+
+
+@suite.case
+def a_tenants_draft_meets_a_quota_that_is_newer(red):
+    router = {A.ROUTER: string(red.name)}
+    with red.ns.entered():
+        netlink = genl.Socket()
+    with netlink:
+        for quota, error in (1, errno.EDQUOT), (2, 0):
+            (reply,) = netlink.must(ProgramCmd.PROGRAM_BEGIN, router)
+            draft = router | {ProgramA.DRAFT: reply[ProgramA.DRAFT]}
+            for name in "ab":
+                netlink.must(ProgramCmd.TABLE_ADD, draft | {ProgramA.TABLE_NAME: string(name)})
+            red.rig.ctl(f"router set {red.name} flow-quota {quota}")
+            answer = netlink.ask(ProgramCmd.PROGRAM_END, draft | {ProgramA.COMMIT: b""})
+            red.rig.ctl(f"router set {red.name} flow-quota none")
+            equal((answer.errno, red.show().get("tables", 0)), (error, 0 if error else 2), "the commit")
+    programmed.do(red, "program flush")
+
+
+@contextmanager
+def as_tenant(red, *lines):
+    """Yields an ipvrctl inside the router, which runs these lines."""
+    with programmed.written(*lines) as path:
+        argv = "nsenter", f"--net={red.ns.path}", ipvrctl.PROGRAM, "-batch", path
+        with subprocess.Popen(argv) as process:
+            try:
+                yield process
+            finally:
+                process.kill()
+
+
+def is_held(process):
+    with open(f"/proc/{process.pid}/wchan") as file:
+        return process.poll() is not None or file.read() == "ipvr_hold_wait_and_lock"
+
+
+@suite.case
+def a_hold_keeps_a_tenants_tables_but_not_its_flows(red):
+    with running(red, "table add t key ip.ttl"), open("/dev/ipvr", "rb") as device:
+        with red.ns.entered():
+            equal(failure(fcntl.ioctl, device, handler.HOLD), "EPERM", "a tenant's hold")
+        for _ in range(2):
+            fcntl.ioctl(device, handler.HOLD)
+        lines = f"flow add router {red.name} table t match 1 action drop", f"table add u router {red.name}"
+        with as_tenant(red, *lines) as tenant, as_tenant(red, f"program flush router {red.name}") as other:
+            wait_for(lambda: is_held(tenant) and is_held(other), "the tenants to wait")
+            other.kill()
+            other.wait(DEADLINE)
+            programmed.do(red, "table add mine")
+            equal((red.show()["tables"], programmed.counted(red)), (2, [None]), "tables and flows")
+            device.close()
+            equal((tenant.wait(DEADLINE), red.show()["tables"]), (0, 3), "after the hold")
+
+
+@suite.only("sw")
+def a_tenant_cannot_keep_a_save_from_ending(red):
+    flows = [f"flow add table t match {n} action drop" for n in range(1000)]
+    changes = [f"table {verb} u router {red.name}" for verb in ("add", "del")] * 100000
+    with running(red, "table add t key ip.len", *flows):
+        (start,) = programmed.dump(red, ProgramCmd.TABLE_GET)
+        with as_tenant(red, *changes) as tenant:
+            wait_for(lambda: programmed.dump(red, ProgramCmd.TABLE_GET) != [start], "a change")
+            saved = command.run(ipvrctl.PROGRAM, "save").stdout
+            equal(tenant.poll(), None, "the tenant's status")
+        equal(saved.count("flow add"), len(flows), "saved flows")
 
 
 suite.main(fixture, ipvrctl.planes())

@@ -10,7 +10,7 @@ from typing import Self
 
 from .program_model import Record
 
-ATTACH = 0x4048BE02
+ATTACH, HOLD = 0x4048BE02, 0xBE03
 LINUX, OUTPUT, FLOOD = range(3)
 HEAD = struct.Struct("IIIHHII")
 ROOM = 2 << 20

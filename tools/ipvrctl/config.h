@@ -169,6 +169,7 @@ void config_print(const struct config *config, FILE *out);
 /* snapshot.c */
 
 int snapshot_lock(bool exclusive);
+int snapshot_hold(void);
 int snapshot_take(struct config *config);
 int snapshot_add_ports(struct config *config, const struct config *other);
 

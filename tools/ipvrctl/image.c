@@ -13,7 +13,6 @@
 #include "ipvrctl.h"
 #include "progress.h"
 
-#define DEVICE		"/dev/ipvr"
 #define CHUNK		(64 << 10)
 
 void print_idcode(const char *label, __u32 idcode)

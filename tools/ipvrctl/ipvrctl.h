@@ -15,6 +15,7 @@
 
 #define IPVRCTL_VERSION	"0.1.0"
 
+#define DEVICE		"/dev/ipvr"
 #define NEEDS_ROOT	"Operation not permitted: it needs root (CAP_NET_ADMIN) on the host"
 
 #define MAX_RATE	1e15

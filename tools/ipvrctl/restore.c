@@ -24,14 +24,17 @@ static int read_file(struct config *config, const char *path)
 /* The wait comes before the lock, so that it holds no other restore up. */
 static int apply(struct config *config, double seconds, bool lenient)
 {
-	int lock, err;
+	int lock, hold, err;
 
 	if (netlink_open() || device_find_ports(config, seconds))
 		return -1;
 	lock = snapshot_lock(true);
 	if (lock < 0)
 		return -1;
+	hold = snapshot_hold();
 	err = transaction_run(config, lenient);
+	if (hold >= 0)
+		close(hold);
 	close(lock);
 	return err;
 }

@@ -47,13 +47,16 @@ static int print_whole(const struct config *config)
 static int run_save(struct args *args)
 {
 	struct config config = {};
-	int lock, err;
+	int lock, hold, err;
 
 	if (args_end(args))
 		return -1;
 	/* A reader that is slow to take the output must not hold the lock. */
 	lock = snapshot_lock(false);
+	hold = snapshot_hold();
 	err = snapshot_take(&config);
+	if (hold >= 0)
+		close(hold);
 	if (lock >= 0)
 		close(lock);
 	err = err ?: check_restorable(&config) ?: print_whole(&config);

@@ -6,7 +6,9 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/file.h>
+#include <sys/ioctl.h>
 #include <unistd.h>
+#include <linux/ipvr_dev.h>
 
 #include "config.h"
 
@@ -29,6 +31,19 @@ int snapshot_lock(bool exclusive)
 		return -1;
 	return fail("cannot lock " LOCK_FILE ": %s",
 		    error == EACCES ? NEEDS_ROOT : strerror(error));
+}
+
+/* Keeps tenants from replacing their programs until the file that it returns is closed.
+ * Returns -1 in silence if the caller isn't the administrator, or the module is too old.
+ */
+int snapshot_hold(void)
+{
+	int fd = open(DEVICE, O_RDONLY | O_CLOEXEC);
+
+	if (fd < 0 || !ioctl(fd, IPVR_IOC_HOLD, 0))
+		return fd;
+	close(fd);
+	return -1;
 }
 
 static int take_router(struct config *config, const struct reply *reply)

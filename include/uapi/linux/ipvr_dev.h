@@ -3,6 +3,9 @@
  * IPVR_IOC_LOAD_FINISH.  Nothing touches the card before that last call.
  *
  * To be a router's handler instead, call IPVR_IOC_ATTACH, then read and write records.
+ *
+ * After the administrator's IPVR_IOC_HOLD, and until that file is closed, tenants wait if they
+ * add or delete a table, or begin or end a draft.
  */
 #ifndef _UAPI_LINUX_IPVR_DEV_H
 #define _UAPI_LINUX_IPVR_DEV_H
@@ -76,5 +79,6 @@ struct ipvr_packet {
 #define IPVR_IOC_LOAD_START	_IOWR(0xbe, 0, struct ipvr_load)
 #define IPVR_IOC_LOAD_FINISH	_IOR(0xbe, 1, struct ipvr_load)
 #define IPVR_IOC_ATTACH		_IOW(0xbe, 2, struct ipvr_attach)
+#define IPVR_IOC_HOLD		_IO(0xbe, 3)
 
 #endif /* _UAPI_LINUX_IPVR_DEV_H */
