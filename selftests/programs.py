@@ -54,6 +54,7 @@ PROGRAMS = int(os.environ.get("IPVR_PROGRAMS", "16"))
 
 STRANGER = random_frames.STRANGERS[0]
 PRIORITY = 0xA000
+IDLE_TABLES = [f"table add t{n} default next" for n in range(31)]
 
 
 def arrivals(rng, red, count, for_card=False):
@@ -310,6 +311,11 @@ def on_one_CPU():
         os.sched_setaffinity(0, allowed)
 
 
+def need_GSO():
+    if ipvrctl.has_card():
+        raise Skip("a card's ports get no GSO packets")
+
+
 def is_worker(pid):
     with open(f"/proc/{pid}/comm") as file:
         return file.read().startswith("kworker")
@@ -328,14 +334,12 @@ def send_pieces(red, count, mss):
 @suite.only("sw")
 def a_buffer_of_too_many_frames_waits_for_a_worker(red):
     """With 32 tables and no masks, the softirq has time for 32 frames."""
-    if ipvrctl.has_card():
-        raise Skip("a card's ports get no GSO packets")
-    idle = [f"table add t{n} default next" for n in range(31)]
+    need_GSO()
 
     def await_count(before, path, number):
         wait_for(lambda: (red.rig.counters()[red] - before)[path, "packets"] == number, "the frames")
 
-    with running(red, *idle, "table add last default count, output p1"):
+    with running(red, *IDLE_TABLES, "table add last default count, output p1"):
         before = red.rig.counters()[red]
         data = send_pieces(red, 2000, 8)
         await_count(before, "sw", 2001)
@@ -343,7 +347,7 @@ def a_buffer_of_too_many_frames_waits_for_a_worker(red):
         equal(b"".join(frame[54:] for _, frame in frames), data, "their data, in order")
         equal(programmed.counted(red, ProgramCmd.TABLE_GET)[-1][0], 2001, "the count")
 
-    with running(red, *idle, "table add last default drop"):
+    with running(red, *IDLE_TABLES, "table add last default drop"):
         for count, by_worker in (33, True), (32, False):
             before = red.rig.counters()[red]
             with tracing.traced(tracing.PID) as pids:
@@ -508,8 +512,7 @@ def long_pops_and_many_pushes_keep_the_frame_whole(red):
             judge.check(frames)
 
 
-@suite.case
-def dropped_traffic_stays_dropped_while_its_router_goes(red):
+def check_deletion_under_a_flood(red, program, send):
     """The namespace outlives the router, and Linux there would forward it."""
     rig = red.rig
     pink = rig.router("pink")
@@ -517,12 +520,12 @@ def dropped_traffic_stays_dropped_while_its_router_goes(red):
     pink.ip(*map(topology.configuration, range(2)))
     rig.discard()
     rig.check(*crossing(pink))
-    programmed.load(pink, "table add t default drop")
-    frame, done = pink["p0"].frame(V4.udp(0, 1)), threading.Event()
+    programmed.load(pink, *program, "table add last default drop")
+    done = threading.Event()
 
     def flood():
         while not done.is_set():
-            rig.cables[0].wire.send(frame)
+            send(rig.cables[0], pink["p0"])
 
     sender = threading.Thread(target=flood)
     sender.start()
@@ -534,6 +537,21 @@ def dropped_traffic_stays_dropped_while_its_router_goes(red):
         sender.join()
     equal(programmed.collect(rig.cables), [], "frames")
     rig.changed()
+
+
+@suite.case
+def dropped_traffic_stays_dropped_while_its_router_goes(red):
+    datagram = V4.udp(0, 1)
+    check_deletion_under_a_flood(red, [], lambda cable, link: cable.wire.send(link.frame(datagram)))
+
+
+@suite.only("sw")
+def so_do_frames_that_wait_for_the_worker(red):
+    need_GSO()
+    segment = packet.tcp(V4.far(0), V4.far(1), 16000)
+    check_deletion_under_a_flood(
+        red, IDLE_TABLES, lambda cable, link: send_gso(cable, link.frame(segment), V4, 8)
+    )
 
 
 @suite.case

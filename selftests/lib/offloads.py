@@ -19,7 +19,7 @@ def send_offloaded(cable: wire.Cable, frame: bytes, *fields: int) -> None:
 
 def send_gso(cable: wire.Cable, frame: bytes, af: Family, mss: int) -> None:
     """Send a long segment as a local TCP stack would hand it to a device."""
-    start = packet.ETH_HLEN + (20 if af is V4 else 40)
+    start = packet.ETH_HLEN + len(frame) - len(packet.untagged(frame)) + (20 if af is V4 else 40)
     ends = frame[start - af.bits // 4 : start]
     pseudo = packet.checksum(ends + struct.pack("!HH", packet.TCP, len(frame) - start))
     frame = packet.patch(frame, start + 16, bytes(byte ^ 0xFF for byte in pseudo))
