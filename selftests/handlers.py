@@ -391,9 +391,9 @@ def a_hold_keeps_a_tenants_tables_but_not_its_flows(red):
 
 @suite.only("sw")
 def a_tenant_cannot_keep_a_save_from_ending(red):
-    flows = [f"flow add table t match {n} action drop" for n in range(1000)]
+    flows = [f"flow add table t match {n} action drop" for n in range(10000)]
     changes = [f"table {verb} u router {red.name}" for verb in ("add", "del")] * 100000
-    with running(red, "table add t key ip.len", *flows):
+    with running(red, "table add t key ip.len size 10000", *flows):
         (start,) = programmed.dump(red, ProgramCmd.TABLE_GET)
         with as_tenant(red, *changes) as tenant:
             wait_for(lambda: programmed.dump(red, ProgramCmd.TABLE_GET) != [start], "a change")
