@@ -95,10 +95,11 @@ ipvr_memo_find(const struct ipvr_memo_shapes *shapes, const struct sk_buff *skb,
 		return NULL;
 
 	origin = (u64)ifindex << 32 | (skb_vlan_tag_present(skb) ? skb_vlan_tag_get_id(skb) : 0);
+	/* This is cheaper than ipvr_mix(), and keys that collide only displace each other. */
 	hash = (shape->id ^ origin) * ipvr_memo_factor;
 	for (i = 0; i < shape->words; i++) {
 		words[i] = get_unaligned((u64 *)(frame + shape->offsets[i])) & shape->masks[i];
-		hash = ipvr_mix(hash, words[i], ipvr_memo_factor);
+		hash = (ror64(hash, 32) ^ words[i]) * ipvr_memo_factor;
 	}
 	set += hash >> (IPVR_WORD_BITS - IPVR_MEMO_ORDER);
 	query->tag = hash >> 16;
