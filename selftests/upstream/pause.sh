@@ -10,3 +10,10 @@ printf()
 	builtin printf "$@" || return
 	[[ $1 != TEST:* ]] || read -r _
 }
+
+# A card notices a new filter only after some milliseconds, and the scripts send at once.
+tc()
+{
+	command tc "$@" || return
+	[[ $PLANE != hw || "$1 $2" != "filter add" ]] || "$IPVRCTL" router sync
+}
