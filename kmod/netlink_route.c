@@ -86,7 +86,7 @@ static int ipvr_nl_fill_route(struct sk_buff *msg, void *object)
 		 ipvr_follow(router, leaf, query->family, &query->dst, NULL, &to);
 	tunnel = query->family == IPVR_V4 ? ipvr_tunnel_of_path(router, to.path) : NULL;
 	if (tunnel)
-		reason = ipvr_tunnel_route(router, NULL, query->dst.v4, &to, &outer);
+		reason = ipvr_tunnel_route(router, NULL, query->dst.v4, &to, &outer, NULL);
 	err = ipvr_nl_put_decision(msg, &to) ||
 	      (tunnel && nla_put_string(msg, IPVR_A_TUNNEL, tunnel->name));
 	rcu_read_unlock();

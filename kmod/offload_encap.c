@@ -79,7 +79,7 @@ static int ipvr_encap_read(struct ipvr_hop *hop, struct ipvr_encap_key *key, u32
 		return 0;
 	if (!ipvr_card_may_ask_linux(hop->router, IPVR_V4))
 		return dev->ifindex;
-	reason = ipvr_tunnel_route(hop->router, NULL, 0, &to, &key->outer);
+	reason = ipvr_tunnel_route(hop->router, NULL, 0, &to, &key->outer, NULL);
 	if ((reason && reason != IPVR_REASON_NEIGHBOUR) || key->outer.by_packet || !to.out->offload)
 		return dev->ifindex;
 

@@ -267,7 +267,8 @@ static bool ipvr_route_has_paths(struct net *net, struct flowi4 *flow)
 /* Shares Linux's cache, so that punted packets take the same path as the rest. */
 static struct rtable *ipvr_outer_lookup(struct ipvr_router *router, struct sk_buff *skb,
 					struct ipvr_outer *outer,
-					const struct ipvr_outer_query *query)
+					const struct ipvr_outer_query *query,
+					struct ipvr_outer_choice *choice)
 {
 	u8 tos = skb && outer->inherit ? ip_hdr(skb)->tos & INET_DSCP_MASK : outer->tos;
 	struct flowi4 flow;
@@ -285,7 +286,7 @@ static struct rtable *ipvr_outer_lookup(struct ipvr_router *router, struct sk_bu
 	outer->saddr = flow.saddr;
 	outer->daddr = flow.daddr;
 	if (query->cache)
-		dst_cache_set_ip4(query->cache, &rt->dst, flow.saddr);
+		*choice = (struct ipvr_outer_choice){ query->cache, dst_clone(&rt->dst) };
 	if (!skb) {
 		flow.flowi4_oif = query->link;
 		outer->by_packet |= ipvr_route_has_paths(router->net, &flow) ||
@@ -335,11 +336,13 @@ static enum ipvr_reason ipvr_outer_follow(struct ipvr_router *router, const stru
  * @daddr: its destination
  * @to: has the hop and the path, and gets the outer packet's way and the inner one's MTU
  * @outer: the header to add
+ * @choice: with @skb, zeroed, and afterwards for ipvr_outer_choice_end(); otherwise NULL
  *
  * Return: the reason to punt, or IPVR_REASON_NONE.
  */
 enum ipvr_reason ipvr_tunnel_route(struct ipvr_router *router, struct sk_buff *skb, __be32 daddr,
-				   struct ipvr_decision *to, struct ipvr_outer *outer)
+				   struct ipvr_decision *to, struct ipvr_outer *outer,
+				   struct ipvr_outer_choice *choice)
 {
 	struct lwtunnel_state *encap = to->path->nhc_lwtstate;
 	struct ip_tunnel *tunnel = netdev_priv(to->path->nhc_dev);
@@ -363,11 +366,21 @@ enum ipvr_reason ipvr_tunnel_route(struct ipvr_router *router, struct sk_buff *s
 	else if (!ipvr_outer_of_route(info, skb, outer, &query))
 		return IPVR_REASON_TUNNEL;
 
-	rt = ipvr_outer_lookup(router, skb, outer, &query);
+	rt = ipvr_outer_lookup(router, skb, outer, &query, choice);
 	if (IS_ERR(rt))
 		return IPVR_REASON_NO_ROUTE;
 	reason = ipvr_outer_follow(router, rt, outer, to);
 	/* @to may point into the route, which lasts for the grace period. */
 	ip_rt_put(rt);
 	return reason;
+}
+
+/* A packet that isn't @taken goes to Linux, and may never reach the tunnel there. */
+void ipvr_outer_choice_end(struct ipvr_outer_choice *choice, __be32 saddr, bool taken)
+{
+	if (!choice->cache)
+		return;
+	if (taken)
+		dst_cache_set_ip4(choice->cache, choice->dst, saddr);
+	dst_release(choice->dst);
 }

@@ -31,6 +31,16 @@ struct ipvr_outer {
 	bool by_packet;
 };
 
+/**
+ * struct ipvr_outer_choice - a route for Linux's cache, where it decides later packets' path too
+ * @cache: that cache, or NULL if there is nothing to put there
+ * @dst: the route, which is held
+ */
+struct ipvr_outer_choice {
+	struct dst_cache *cache;
+	struct dst_entry *dst;
+};
+
 /* These three need RTNL, and not RCU. */
 void ipvr_tunnels_find(struct ipvr_router *router);
 void ipvr_tunnels_forget(struct ipvr_router *router);
@@ -58,7 +68,9 @@ enum ipvr_reason ipvr_gate_from_tunnel(struct ipvr_router *router, struct net_de
 enum ipvr_reason ipvr_gate_into_tunnel(const struct ipvr_router *router,
 				       const struct net_device *dev, u32 *mtu);
 enum ipvr_reason ipvr_tunnel_route(struct ipvr_router *router, struct sk_buff *skb, __be32 daddr,
-				   struct ipvr_decision *to, struct ipvr_outer *outer);
+				   struct ipvr_decision *to, struct ipvr_outer *outer,
+				   struct ipvr_outer_choice *choice);
+void ipvr_outer_choice_end(struct ipvr_outer_choice *choice, __be32 saddr, bool taken);
 
 /* tunnel_forward.c */
 enum ipvr_reason ipvr_tunnel_forward(struct ipvr_router *router, struct ipvr_iface *in,

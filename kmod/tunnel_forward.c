@@ -36,6 +36,7 @@ static enum ipvr_reason ipvr_detour_route(struct ipvr_router *router, struct ipv
 					  struct ipvr_detour *way)
 {
 	const __be32 *daddr = &ip_hdr(skb)->daddr;
+	struct ipvr_outer_choice choice = {};
 	enum ipvr_reason reason;
 
 	reason = ipvr_follow(router, leaf, IPVR_V4, daddr, skb, &way->to);
@@ -45,9 +46,11 @@ static enum ipvr_reason ipvr_detour_route(struct ipvr_router *router, struct ipv
 	    ((skb->encapsulation && !way->from) || way->len > IP_MAX_MTU - IPVR_OUTER_LEN))
 		reason = IPVR_REASON_TUNNEL;
 	else if (way->into)
-		reason = ipvr_tunnel_route(router, skb, *daddr, &way->to, &way->outer);
-	return reason ?: ipvr_check_passage(router, fib, skb, IPVR_V4, way->len, dev,
-					    way->to.path->nhc_dev, way->to.mtu);
+		reason = ipvr_tunnel_route(router, skb, *daddr, &way->to, &way->outer, &choice);
+	reason = reason ?: ipvr_check_passage(router, fib, skb, IPVR_V4, way->len, dev,
+					      way->to.path->nhc_dev, way->to.mtu);
+	ipvr_outer_choice_end(&choice, way->outer.saddr, !reason);
+	return reason;
 }
 
 /* Finds the tunnel that would receive the outer packet @skb from @dev. */

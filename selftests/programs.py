@@ -301,16 +301,6 @@ def offloads_do_not_show(red):
             equal(programmed.collect(red.rig.cables), [(1, want)], "a frame with a partial checksum")
 
 
-@contextmanager
-def on_one_CPU():
-    allowed = os.sched_getaffinity(0)
-    os.sched_setaffinity(0, [min(allowed)])
-    try:
-        yield
-    finally:
-        os.sched_setaffinity(0, allowed)
-
-
 def need_GSO():
     if ipvrctl.has_card():
         raise Skip("a card's ports get no GSO packets")
@@ -325,9 +315,8 @@ def send_pieces(red, count, mss):
     """Send a GSO packet and then one of its own, and return their data."""
     cable, link = red.rig.cables[0], red["p0"]
     whole, last = (link.frame(packet.tcp(V4.far(0), V4.far(1), size)) for size in (count * mss, 7))
-    with on_one_CPU():
-        send_gso(cable, whole, V4, mss)
-        cable.wire.send(last)
+    send_gso(cable, whole, V4, mss)
+    cable.wire.send(last)
     return whole[54:] + last[54:]
 
 

@@ -20,7 +20,7 @@ from contextlib import ExitStack, contextmanager
 from lib import card, command, ipvrctl, modules, packet, topology, wire
 from lib.netns import Namespace
 from lib.packet import CE, ECT0, ECT1, IP_DF, NOT_ECT
-from lib.probe import either, fast, punt
+from lib.probe import either, fast, punt, soft
 from lib.tap import DEADLINE, Suite, equal, wait_for
 from lib.topology import V4, V6, crossing, neighbour, neighbour_mac, reaches
 
@@ -522,6 +522,19 @@ def outer_routes_and_neighbours_that_change(red):
             red.rig.check(punt(link, packet.advertise(mac, V4.near(n), V4.near(n, 1))))
             red.rig.changed()
             reaches(fast(*into(red, n)), n, 7)
+
+
+@suite.case
+def only_a_packet_that_enters_a_tunnel_picks_its_path(red):
+    """Linux keeps the first one's path for all that follow."""
+    paths = " ".join(f"nexthop via {V4.near(n)}" for n in (1, 2, 3))
+    route = f"route {{}} {ENDS[1][1]}/32"
+    with during(red, f"{route.format('add')} {paths}", route.format("del")):
+        for port in range(2000, 2008):
+            red.ip("route flush cache")
+            expired, second = into(red, 1, ttl=1, sport=port), into(red, 1, sport=port + 100)
+            red.rig.check(punt(*expired))
+            red.rig.check(soft(*second))
 
 
 @suite.case
