@@ -93,10 +93,10 @@ module ipvr_alter (
     wire [31:0]  changes4;
     reg  [TOP:0] view4;
 
-    ipvr_delay #(.WIDTH(TOP + 1), .CYCLES(3)) early (.clk(clk), .valid(valid[2:0]), .in(in_view), .out(view3));
-    ipvr_delay #(.WIDTH(TOP + 1), .CYCLES(1)) middle (.clk(clk), .valid(valid[4]), .in(view4), .out(view5));
-    ipvr_delay #(.WIDTH(TOP + 1), .CYCLES(2)) late (.clk(clk), .valid(valid[6:5]), .in(view5), .out(view7));
-    ipvr_delay #(.WIDTH(32), .CYCLES(4)) changes (.clk(clk), .valid(valid[3:0]), .in(in_changes), .out(changes4));
+    ipvr_delay #(.WIDTH(TOP + 1), .CYCLES(3)) early (.clk(clk), .in(in_view), .out(view3));
+    ipvr_delay #(.WIDTH(TOP + 1), .CYCLES(1)) middle (.clk(clk), .in(view4), .out(view5));
+    ipvr_delay #(.WIDTH(TOP + 1), .CYCLES(2)) late (.clk(clk), .in(view5), .out(view7));
+    ipvr_delay #(.WIDTH(32), .CYCLES(4)) changes (.clk(clk), .in(in_changes), .out(changes4));
 
     // The field
 
@@ -170,17 +170,13 @@ module ipvr_alter (
         end
     end
 
-    ipvr_delay #(.WIDTH(8), .CYCLES(2)) covers (
-        .clk(clk), .valid(valid[3:2]), .in({in_ip2, in_l4_2}), .out({in_ip4, in_l4_4})
-    );
-    ipvr_delay #(.WIDTH(4), .CYCLES(3)) kinds (.clk(clk), .valid(valid[4:2]), .in(kind2), .out(kind5));
+    ipvr_delay #(.WIDTH(8), .CYCLES(2)) covers (.clk(clk), .in({in_ip2, in_l4_2}), .out({in_ip4, in_l4_4}));
+    ipvr_delay #(.WIDTH(4), .CYCLES(3)) kinds (.clk(clk), .in(kind2), .out(kind5));
     ipvr_delay #(.WIDTH(3), .CYCLES(4)) flags (
-        .clk(clk), .valid(valid[5:2]), .in({checksum2, reachable2, refused2}),
+        .clk(clk), .in({checksum2, reachable2, refused2}),
         .out({checksum6, reachable6, refused6})
     );
-    ipvr_delay #(.WIDTH(1), .CYCLES(3)) destination (
-        .clk(clk), .valid(valid[5:3]), .in(places3[2:0] != 0), .out(readdressed6)
-    );
+    ipvr_delay #(.WIDTH(1), .CYCLES(3)) destination (.clk(clk), .in(places3[2:0] != 0), .out(readdressed6));
 
     // The checksums, as in RFC 1624's equation 3.  UDP writes 0 for none.
 

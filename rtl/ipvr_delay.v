@@ -1,15 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
-// Passes a word on after CYCLES.  valid[n] says that it has taken n of them.
+// Passes a word on after CYCLES.  It has no enables: one for each cycle of a wide word would
+// take more wires than an FPGA has there.
 `default_nettype none
 
 module ipvr_delay #(
     parameter WIDTH  = 1,
     parameter CYCLES = 1
 ) (
-    input  wire              clk,
-    input  wire [CYCLES-1:0] valid,
-    input  wire [WIDTH-1:0]  in,
-    output wire [WIDTH-1:0]  out
+    input  wire             clk,
+    input  wire [WIDTH-1:0] in,
+    output wire [WIDTH-1:0] out
 );
     genvar n;
     generate
@@ -18,12 +18,10 @@ module ipvr_delay #(
 
             if (n == 0) begin : first
                 always @(posedge clk)
-                    if (valid[n])
-                        word <= in;
+                    word <= in;
             end else begin : later
                 always @(posedge clk)
-                    if (valid[n])
-                        word <= step[n-1].word;
+                    word <= step[n-1].word;
             end
         end
     endgenerate

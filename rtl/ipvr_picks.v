@@ -28,12 +28,12 @@ module ipvr_picks (
         endcase
     endfunction
 
+    // A tree of multiplexers.  Decoding the place instead would send 38 wires across each pick.
     function [15:0] halfword(input [`IPVR_VIEW_BITS-1:0] whole, input [5:0] at);
-        integer i;
+        reg [1023:0] padded;
         begin
-            halfword = 0;
-            for (i = 0; i < `IPVR_VIEW_PLACES; i = i + 1)
-                halfword = halfword | whole[`IPVR_VIEW_BITS-1 - 16*i -: 16] & {16{at == i[5:0]}};
+            padded = {whole, {1024 - `IPVR_VIEW_BITS{1'b0}}};
+            halfword = padded[{~at, 4'b0} +: 16];
         end
     endfunction
 

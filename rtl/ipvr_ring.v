@@ -108,14 +108,14 @@ module ipvr_ring #(
     wire [5:0]   place4;
     wire         active4, unknown4;
 
-    ipvr_delay #(.WIDTH(`IPVR_VIEW_BITS), .CYCLES(2)) view_a (.clk(clk), .valid(valid[2:1]), .in(view1), .out(view3));
-    ipvr_delay #(.WIDTH(`IPVR_VIEW_BITS), .CYCLES(1)) view_b (.clk(clk), .valid(valid[3]), .in(view3), .out(view4));
-    ipvr_delay #(.WIDTH(FACTS_BITS), .CYCLES(1)) facts_a (.clk(clk), .valid(valid[1]), .in(facts1), .out(facts2));
+    ipvr_delay #(.WIDTH(`IPVR_VIEW_BITS), .CYCLES(2)) view_a (.clk(clk), .in(view1), .out(view3));
+    ipvr_delay #(.WIDTH(`IPVR_VIEW_BITS), .CYCLES(1)) view_b (.clk(clk), .in(view3), .out(view4));
+    ipvr_delay #(.WIDTH(FACTS_BITS), .CYCLES(1)) facts_a (.clk(clk), .in(facts1), .out(facts2));
     ipvr_delay #(.WIDTH(FACTS_BITS + 124), .CYCLES(2)) decoded (
-        .clk(clk), .valid(valid[3:2]), .in({facts2, active2, head2, body2}), .out({facts4, active4, head4, body4})
+        .clk(clk), .in({facts2, active2, head2, body2}), .out({facts4, active4, head4, body4})
     );
     ipvr_delay #(.WIDTH(64 + 32 + 3), .CYCLES(3)) operands (
-        .clk(clk), .valid(valid[3:1]), .in({argument1, changes1, fate1}), .out({argument4, changes4, fate4})
+        .clk(clk), .in({argument1, changes1, fate1}), .out({argument4, changes4, fate4})
     );
 
     ipvr_picks gather (
@@ -160,10 +160,10 @@ module ipvr_ring #(
         .out_view(view0), .out_changes(changes0), .readdressed(readdressed11), .refused(refused11)
     );
 
-    ipvr_delay #(.WIDTH(FACTS_BITS), .CYCLES(8)) facts_b (.clk(clk), .valid(valid[11:4]), .in(facts4), .out(facts0));
-    ipvr_delay #(.WIDTH(STORY_BITS), .CYCLES(10)) story (.clk(clk), .valid(valid[10:1]), .in(story1), .out(story11));
+    ipvr_delay #(.WIDTH(FACTS_BITS), .CYCLES(8)) facts_b (.clk(clk), .in(facts4), .out(facts0));
+    ipvr_delay #(.WIDTH(STORY_BITS), .CYCLES(10)) story (.clk(clk), .in(story1), .out(story11));
     ipvr_delay #(.WIDTH(PC_BITS + 5), .CYCLES(7)) sequel (
-        .clk(clk), .valid(valid[10:4]), .in({next4[PC_BITS-1:0], fate4, decides4, active4 && unknown4}),
+        .clk(clk), .in({next4[PC_BITS-1:0], fate4, decides4, active4 && unknown4}),
         .out({next11, fate11, decides11, unknown11})
     );
 
