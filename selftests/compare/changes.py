@@ -54,7 +54,7 @@ class Operator:
         self.routes = Routes(rng, links, plane)
         self.tunnels, self.multicast = Tunnels(rng), Multicast(rng, links)
         self.made = 0
-        self.uses_path_mtus = False
+        self.uses_path_mtus = self.uses_neighbours = False
         self._repairs: list[Repair] = []
         self.policies: dict[Family, list[str]] = {af: [] for af in FAMILIES}
         self._local_pref = dict.fromkeys(FAMILIES, 0)
@@ -154,6 +154,8 @@ class Operator:
         if name == "ipv4.ip_forward_use_pmtu":
             self.uses_path_mtus = value == "1"
             steps += [("ip", self.tunnels.forget_path_mtus())] * self.uses_path_mtus
+        if name == "ipv4.fib_multipath_use_neigh":
+            self.uses_neighbours = value == "1"
         return steps
 
     def tunnel_sysctl(self, *_: object) -> list[Step]:

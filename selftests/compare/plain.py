@@ -150,6 +150,9 @@ class Sieve:
         dst = ends(ip)[1]
         if self.card and dst.startswith(SPREAD):
             return False
+        # Its path may depend on what earlier packets have done to a neighbour, so it keeps its turn.
+        if af is V4 and self.operator.uses_neighbours and dst.startswith(_FREE):
+            return False
         return all(int.from_bytes(dst) >> rest != value for rest, value in self.odd[af])
 
     def _is_tunnel(self, outer: bytes, ip: bytes, copy: Copy) -> bool:
