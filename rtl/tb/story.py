@@ -77,19 +77,26 @@ class Story:
         self.host.transmit(port, frame)
         self.due[port][HOST].append(frame)
 
-    def check_port(self, port, got):
-        """Each frame must be the next from some source."""
+    def sources_of(self, port, got):
+        """Each frame must be the next from some source.  Two may be due the same one."""
+        queues = list(self.due[port].items())
+        ways = {(0,) * len(queues): ()}
         for frame in got:
-            for source, due in self.due[port].items():
-                if due and (frame == due[0] if source == HOST else due[0].matches(frame)):
-                    result = due.popleft()
-                    if source != HOST:
-                        self.forwarded.append(result)
-                    break
-            else:
-                raise AssertionError(
-                    f"port {port} sent {len(frame)} bytes: {frame[:80].hex()}"
-                )
+            ways = {
+                (*places[:n], at + 1, *places[n + 1 :]): (*way, source)
+                for places, way in ways.items()
+                for n, ((source, due), at) in enumerate(zip(queues, places, strict=True))
+                if at < len(due) and (frame == due[at] if source == HOST else due[at].matches(frame))
+            }
+            assert ways, f"port {port} sent {len(frame)} bytes: {frame[:80].hex()}"
+        return next(iter(ways.values()))
+
+    def check_port(self, port, got):
+        for frame, source in zip(got, self.sources_of(port, got), strict=True):
+            result = self.due[port][source].popleft()
+            # A match also notes a tunnel's IP ID.
+            if source != HOST and result.matches(frame):
+                self.forwarded.append(result)
         missing = {source: len(due) for source, due in self.due[port].items() if due}
         equal(missing, {}, f"frames that never left port {port}")
 
