@@ -17,17 +17,28 @@ def _last_timestamp(ip: bytes) -> int:
     return 0
 
 
+def _is_own_outer(ip: bytes) -> bool:
+    """Routers, and no hosts, have addresses 10.x.y.1."""
+    sound = len(ip) >= 20 and ip[0] == 0x45 and packet.reseal(ip[:20]) == ip[:20]
+    return sound and ip[9] == packet.IPIP and (ip[12], ip[15]) == (10, 1)
+
+
+def _without_ID(header: bytes) -> bytes:
+    return packet.reseal(packet.patch(header, 4, bytes(2)))
+
+
 def _blanked(ip: bytes) -> bytes:
     """The same for an IPv4 packet, and for what a router has tunnelled in it."""
     if len(ip) < 20 or packet.reseal(ip)[:20] != ip[:20]:
         return ip
-    if ip[8:10] == b"\x40\x01":  # The ID of the router's own ICMP
-        return packet.reseal(packet.patch(ip, 4, bytes(2)))
-    # The ID of its outer headers.  Routers, and no hosts, have addresses 10.x.y.1.
-    if ip[0] == 0x45 and ip[9] == packet.IPIP and (ip[12], ip[15]) == (10, 1):
+    if ip[8:10] == b"\x40\x01":  # The router's own ICMP, which may quote its outer header
+        if _is_own_outer(ip[28:]):
+            ip = packet.patch(ip, 28, _without_ID(ip[28:48]))
+        return _without_ID(ip)
+    if _is_own_outer(ip):
         later_fragment = int.from_bytes(ip[6:8]) & packet.IP_OFFSET
         inner = ip[20:] if later_fragment else _blanked(ip[20:])
-        return packet.reseal(packet.patch(ip[:20], 4, bytes(2))) + inner
+        return _without_ID(ip[:20]) + inner
     if stamp := _last_timestamp(ip):
         return packet.reseal(packet.patch(ip, stamp, bytes(4)))
     return ip
