@@ -12,6 +12,10 @@ from .scripts import Case, Job, Record
 # neighbour, and on multipath routes the hosts' rate-limited ICMP errors.
 SPARE_PACKETS, SPARE_SHARE = 8, 0.005
 
+# A family's first flood resolves the group's last member.  Until the card has heard of that, it
+# hands packets to the host, whose receive ring may by then be full.
+FIRST_FLOOD, RING_PACKETS = ".*ECMP", 512
+
 
 def _listing(counts: dict[str, int]) -> str:
     return ", ".join(f"{key} {counts[key]}" for key in sorted(counts)) or "none"
@@ -34,6 +38,8 @@ def _check_forwarder(job: Job, case: Case) -> None:
     own = case.forwarded.get(job.plane, 0)
     if job.plane == "hw" and re.match(job.script.unresolved, case.name):
         own += case.forwarded.get("sw", 0)
+    elif job.plane == "hw" and re.match(FIRST_FLOOD, case.name):
+        own += min(case.forwarded.get("sw", 0), RING_PACKETS)
     if re.match(job.script.punted, case.name):
         equal(list(case.forwarded), ["linux"], "forwarders")
     elif not own or total - own > SPARE_PACKETS + SPARE_SHARE * total:
