@@ -79,7 +79,7 @@ static int ipvr_nl_edit(struct sk_buff *skb, struct genl_info *info,
 
 	if (!netlink_net_capable(skb, CAP_NET_ADMIN))
 		return -EPERM;
-	edit.by_tenant = !ipvr_nl_is_host(skb) || !netlink_capable(skb, CAP_NET_ADMIN);
+	edit.by_tenant = !ipvr_nl_is_host(skb);
 	if (ipvr_edit_lock(&edit))
 		return -EINTR;
 	mutex_lock(&ipvr_lock);

@@ -25,7 +25,6 @@ from lib.tracing import traced
 suite = Suite()
 
 
-
 class Program(ExitStack):
     """ipvrctl in the background."""
 
